@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. Matrices are samples by genes; labels are True for cases."""
