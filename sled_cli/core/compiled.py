@@ -1,32 +1,49 @@
 """Compiles kernels with Numba, and keeps the machine code wherever it can be written."""
 
 import contextlib
+import hashlib
 import os
+import pickle
 import tempfile
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Kernels call each other across files, so a change to any of them outdates all.
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()
 
 
-class _BestEffortCache(FunctionCache):
-    """A full disk or a damaged cache costs a compilation, not the run."""
+class _Cache(FunctionCache):
+    """A file for each signature and CPU, named by a hash. Numba's own index can be scrambled by an array of jobs
+    that compile at once. A full disk or a damaged file costs a compilation, not the run."""
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        key = (_SOURCES, numba.__version__, str(signature), codegen.magic_tuple())
+        return (
+            Path(self.cache_path)
+            / f"{self._impl.filename_base}.{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
+        )
 
-    def save_overload(self, *arguments: Any) -> None:
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        target.refresh()
         with contextlib.suppress(Exception):
-            super().save_overload(*arguments)
+            return self._impl.rebuild(target, pickle.loads(self._path(signature, target.codegen()).read_bytes()))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        partial = Path(self.cache_path) / uuid.uuid4().hex
+        with contextlib.suppress(Exception):
+            partial.write_bytes(serialize.dumps(self._impl.reduce(compiled)))
+            partial.replace(self._path(signature, compiled.codegen))
+        with contextlib.suppress(OSError):
+            partial.unlink()
 
 
 def _private_temporary_folder() -> str:
@@ -43,9 +60,9 @@ def kernel(function: Function) -> Function:
     # Reordered sums let loops vectorise; infinities keep their meaning.
     compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})(function)
     try:
-        compiled._cache = _BestEffortCache(function)
+        compiled._cache = _Cache(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
         with contextlib.suppress(OSError, RuntimeError):
             numba.config.CACHE_DIR = _private_temporary_folder()
-            compiled._cache = _BestEffortCache(function)
+            compiled._cache = _Cache(function)
     return cast(Function, compiled)

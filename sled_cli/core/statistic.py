@@ -47,6 +47,10 @@ def least_radius(relation: Relation) -> float:
     return 1.0 if relation.kind == "covariance" else math.sqrt(2)
 
 
+def aligned_values(values: np.ndarray, design: Design, relation: Relation) -> np.ndarray:
+    return align(values, design, scale=relation.kind != "covariance", keep_ties=relation.estimator != "pearson")
+
+
 @dataclass(frozen=True)
 class Fit:
     """`sign` is 1 for higher in cases, -1 for higher in controls, and 0 where there is no direction."""
@@ -70,8 +74,7 @@ class SledStatistic:
         self.design, self.settings = design, settings
         self.screen = screen and all(setting.solver == "pmd" for setting in settings)
         if aligned:
-            relation = settings[0].relation
-            values = align(values, design, relation.kind != "covariance", keep_ties=relation.estimator != "pearson")
+            values = aligned_values(values, design, settings[0].relation)
         versions = {whitened: whiten(values) if whitened else values for whitened in {s.whitened for s in settings}}
         # Settings that differ only in sparsity share their matrices and eigenvectors.
         columns: dict[tuple[bool, Relation], list[int]] = {}
