@@ -1,1 +1,3 @@
 VERSION = "0.1.0"
+# Of result folders, shards and checkpoints. A change needs a migration; see docs/development.md.
+FORMAT_VERSION = 1

@@ -1,0 +1,271 @@
+"""Every option of every command, declared once. Flags, YAML keys and Python arguments are all made from these."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sled_cli.errors import UsageError
+from sled_cli.options import (
+    FILE,
+    FOLDER,
+    SHARD,
+    SWITCH,
+    TEXT,
+    Kind,
+    choice,
+    declared_options,
+    flag_name,
+    option,
+    real,
+    several,
+    whole,
+)
+from sled_cli.resources import MAX_GENES, MAX_PERMUTATIONS, MAX_SAMPLES
+
+MIN_GENES, MIN_SAMPLES = 3, 4
+METHODS = ("sled", "max", "mboot", "ustat", "sfrob", "rproj")
+BASES = choice("noisy-diagonal", "block-diagonal", "exp-decay", "wgcna")
+DIFFERENCES = choice("block", "spiked", "none")
+DISTRIBUTIONS = choice("normal", "gamma", "t", "negative-binomial")
+SPARSITIES = several(real(1))
+PERMUTATIONS = whole(1, MAX_PERMUTATIONS)
+GROUP_SIZE = whole(MIN_SAMPLES, MAX_SAMPLES // 2)
+SIMULATED_GENES = whole(10, 10_000)
+PAPER_SPARSITIES = tuple(round(0.1 + 0.02 * step, 2) for step in range(11))
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "a".encode(str(value))
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise ValueError("a text encoding such as cp1250 or shift_jis") from None
+
+
+@dataclass(frozen=True)
+class Settings:
+    given: frozenset[str] = frozenset()
+    quiet: bool = option(False, SWITCH, "Print only warnings and errors.")
+
+    def __post_init__(self) -> None:
+        """Subclasses refuse combinations here."""
+
+    def plain(self) -> dict[str, Any]:
+        """The values as JSON can hold them."""
+        values = {name: getattr(self, name) for name in declared_options(type(self))}
+        return {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
+
+
+@dataclass(frozen=True)
+class ReadingSettings(Settings):
+    genes_in: str | None = option(None, choice("rows", "columns"), "Where the genes are, if it cannot be detected.")
+    transform: str = option("none", choice("none", "log2", "log-cpm"), "log2(x + 1), or that of counts per million.")
+    missing: str = option("drop-genes", choice("drop-genes", "impute", "error"), "What to do with missing values.")
+    duplicates: str = option("max-mean", choice("max-mean", "mean", "sum", "error"), "What to do with repeated genes.")
+    layer: str | None = option(None, TEXT, "The layer of an h5ad file, in place of X.")
+    worksheet: str | None = option(None, TEXT, "The worksheet that holds the matrix in an xlsx file.")
+    decimal: str | None = option(None, choice("point", "comma"), "The decimal mark, if it cannot be detected.")
+    encoding: str | None = option(None, Kind("NAME", _encoding), "The code page of text that is not Unicode.")
+    module: Path | None = option(None, FILE, "Use only the genes in this list.")
+
+
+@dataclass(frozen=True)
+class StudySettings(ReadingSettings):
+    cases: Path | None = option(None, FILE, "The cases' expression matrix.")
+    controls: Path | None = option(None, FILE, "The controls' expression matrix.")
+    expression: Path | None = option(None, FILE, "One matrix with both groups.")
+    samples: Path | None = option(None, FILE, "The sample sheet.")
+    group_column: str | None = option(None, TEXT, "The sheet's column that names each sample's group.")
+    case: str | None = option(None, TEXT, "The cases' value in that column.")
+    control: str | None = option(None, TEXT, "The controls' value in that column.")
+    sample_column: str | None = option(None, TEXT, "The sheet's column of sample ids, if it cannot be detected.")
+    covariates: tuple[str, ...] = option((), several(TEXT), "Sheet columns to regress out.")
+    categorical: tuple[str, ...] = option((), several(TEXT), "Covariates whose numbers are labels, such as batches.")
+    strata: tuple[str, ...] = option((), several(TEXT), "Sheet columns within which to permute.")
+    subject: str | None = option(None, TEXT, "The sheet's column that names each sample's subject.")
+    modules: Path | None = option(None, FILE, "Test each set of this GMT file or gene/module table.")
+    select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Test only this set of --modules; repeats.")
+    min_genes: int = option(MIN_GENES, whole(MIN_GENES, MAX_GENES), "Skip sets with fewer usable genes.")
+    max_genes: int = option(MAX_GENES, whole(MIN_GENES, MAX_GENES), "Skip sets with more usable genes.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(self.module and self.modules, "Give --module (one gene list) or --modules (many sets), not both.")
+        _refuse(self.select and not self.modules, "--select picks sets from a file: add --modules FILE.")
+        _refuse(self.min_genes > self.max_genes, "--min-genes is larger than --max-genes.")
+        _refuse(set(self.categorical) - set(self.covariates), "List each --categorical column in --covariates too.")
+
+    def require_files(self) -> None:
+        grouping = [name for name in ("group_column", "case", "control") if getattr(self, name) is not None]
+        if self.expression is None:
+            _refuse(not (self.cases and self.controls), "Give --cases and --controls, or --expression with --samples.")
+            _refuse(
+                grouping, f"{', '.join(map(flag_name, grouping))}: only for --expression; two files are two groups."
+            )
+        else:
+            _refuse(self.cases or self.controls, "Give --expression, or --cases and --controls, not both.")
+            _refuse(len(grouping) < 3, "--expression needs --group-column, --case and --control.")
+            _refuse(self.case == self.control, "--case and --control name the same group.")
+
+
+@dataclass(frozen=True)
+class StatisticSettings(Settings):
+    relation: str = option("correlation", choice("correlation", "covariance", "adjacency"), "The matrix compared.")
+    beta: tuple[float, ...] = option((6.0,), several(real(50)), "Adjacency is |r|^beta.")
+    correlation: str = option("pearson", choice("pearson", "spearman", "bicor"), "The correlation estimator.")
+    sparsity: tuple[float, ...] = option((0.2,), SPARSITIES, "The paper's c: the L1 radius is c * sqrt(genes).")
+    solver: str = option("pmd", choice("pmd", "pmd-converged", "fps", "l0"), "How the sparse eigenvalue is found.")
+    method: tuple[str, ...] = option(("sled",), several(choice(*METHODS)), "The tests to run.")
+    whiten: str = option("off", choice("off", "on", "both"), "Damp the pooled structure before testing.")
+    align: str = option("auto", choice("auto", "none"), "Centre and scale each gene within each group first.")
+    permutations: int = option(1000, PERMUTATIONS, "The number of relabellings.")
+    seed: int = option(1, whole(0), "The random seed.")
+    precision: str = option("mixed", choice("mixed", "double"), "double computes every null value in float64.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(self.beta != (6.0,) and self.relation != "adjacency", "--beta needs --relation adjacency.")
+        robust = self.correlation != "pearson"
+        _refuse(robust and self.relation == "covariance", f"--correlation {self.correlation} has no covariance.")
+        rivals = ", ".join(method for method in self.method if method != "sled")
+        clashes = {"--relation adjacency": self.relation == "adjacency", f"--correlation {self.correlation}": robust}
+        if "sled" not in self.method:
+            clashes["--relation correlation"] = self.relation == "correlation" and "relation" in self.given
+            clashes[f"--whiten {self.whiten}"] = self.whiten != "off"
+            clashes[f"--solver {self.solver}"] = self.solver != "pmd"
+        for flag, clash in clashes.items():
+            _refuse(rivals and clash, f"--method {rivals} tests plain covariance, so {flag} cannot apply. Drop one.")
+
+
+@dataclass(frozen=True)
+class WorkerSettings(Settings):
+    workers: int | None = option(None, whole(1, 4096), "Worker processes.  [default: the CPUs granted to the job]")
+    scheduler: str | None = option(None, Kind("ADDRESS", TEXT.parse), "Run on this Dask scheduler's workers.")
+
+
+@dataclass(frozen=True)
+class FigureSettings(Settings):
+    figure_format: tuple[str, ...] = option(("png",), several(choice("png", "pdf", "svg")), "Formats beside PNG.")
+
+
+@dataclass(frozen=True)
+class ReportSettings(FigureSettings):
+    no_report: bool = option(False, SWITCH, "Write no report and no figures.")
+
+
+@dataclass(frozen=True)
+class FolderSettings(Settings):
+    force: bool = option(False, SWITCH, "Replace another run's results.")
+
+
+@dataclass(frozen=True)
+class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
+    out: Path = option(Path("sled_results"), FOLDER, "The result folder.")
+    permutation_file: Path | None = option(None, FILE, "Your own relabellings: a column per sample, 1 for case.")
+    stop_after: int | None = option(None, PERMUTATIONS, "Stop a test at this many exceedances.")
+    shard: tuple[int, int] | None = option(None, SHARD, "Do part I of N; `sled merge` joins the parts.")
+    report_modules: int = option(5, whole(1, 12), "How many top modules get figures and edges.")
+    dry_run: bool = option(False, SWITCH, "Say what was understood and what it would cost, and write nothing.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(
+            "mboot" in self.method and (self.permutation_file or self.strata),
+            "--method mboot is a bootstrap and permutes nothing, so --permutation-file and --strata cannot apply.",
+        )
+
+
+@dataclass(frozen=True)
+class MergeSettings(ReportSettings, WorkerSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class EnrichSettings(ReportSettings):
+    gene_sets: Path | None = option(None, FILE, "A GMT file or gene/set table.")
+    select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Look only at this module; repeats.")
+    min_genes: int = option(3, whole(1, MAX_GENES), "Skip sets with fewer of the tested genes.")
+    encoding: str | None = option(None, Kind("NAME", _encoding), "The code page of text that is not Unicode.")
+
+    def __post_init__(self) -> None:
+        _refuse(self.gene_sets is None, "Give the sets to look for: --gene-sets FILE.gmt")
+
+
+@dataclass(frozen=True)
+class FollowUpSettings(FigureSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
+    """A closer look at one module under one setting."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(self.method != ("sled",), "This command follows sLED's genes: use --method sled.")
+        _refuse(len(self.beta) > 1 or self.whiten == "both", "Give one --beta, and --whiten off or on.")
+
+
+@dataclass(frozen=True)
+class RobustnessSettings(FollowUpSettings):
+    out: Path = option(Path("sled_robustness"), FOLDER, "The result folder.")
+    grid: tuple[float, ...] = option(PAPER_SPARSITIES, SPARSITIES, "The sparsities to try.")
+    repeats: int = option(10, whole(1, 1000), "Independent p-values for each variant.")
+    shrink: tuple[float, ...] = option((0.2, 0.3, 0.4), several(real(1)), "Drop genes below this eigengene |r|.")
+    grow: tuple[float, ...] = option((0.75, 0.7, 0.65), several(real(1)), "Add genes above this eigengene |r|.")
+    subsamples: int = option(200, whole(1, 100_000), "Refits on four fifths of the samples.")
+
+
+@dataclass(frozen=True)
+class TuneSettings(FollowUpSettings):
+    out: Path = option(Path("sled_tune"), FOLDER, "The result folder.")
+    grid: tuple[float, ...] = option(tuple(step / 20 for step in range(2, 19)), SPARSITIES, "The sparsities to try.")
+    genes: int | None = option(None, whole(1, MAX_GENES), "Aim for this many genes with non-zero leverage instead.")
+    folds: int = option(5, whole(2, 100), "Cross-validation folds.")
+    repeats: int = option(10, whole(1, 1000), "Times to redraw the folds.")
+
+
+@dataclass(frozen=True)
+class DesignSettings(FolderSettings):
+    blocks: str = option("ten-blocks", choice("ten-blocks", "ten-genes"), "As in the paper's tables, or its text.")
+    support: str = option("leading", choice("leading", "random"), "Which genes differ: the first, or any.")
+
+
+@dataclass(frozen=True)
+class SimulateSettings(DesignSettings):
+    out: Path = option(Path("sled_simulation"), FOLDER, "The folder to write.")
+    base: str = option("block-diagonal", BASES, "The controls' covariance; wgcna is an approximation.")
+    difference: str = option("block", DIFFERENCES, "What the cases have on top.")
+    distribution: str = option("normal", DISTRIBUTIONS, "The noise.")
+    genes: int = option(100, SIMULATED_GENES, "The number of genes.")
+    n_cases: int = option(100, GROUP_SIZE, "The number of cases.")
+    n_controls: int = option(100, GROUP_SIZE, "The number of controls.")
+    seed: int = option(1, whole(0), "The random seed.")
+
+
+@dataclass(frozen=True)
+class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSettings, ReadingSettings):
+    out: Path = option(Path("sled_power"), FOLDER, "The result folder.")
+    base: tuple[str, ...] = option(("block-diagonal",), several(BASES), "The controls' covariances.")
+    difference: tuple[str, ...] = option(("block",), several(DIFFERENCES), "What the cases have on top.")
+    distribution: tuple[str, ...] = option(("normal",), several(DISTRIBUTIONS), "The noise.")
+    genes: tuple[int, ...] = option((100,), several(SIMULATED_GENES), "Numbers of genes.")
+    background: Path | None = option(None, FILE, "Your own control matrix, in place of the paper's designs.")
+    planted_genes: tuple[int, ...] = option((15,), several(whole(2, MAX_GENES)), "Genes given a new shared factor.")
+    strength: tuple[float, ...] = option(
+        (0.5,), several(real(0.99, zero=True)), "That factor's share of their variance."
+    )
+    n_cases: tuple[int, ...] = option((100,), several(GROUP_SIZE), "Numbers of cases.")
+    control_ratio: float = option(1.0, real(100), "Controls for each case.")
+    permutations: int = option(100, PERMUTATIONS, "Relabellings in each repetition.")
+    repetitions: int = option(100, whole(1, 1_000_000), "Simulated studies in each cell.")
+    alpha: float = option(0.05, real(0.5), "The significance level.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        paper = {"base", "difference", "distribution", "genes", "blocks", "support"}
+        stray = sorted(self.given & (paper if self.background else {"planted_genes", "strength", "module"}))
+        _refuse(stray, f"{', '.join(map(flag_name, stray))}: {'not' if self.background else 'only'} with --background.")
+        _refuse(self.alpha * (self.permutations + 1) < 1, "With so few --permutations no p-value can reach --alpha.")
+        _refuse(round(min(self.n_cases) * self.control_ratio) < MIN_SAMPLES, "--control-ratio leaves under 4 controls.")
+
+
+def _refuse(condition: object, message: str) -> None:
+    if condition:
+        raise UsageError(message)

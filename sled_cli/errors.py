@@ -1,0 +1,34 @@
+"""The errors that users can fix. Each message names the file, the place and the remedy."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class SledError(Exception):
+    """A run cannot go on."""
+
+    exit_code = 1
+
+
+class DataError(SledError, ValueError):
+    """An input cannot be used as it is."""
+
+
+class UsageError(SledError, ValueError):
+    """The options make no sense."""
+
+    exit_code = 2
+
+
+def listing(items: Sequence[object], most: int = 5) -> str:
+    shown = ", ".join(repr(str(item)[:80]) for item in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.5)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
