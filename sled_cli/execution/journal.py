@@ -1,0 +1,105 @@
+"""An append-only file of finished work. A record cut short or damaged ends the file, and is computed again."""
+
+import io
+import json
+import os
+import struct
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from sled_cli.core.statistic import NullBlock
+from sled_cli.errors import DataError
+from sled_cli.execution.plan import Block, Plan
+from sled_cli.version import FORMAT_VERSION
+
+MAGIC = b"sled-journal "
+FRAME = struct.Struct("<II")  # length, CRC-32
+BLOCK_KEY = struct.Struct("<II?")  # job, block, whether the relabellings were enumerated
+SYNC_SECONDS = 30
+
+
+def _header(file: BinaryIO) -> dict[str, Any] | None:
+    line = file.readline(4096)
+    try:
+        header = json.loads(line.removeprefix(MAGIC))
+    except ValueError:
+        return None
+    return header if line.startswith(MAGIC) and line.endswith(b"\n") and isinstance(header, dict) else None
+
+
+def _records(file: BinaryIO) -> Iterator[bytes]:
+    size = os.fstat(file.fileno()).st_size
+    while len(frame := file.read(FRAME.size)) == FRAME.size:
+        length, checksum = FRAME.unpack(frame)
+        if not 0 < length <= size or zlib.crc32(record := file.read(length)) != checksum:
+            return
+        yield record
+
+
+def journal_fingerprint(path: Path) -> str | None:
+    """None if the header was never finished, or is damaged."""
+    with open(path, "rb") as file:
+        header = _header(file)
+    if header and header.get("format_version") != FORMAT_VERSION:
+        raise DataError(f"{path} was written by a newer sled. Upgrade sled, or use another --out.")
+    return header.get("fingerprint") if header else None
+
+
+def read_journal(path: Path) -> Iterator[bytes]:
+    with open(path, "rb") as file:
+        if _header(file):
+            yield from _records(file)
+
+
+class Journal:
+    def __init__(self, path: Path, fingerprint: str) -> None:
+        path.touch()
+        with open(path, "rb") as file:
+            intact = file.tell() if _header(file) else 0
+            intact += sum(FRAME.size + len(record) for record in _records(file)) if intact else 0
+        os.truncate(path, intact)
+        self._file, self._synced = io.FileIO(path, "a"), time.monotonic()
+        if not intact:
+            self._write(
+                MAGIC + json.dumps({"format_version": FORMAT_VERSION, "fingerprint": fingerprint}).encode() + b"\n"
+            )
+
+    def append(self, record: bytes) -> None:
+        self._write(FRAME.pack(len(record), zlib.crc32(record)) + record)
+        if time.monotonic() - self._synced > SYNC_SECONDS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        with self._file:
+            os.fsync(self._file.fileno())
+
+    def _write(self, data: bytes) -> None:
+        while data:
+            data = data[self._file.write(data) :]
+
+
+def encode_block(plan: Plan, block: Block) -> bytes:
+    key = BLOCK_KEY.pack(block.job, block.index, plan.jobs[block.job].relabellings.exact)
+    return (
+        key
+        + np.vstack([block.observed, block.null.statistics]).astype("<f8").tobytes()
+        + block.null.converged.tobytes()
+    )
+
+
+def decode_block(plan: Plan, record: bytes) -> Block | None:
+    """None for a block that the plan no longer has in that form, after a change of --permutations."""
+    job, index, exact = BLOCK_KEY.unpack_from(record)
+    relabellings, columns = plan.jobs[job].relabellings, len(plan.jobs[job].settings)
+    rows = relabellings.block_size(index)
+    if exact != relabellings.exact or rows < 1 or len(record) != BLOCK_KEY.size + columns * (9 * rows + 8):
+        return None
+    values = np.frombuffer(record, "<f8", (rows + 1) * columns, BLOCK_KEY.size).reshape(-1, columns)
+    converged = np.frombuffer(record, bool, offset=len(record) - rows * columns).reshape(-1, columns)
+    return Block(job, index, values[0], NullBlock(values[1:], converged))
