@@ -1,0 +1,1 @@
+"""Tables, run.json, figures and the report."""

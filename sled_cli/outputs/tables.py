@@ -1,0 +1,84 @@
+"""Writes and reads the TSV tables, and writes null.parquet."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+KEY_COLUMNS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
+TEXT_COLUMNS = {"module", "method", "relation", "whitened", "solver", "direction", "status", "p_value_kind", "algorithm",
+                "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes"}  # fmt: skip
+# Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+NULL_SCHEMA = pa.schema(
+    [
+        (name, {"beta": pa.float64(), "sparsity": pa.float64(), "whitened": pa.bool_()}.get(name, pa.string()))
+        for name in KEY_COLUMNS
+    ]
+    + [("permutation", pa.int64()), ("statistic", pa.float64())]
+)
+ROWS_AT_ONCE = 100_000
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return "'" + value if _FORMULA.match(value) else value
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if value is None or value is pd.NA or value != value:
+        return "NA"
+    return str(value) if isinstance(value, int) else f"{value:.10g}"
+
+
+def write_tsv(path: Path, table: pd.DataFrame) -> None:
+    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(map(_cell, table.columns))
+        for first in range(0, len(table), ROWS_AT_ONCE):
+            part = table.iloc[first : first + ROWS_AT_ONCE]
+            writer.writerows(zip(*(map(_cell, column.tolist()) for _, column in part.items())))
+
+
+def read_tsv(path: Path) -> pd.DataFrame:
+    """Text stays text: a gene called NA is not a gap, and the apostrophe before a formula comes off again."""
+    table = pd.read_csv(path, sep="\t", dtype=object, na_filter=False)
+    for name, column in table.items():
+        if name in TEXT_COLUMNS:
+            table[name] = [text[1:] if text[:1] == "'" and _FORMULA.match(text) else text for text in column]
+        else:
+            table[name] = np.array(["nan" if text == "NA" else text for text in column], float)
+    return table
+
+
+def write_null(path: Path, nulls: Iterable[tuple[dict[str, Any], np.ndarray]]) -> None:
+    """`nulls` gives each test's key and statistics. Memory stays at one row group."""
+    with parquet.ParquetWriter(path, NULL_SCHEMA, compression="zstd", use_dictionary=KEY_COLUMNS) as writer:
+        for pieces in _row_groups(nulls):
+            keys, numbers, statistics = zip(*pieces)
+            rows = np.repeat(np.arange(len(keys)), [len(part) for part in numbers])
+            columns = [
+                pa.array([key[name] for key in keys], NULL_SCHEMA.field(name).type).take(rows) for name in KEY_COLUMNS
+            ]
+            writer.write_table(
+                pa.table([*columns, np.concatenate(numbers), np.concatenate(statistics)], schema=NULL_SCHEMA)
+            )
+
+
+def _row_groups(nulls: Iterable[tuple[dict[str, Any], np.ndarray]]) -> Iterator[list[tuple]]:
+    pieces, size = [], 0
+    for key, statistics in nulls:
+        for first in range(0, len(statistics), ROWS_AT_ONCE):
+            part = statistics[first : first + ROWS_AT_ONCE]
+            pieces.append((key, first + 1 + np.arange(len(part)), part))
+            size += len(part)
+            if size >= ROWS_AT_ONCE:
+                yield pieces
+                pieces, size = [], 0
+    if pieces:
+        yield pieces

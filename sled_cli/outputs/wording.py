@@ -1,0 +1,180 @@
+"""Results in plain words, for the screen and the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from sled_cli.errors import counted
+from sled_cli.outputs.figure_data import SIGNIFICANCE
+
+CITATION = (
+    "Zhu L, Lei J, Devlin B, Roeder K (2017). Testing high-dimensional covariance matrices, with application to "
+    "detecting schizophrenia risk genes. Annals of Applied Statistics 11(3):1810-1831."
+)
+METHOD_NAMES = {
+    "sled": "the sparse leading eigenvalue driven test (sLED; Zhu et al. 2017)",
+    "max": "the largest standardised entry (Cai, Liu and Xia 2013)",
+    "mboot": "a multiplier bootstrap of the largest entry (Chang et al. 2017)",
+    "ustat": "a U-statistic for the Frobenius norm (Li and Chen 2012)",
+    "sfrob": "an estimate of the Frobenius norm (Schott 2007)",
+    "rproj": "100 random projections (Wu and Li 2015)",
+}
+ESTIMATOR_NAMES = {
+    "pearson": "Pearson correlation",
+    "spearman": "Spearman correlation",
+    "bicor": "biweight midcorrelation",
+}
+SOLVER_NAMES = {
+    "pmd": "penalised matrix decomposition (20 iterations)",
+    "pmd-converged": "penalised matrix decomposition, iterated to convergence",
+    "fps": "Fantope projection and selection",
+    "l0": "the L0-constrained eigenvalue",
+}
+
+
+def lead_method(modules: pd.DataFrame) -> str:
+    """The method that a summary opens with."""
+    return "sled" if (modules["method"] == "sled").any() else modules["method"].iloc[0]
+
+
+def ranked_modules(modules: pd.DataFrame) -> pd.DataFrame:
+    tested = modules[(modules["method"] == lead_method(modules)) & modules["p_value"].notna()]
+    return tested.sort_values("p_value", kind="stable")
+
+
+def best_test(results: pd.DataFrame, module: pd.Series) -> int:
+    """The row of the module's setting with the smallest p-value."""
+    return int(
+        results["p_value"][(results["module"] == module["module"]) & (results["method"] == module["method"])].idxmin()
+    )
+
+
+def gene_labels(genes: pd.DataFrame) -> list[str]:
+    return [
+        gene if pd.isna(symbol) or symbol == "NA" else symbol for gene, symbol in zip(genes["gene"], genes["symbol"])
+    ]
+
+
+def direction_text(test: pd.Series) -> str:
+    if test["direction"] not in ("higher_in_cases", "higher_in_controls"):
+        return ""
+    return f"higher in {test['direction'].removeprefix('higher_in_')}"
+
+
+def setting_text(test: pd.Series) -> str:
+    parts = [test["relation"]] if test["method"] == "sled" else [test["method"], test["relation"]]
+    parts += [f"{name} {test[name]:.3g}" for name in ("beta", "sparsity") if pd.notna(test[name])]
+    return ", ".join(parts + ["whitened"] * (str(test["whitened"]).lower() == "true"))
+
+
+def answer(results: pd.DataFrame, modules: pd.DataFrame) -> tuple[str, str]:
+    """A headline, and the sentences that support it."""
+    ranked = ranked_modules(modules)
+    top = ranked.iloc[0]
+    test = results.loc[best_test(results, top)]
+    groups = f"{test['n_cases']:,.0f} cases and {test['n_controls']:,.0f} controls"
+    if len(ranked) > 1:
+        found, strict = (int((ranked[column] <= SIGNIFICANCE).sum()) for column in ("q_value", "p_fwer"))
+        verb = "differs" if found < 2 else "differ"
+        return (
+            f"{f'{found:,}' if found else 'None'} of {len(ranked):,} modules {verb} in co-expression at a "
+            "5% false discovery rate.",
+            f"Compared {groups}. Smallest p-value: {top['p_value']:.3g}, for {top['module']} (q = "
+            f"{top['q_value']:.3g})."
+            + (f" {counted(strict, 'module')} also within a 5% family-wise error rate." if found else ""),
+        )
+    significant = top["p_value"] <= SIGNIFICANCE
+    verdict = "Co-expression differs" if significant else "No significant difference in co-expression"
+    support = f"Compared {counted(int(test['n_genes']), 'gene')} in {groups}"
+    support += "." if top["module"] == "all" else f", for the module {top['module']}."
+    if top["n_settings"] > 1:
+        support += f" The p-value allows for the {top['n_settings']:.0f} settings tried."
+    if direction := direction_text(test):
+        support += f" Among the top genes, {test['relation']} is {direction}" + (
+            "." if significant else ", but that may be chance."
+        )
+    return f"{verdict} between cases and controls (p = {top['p_value']:.3g}).", support
+
+
+def _numbers(values: Any) -> str:
+    return ", ".join(f"{value:.3g}" for value in values)
+
+
+def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> str:
+    settings, tests, ranked = record["settings"], results[results["p_value"].notna()], ranked_modules(modules)
+    first, is_sled = tests.iloc[0], "sled" in settings["method"]
+    scope = f"each of {len(ranked):,} gene sets" if len(ranked) > 1 else f"{first['n_genes']:,.0f} genes"
+    names = " and with ".join(METHOD_NAMES[method] for method in settings["method"])
+    covariates, strata = ", ".join(settings["covariates"]), ", ".join(settings["strata"])
+    sentences = [
+        f"We compared the co-expression of {scope} between {first['n_cases']:,.0f} cases and "
+        f"{first['n_controls']:,.0f} "
+        f"controls with {names}, as implemented in sled {record['versions']['sled']}.",
+        {
+            "none": "",
+            "log2": "Values were transformed to log2(x + 1).",
+            "log-cpm": "Counts were transformed to log2(CPM + 1).",
+        }[settings["transform"]],
+        "Missing values, if any, were replaced by the gene's group mean." if settings["missing"] == "impute" else "",
+        f"The effects of {covariates} were removed by linear regression, with the group in the model."
+        if covariates
+        else "",
+    ]
+    if settings["align"] == "auto":
+        scaled = is_sled and settings["relation"] != "covariance"
+        sentences.append(
+            f"Each gene was centred{' and, for sLED, scaled' * scaled} within each group.".replace(
+                ", for sLED,", "" if len(settings["method"]) == 1 else ", for sLED,"
+            )
+        )
+    if is_sled:
+        sentences += _sled_sentences(settings, tests[tests["method"] == "sled"])
+    if settings["method"] != ["sled"]:
+        sentences.append(f"The {'other tests' if is_sled else 'comparison'} used covariance matrices.")
+    how = f" within {strata}" * bool(strata) + f", respecting {settings['subject']}" * bool(settings["subject"])
+    count = f"{record['design']['permutations']:,}"
+    if settings["method"] == ["mboot"]:
+        sentences.append(f"P-values came from {count} bootstrap draws (seed {settings['seed']}).")
+    elif settings["permutation_file"]:
+        sentences.append(f"P-values came from {count} relabellings that we supplied.")
+    elif record["design"]["exact"]:
+        sentences.append(f"P-values came from all {count} other relabellings of the samples{how}.")
+    else:
+        sentences.append(
+            f"P-values came from {'up to ' * bool(settings['stop_after'])}{count} permutations of the "
+            f"labels{how} (seed {settings['seed']})."
+        )
+    if (tests["p_value_kind"] == "sequential").any():
+        sentences.append(f"A test was stopped at {settings['stop_after']} exceedances (Besag and Clifford 1991).")
+    if (ranked["n_settings"] > 1).any():
+        sentences.append("Settings were combined by their minimum p-value, calibrated on the same permutations.")
+    if len(ranked) > 1:
+        family = "Holm's method" if ranked["fwer_method"].iloc[0] == "holm" else "the Westfall-Young step-down method"
+        sentences.append(
+            "Across sets, we adjusted for the false discovery rate (Benjamini-Hochberg) and the "
+            f"family-wise error rate ({family})."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def _sled_sentences(settings: dict[str, Any], tests: pd.DataFrame) -> list[str]:
+    estimator = ESTIMATOR_NAMES[settings["correlation"]]
+    matrices = {
+        "covariance": "covariance matrices",
+        "correlation": f"{estimator} matrices",
+        "adjacency": f"weighted adjacency matrices (absolute {estimator} to the power {_numbers(settings['beta'])})",
+    }[settings["relation"]]
+    if tests["module"].nunique() == 1:
+        sparsity = _numbers(tests["sparsity"].unique())
+    else:
+        raised = not tests["sparsity"].round(8).isin([round(value, 8) for value in settings["sparsity"]]).all()
+        sparsity = _numbers(settings["sparsity"]) + " (raised to the smallest usable value in small sets)" * raised
+    whitening = {"off": "", "on": "after", "both": "both without and after"}[settings["whiten"]]
+    return [
+        f"sLED was applied to the difference of the {matrices}, using {SOLVER_NAMES[settings['solver']]} "
+        f"with sparsity c = {sparsity}.",
+        f"It was run {whitening} partial whitening of the pooled samples, an extension of the published test."
+        if whitening
+        else "",
+        "Genes were ranked by leverage; those making up 99.9% of it are called primary.",
+    ]
