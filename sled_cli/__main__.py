@@ -1,0 +1,3 @@
+from sled_cli.cli.main import main
+
+main()

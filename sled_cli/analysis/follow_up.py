@@ -1,0 +1,52 @@
+"""What `robustness` and `tune` share: one module, refitted on parts of the samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sled_cli.analysis.planning import settings_for
+from sled_cli.config import FollowUpSettings
+from sled_cli.core.preparation import whiten
+from sled_cli.core.relabelling import Design
+from sled_cli.core.statistic import Fit, Setting, SledStatistic, aligned_values
+from sled_cli.errors import UsageError, listing
+from sled_cli.inputs.modules import Module
+from sled_cli.inputs.study import Loader, Study
+from sled_cli.notices import Notices
+
+
+@dataclass(frozen=True)
+class FocusedStudy:
+    """One module of a study, under one set of options."""
+
+    study: Study
+    module: Module
+    settings: FollowUpSettings
+
+    @classmethod
+    def load(cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool) -> "FocusedStudy":
+        study = loader.study(settings, keep_all_genes)
+        modules = [module for module in study.modules if not module.skipped]
+        if len(modules) > 1:
+            names = listing([module.name for module in modules])
+            raise UsageError(f"This command looks at one module. Choose it with --select, from {names}.")
+        return cls(study, modules[0], settings)
+
+    def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
+        return settings_for(self.settings, "sled", n_genes, notices, sparsities)
+
+    def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> SledStatistic:
+        aligned, screen = self.settings.align == "auto", self.settings.precision == "mixed"
+        return SledStatistic(self.study.values[:, genes], self.study.design, tests, aligned, screen)
+
+    def prepared_values(self, setting: Setting) -> np.ndarray:
+        """The module's values as the test sees them. Refits on some of the samples all start from these."""
+        values = self.study.values[:, self.module.genes]
+        if self.settings.align == "auto":
+            values = aligned_values(values, self.study.design, setting.relation)
+        return whiten(values) if setting.whitened else values
+
+
+def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:
+    plain = tuple(replace(test, whitened=False) for test in tests)
+    return SledStatistic(prepared[samples], design.subset(samples), plain, aligned=False).fits

@@ -1,0 +1,88 @@
+"""Makes a click command from a settings class."""
+
+from collections.abc import Callable
+from dataclasses import Field
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sled_cli.cli.console import console_notices
+from sled_cli.config import RunSettings, StudySettings
+from sled_cli.notices import Notices
+from sled_cli.options import SWITCH, build, declared_options, flag_name
+
+# A flag from one side overrides the config file's keys on the other.
+ALTERNATIVES = (
+    ({"cases", "controls"}, {"expression", "group_column", "case", "control"}),
+    ({"module"}, {"modules", "select"}),
+)
+FIRST_OPTIONS = [
+    "cases", "controls", "expression", "samples", "group_column", "case", "control", "module", "modules", "select",
+    "out",
+]  # fmt: skip
+
+
+def declare(name: str, settings: type, takes_folder: bool = False) -> Callable[[Callable[..., Any]], click.Command]:
+    """The function gets the settings, the notices and any folder. It returns a function that prints the summary."""
+
+    def decorate(function: Callable[..., Callable[[], None]]) -> click.Command:
+        def callback(config: str | None, folder: str | None = None, **flags: Any) -> None:
+            flags = {key: value for key, value in flags.items() if value not in (None, (), False)}
+            chosen: Any = build(settings, (_from_file(Path(config), settings, flags) if config else {}) | flags)
+            with console_notices(chosen.quiet) as notices:
+                summarise = function(chosen, notices, *([Path(folder)] if folder is not None else []))
+            if not chosen.quiet or getattr(chosen, "dry_run", False):
+                summarise()
+
+        fields = declared_options(settings)
+        order = sorted(
+            fields,
+            key=lambda key: FIRST_OPTIONS.index(key) if key in FIRST_OPTIONS else len(FIRST_OPTIONS) + (key == "quiet"),
+        )
+        parameters: list[click.Parameter] = [click.Argument(["folder"], metavar="DIR")] if takes_folder else []
+        parameters.append(
+            click.Option(["--config"], metavar="FILE", help="A YAML file with a key for each flag. Flags override it.")
+        )
+        return click.Command(
+            name, callback=callback, params=parameters + [_flag(fields[key]) for key in order], help=function.__doc__
+        )
+
+    return decorate
+
+
+def _flag(field: Field) -> click.Option:
+    kind, text = field.metadata["kind"], field.metadata["help"]
+    if kind is SWITCH:
+        return click.Option([flag_name(field.name)], is_flag=True, help=text)
+    if field.default not in (None, ()):
+        values = field.default if isinstance(field.default, tuple) else (field.default,)
+        shown = [f"{value:.10g}" if isinstance(value, float) else str(value) for value in values]
+        text += f"  [default: {','.join(shown if len(shown) < 5 else [*shown[:2], '...', shown[-1]])}]"
+    return click.Option(
+        [flag_name(field.name)],
+        metavar=kind.metavar,
+        multiple=kind.repeats or kind.metavar.endswith("..."),
+        help=text,
+        callback=None if kind.repeats else _joined,
+    )
+
+
+def _joined(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+    """A comma list may also be given by repeating its flag."""
+    return ",".join(value) if isinstance(value, tuple) and value else value
+
+
+def _from_file(path: Path, settings: type, flags: dict[str, Any]) -> dict[str, Any]:
+    from sled_cli.inputs.config_file import read_config
+
+    ignored = set(declared_options(RunSettings))
+    values = read_config(path, settings, Notices(), ignored)
+    if issubclass(settings, StudySettings):
+        for one, other in ALTERNATIVES:
+            for given, overridden in ((one, other), (other, one)):
+                if given & set(flags):
+                    values = {key: value for key, value in values.items() if key not in overridden}
+    if flags.get("relation", "adjacency") != "adjacency":
+        values.pop("beta", None)
+    return values

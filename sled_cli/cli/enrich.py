@@ -1,0 +1,37 @@
+from collections.abc import Callable
+from pathlib import Path
+
+from sled_cli.cli.console import say, say_table
+from sled_cli.cli.declare import declare
+from sled_cli.config import EnrichSettings
+from sled_cli.notices import Notices
+
+
+@declare("enrich", EnrichSettings, takes_folder=True)
+def command(settings: EnrichSettings, notices: Notices, folder: Path) -> Callable[[], None]:
+    """Find gene sets that are over-represented among the top genes of DIR."""
+    from sled_cli.analysis.enrich import enrich
+
+    table = enrich(folder, settings, notices)
+    if not settings.no_report:
+        from sled_cli.analysis.report import redraw
+
+        redraw(folder, settings, notices)
+
+    def summarise() -> None:
+        say(f"{(table['q_value'] <= 0.05).sum():,} of {len(table):,} comparisons have q <= 0.05. The best:")
+        rows = [
+            [
+                row.gene_set[:40],
+                row.module[:30],
+                row.tier,
+                f"{row.overlap}/{row.set_size}",
+                f"{row.p_value:.3g}",
+                f"{row.q_value:.3g}",
+            ]
+            for row in table.sort_values(["q_value", "p_value"], kind="stable").head(5).itertuples()
+        ]
+        say_table([["gene set", "module", "tier", "overlap", "p", "q"], *rows])
+        say(f"Results: {folder / 'enrichment.tsv'}")
+
+    return summarise

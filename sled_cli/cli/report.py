@@ -1,0 +1,16 @@
+from collections.abc import Callable
+from pathlib import Path
+
+from sled_cli.cli.console import say
+from sled_cli.cli.declare import declare
+from sled_cli.config import FigureSettings
+from sled_cli.notices import Notices
+
+
+@declare("report", FigureSettings, takes_folder=True)
+def command(settings: FigureSettings, notices: Notices, folder: Path) -> Callable[[], None]:
+    """Draw the report and figures of DIR again."""
+    from sled_cli.analysis.report import redraw
+
+    path = redraw(folder, settings, notices)
+    return lambda: say(f"Report: {path}")

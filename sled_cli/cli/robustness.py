@@ -1,0 +1,30 @@
+from collections.abc import Callable
+
+from sled_cli.cli.console import say, say_table
+from sled_cli.cli.declare import declare
+from sled_cli.config import RobustnessSettings
+from sled_cli.notices import Notices
+
+
+@declare("robustness", RobustnessSettings)
+def command(settings: RobustnessSettings, notices: Notices) -> Callable[[], None]:
+    """See how one module's result holds up, and which of its genes to trust."""
+    from sled_cli.analysis.robustness import robustness
+
+    result = robustness(settings, notices)
+
+    def summarise() -> None:
+        tested = result.variants[result.variants["status"] == "ok"]
+        say(
+            f"{result.module}: the mean p-value is at most 0.05 in {(tested['p_mean'] <= 0.05).sum()} of "
+            f"{len(tested)} variants."
+        )
+        rows = [
+            [row.variant, f"{row.n_genes}", f"{row.n_selected:.0f}", f"{row.p_mean:.3g}"] for row in tested.itertuples()
+        ]
+        say_table([["variant", "genes", "selected", "mean p"], *rows])
+        genes = ", ".join(f"{row.gene} {row.selection_frequency:.0%}" for row in result.stability.head(6).itertuples())
+        say(f"Most often selected in subsamples{'' if result.significant else ' (not significant)'}: {genes}")
+        say(f"Results: {settings.out}")
+
+    return summarise

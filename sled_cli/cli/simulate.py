@@ -1,0 +1,17 @@
+from collections.abc import Callable
+
+from sled_cli.cli.console import say
+from sled_cli.cli.declare import declare
+from sled_cli.config import SimulateSettings
+from sled_cli.notices import Notices
+
+
+@declare("simulate", SimulateSettings)
+def command(settings: SimulateSettings, notices: Notices) -> Callable[[], None]:
+    """Write cases, controls and the true genes for one of the paper's designs."""
+    from sled_cli.analysis.simulate import simulate
+
+    truth = simulate(settings, notices)
+    return lambda: say(
+        f"Wrote cases.tsv, controls.tsv and truth.tsv to {settings.out}: {len(truth)} of {settings.genes} genes differ."
+    )
