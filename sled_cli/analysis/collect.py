@@ -183,7 +183,8 @@ def _gene_tables(
         in_cases, in_controls = description.connectivity[outcome.setting.relation.beta]
         parts.append((
             np.arange(1, len(order) + 1), ids[genes], ranking.loading, ranking.leverage, ranking.cumulative,
-            np.array(ranking.tiers, object), in_cases[order], in_controls[order], description.de_p_values[order], symbols[genes],
+            np.array(ranking.tiers, object), in_cases[order], in_controls[order], description.de_p_values[order],
+            symbols[genes],
         ))  # fmt: skip
         summaries.append([ranking.genes_to_reach(percent / 100) for percent in SUMMARY_PERCENTS])
     keys = pd.DataFrame([outcome.key for outcome in outcomes], columns=KEY_COLUMNS)

@@ -94,10 +94,18 @@ def _enrich_tier(
         inverse.ravel()
     ]
     table = labels.iloc[usable].assign(
-        overlap=overlap, set_size=sizes, tier_size=len(chosen), background_size=len(test),
-        fold_enrichment=overlap * len(test) / (sizes * len(chosen)), p_value=p_values, q_value=benjamini_hochberg(p_values),
-        genes=[",".join(names[np.sort(hits.indices[start:stop])]) or None for start, stop in zip(hits.indptr, hits.indptr[1:])],
-    )  # fmt: skip
+        overlap=overlap,
+        set_size=sizes,
+        tier_size=len(chosen),
+        background_size=len(test),
+        fold_enrichment=overlap * len(test) / (sizes * len(chosen)),
+        p_value=p_values,
+        q_value=benjamini_hochberg(p_values),
+        genes=[
+            ",".join(names[np.sort(hits.indices[start:stop])]) or None
+            for start, stop in zip(hits.indptr, hits.indptr[1:])
+        ],
+    )
     for position, column in enumerate([*KEY_COLUMNS, "tier"]):
         table.insert(position, column, tier if column == "tier" else test[column].iloc[0])
     return table.sort_values("p_value", kind="stable")

@@ -122,6 +122,7 @@ def _edges(study: Study, outcome: Outcome, significant: bool) -> list[tuple]:
             source, target = genes[left[pair]], genes[right[pair]]
             edges.append((
                 study.genes[source], study.genes[target], str(kinds[pair]), cases[pair], controls[pair],
-                cases[pair] - controls[pair], outcome.job.module, significant, symbols[source] or None, symbols[target] or None,
+                cases[pair] - controls[pair], outcome.job.module, significant,
+                symbols[source] or None, symbols[target] or None,
             ))  # fmt: skip
     return edges

@@ -1,6 +1,7 @@
 """The penalised matrix decomposition's ascent: soft-threshold (A + shift I) v, again and again."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -155,16 +156,17 @@ def _ascend(
     slack, and is computed only when the two could pass the threshold. The result is that of the full product.
     """
     n_genes, dense = len(vector), masks.shape[1] == 0
+    zero: Any = np.int64(0)  # A literal 0 would make Numba compile each callee a second time.
     support, listed = genes[0], genes[1]
     gradient, slack, targets, updated = work[0], work[1], work[2], work[3]
     current, previous = scores[2], scores[3]
     for guide in range(len(guides)):
-        n_listed = 0
+        n_listed = zero
         for gene in range(n_genes):
             listed[n_listed], targets[gene] = gene, guides[guide, gene]
             n_listed += guides[guide, gene] != 0
         sample_scores(matrix, masks, scales, targets, listed, n_listed, scores[guide])
-    n_support = 0
+    n_support = zero
     for gene in range(n_genes):
         gradient[gene], slack[gene], support[n_support] = 0.0, 0.0, gene
         n_support += vector[gene] != 0
@@ -179,7 +181,7 @@ def _ascend(
             for gene in range(n_genes):
                 gradient[gene] += along_start * guide_products[0, gene] + along_move * guide_products[1, gene]
                 slack[gene] += lengths[gene] * rest
-            gene_products(matrix, scales, current, support, 0, n_support, gradient)
+            gene_products(matrix, scales, current, support, zero, n_support, gradient)
         if step == steps or move <= least_move:
             break
         for i in range(n_support):
@@ -198,7 +200,7 @@ def _ascend(
             for i in range(known, n_listed):
                 targets[i], slack[listed[i]] = push * gradient[listed[i]], -math.inf
             threshold = soft_threshold(targets, n_listed, radius, threshold, updated)
-        n_support, move = 0, 0.0
+        n_support, move = zero, 0.0
         for i in range(n_listed):
             gene = listed[i]
             move += abs(updated[i] - vector[gene])

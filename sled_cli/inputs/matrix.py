@@ -28,7 +28,9 @@ from sled_cli.resources import MAX_GENES, MAX_SAMPLES
 AXES = ("rows", "columns")
 LARGEST_VALUE = 1e30
 _GENE_LIKE = re.compile(r"ENS[A-Z]*\d{6,}.*|gene[ _.-]?\d+|.+_at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}|cg\d{8}", re.IGNORECASE)
-_SAMPLE_LIKE = re.compile(r"(sample|case|control|ctrl|patient|subject)[ _.-]?\d+|(GSM|[SED]RR)\d+.*|(TCGA|GTEX)[-.].+|.+\.bam", re.IGNORECASE)  # fmt: skip
+_SAMPLE_LIKE = re.compile(
+    r"(sample|case|control|ctrl|patient|subject)[ _.-]?\d+|(GSM|[SED]RR)\d+.*|(TCGA|GTEX)[-.].+|.+\.bam", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

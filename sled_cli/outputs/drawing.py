@@ -14,7 +14,8 @@ from matplotlib import style  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, VERMILION, GREEN, SKY, PURPLE, GREY = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#56B4E9", "#CC79A7", "#B3B3B3"  # fmt: skip
+BLUE, ORANGE, VERMILION, GREEN = "#0072B2", "#E69F00", "#D55E00", "#009E73"
+SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#B3B3B3"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000")
 TIER_COLOURS = {"primary": VERMILION, "secondary": BLUE, "none": GREY}
 STYLE = {
