@@ -74,7 +74,7 @@ def _switch(value: Any) -> bool:
 
 def _shard(value: Any) -> tuple[int, int]:
     parts = re.fullmatch(
-        r"\s*(\d+)\s*/\s*(\d+)\s*", "/".join(map(str, value)) if isinstance(value, tuple) else str(value)
+        r"\s*(\d+)\s*/\s*(\d+)\s*", "/".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
     )
     if not parts or not 1 <= int(parts[1]) <= int(parts[2]) <= 100_000:
         raise ValueError("I/N with I from 1 to N and N at most 100,000, such as 2/10")

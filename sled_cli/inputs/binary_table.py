@@ -32,7 +32,7 @@ def read_arrow(source: Source, settings: ReadingSettings) -> Table:
     index_columns = (table.schema.pandas_metadata or {}).get("index_columns", [])
     stored = sum(isinstance(index, str) or bool(index["name"]) for index in index_columns)
     numeric[0] &= _holds_numbers(columns[0])  # Digits stored as text, in the first column, are ids.
-    roles = assign_roles(names, numeric, _texts(columns[0][:HEAD_LINES]), stored)
+    roles = assign_roles(names, numeric, lambda index: _texts(columns[index][:HEAD_LINES]), stored)
     if not roles.values:
         raise DataError(f"{source.name}: no column of numbers was found. Is this the expression matrix?")
     values = np.empty((len(roles.values), table.num_rows))

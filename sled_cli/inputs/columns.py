@@ -1,6 +1,7 @@
 """Tells ids and annotation from measurements, by the names that pipelines give their columns and rows."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 SYMBOL_NAMES = {
@@ -52,6 +53,7 @@ SUMMARY_NAMES = {
     "total", "totals", "grandtotal", "sum", "mean", "average", "median", "stdev", "rowsums", "colsums", "rowmeans",
     "colmeans",
 }  # fmt: skip
+_ROW_LABELS = re.compile(r"|unnamed0\d?|index|level0|x")
 # HTSeq's counters (without the underscores before version 0.5.4) and STAR's.
 _COUNTERS = re.compile(
     r"X?__\w+|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"
@@ -80,32 +82,36 @@ class Roles:
     symbols: int | None
 
 
-def assign_roles(names: list[str], numeric: list[bool], first_cells: list[str], fixed: int | None = None) -> Roles:
-    """`numeric` says which columns hold numbers. `fixed` is the number of annotation columns, if the format tells."""
+def assign_roles(
+    names: list[str], numeric: list[bool], cells_of: Callable[[int], list[str]], fixed: int | None = None
+) -> Roles:
+    """`cells_of` gives a column's first cells. `fixed` is the number of annotation columns, if the format tells."""
     plain = [plain_name(name) for name in names]
     is_bed = plain[0] in GENE_ANNOTATION_NAMES and len(names) > 4 and "start" in plain[1] and "end" in plain[2]
     if is_bed:
         fixed = 6 if plain[5:6] == ["strand"] else 4  # QTLtools adds a group id and the strand.
-    known = GENE_ANNOTATION_NAMES | GENE_ID_NAMES | SAMPLE_ID_NAMES | {"unnamed0"}
-    is_annotation = [not number or name in known for name, number in zip(plain, numeric)]
-    is_annotation[0] |= plain[0] in ID_NAMES or _could_be_ids(first_cells)
-    if len(names) > 1 and plain[0] in ("", "unnamed0") and plain[1] in ID_NAMES - {"", "x"}:
-        is_annotation[1] = True  # Row numbers, then ids that are numbers too.
-    is_annotation[: fixed or 0] = [True] * (fixed or 0)
-    annotation = [index for index, flag in enumerate(is_annotation) if flag]
-    candidates = [index for index in annotation if plain[index] not in GENE_ANNOTATION_NAMES | SAMPLE_ANNOTATION_NAMES]
-    unnamed_numbers = plain[0] in ("", "unnamed0", "index", "x") and all(cell.isdecimal() for cell in first_cells)
-    if (
-        unnamed_numbers
-        and candidates[:2] == [0, 1]
-        and (are_row_numbers(first_cells) or plain[1] in ID_NAMES - SYMBOL_NAMES)
+    # Each time that pandas or R saves a table, it may gain another column of row labels.
+    labels = 0
+    while (
+        labels < len(names) - 1 and _ROW_LABELS.fullmatch(plain[labels]) and all(map(str.isdecimal, cells_of(labels)))
     ):
-        candidates.pop(0)
+        labels += 1
+    known = GENE_ANNOTATION_NAMES | GENE_ID_NAMES | SAMPLE_ID_NAMES
+    is_annotation = [not number or name in known for name, number in zip(plain, numeric)]
+    is_annotation[labels] |= plain[labels] in ID_NAMES or _could_be_ids(cells_of(labels))
+    leading = max(labels, fixed or 0)
+    annotation = [index for index, flag in enumerate(is_annotation) if flag or index < leading]
+    candidates = [index for index in annotation if plain[index] not in GENE_ANNOTATION_NAMES | SAMPLE_ANNOTATION_NAMES]
+    # Unnamed numbers beside symbols may be Entrez ids. Beside other ids, they are only the rows' numbers.
+    if labels and labels in candidates and (plain[labels] not in SYMBOL_NAMES or are_row_numbers(cells_of(labels - 1))):
+        candidates = candidates[labels:]
+    elif labels:
+        candidates = candidates[labels - 1 :]
     ids = 3 if is_bed else candidates[0] if candidates else None
     if ids is not None and plain[ids] in SYMBOL_NAMES:
         ids = next((index for index in candidates if plain[index] in STABLE_ID_NAMES), ids)
     symbols = next((index for index in annotation if plain[index] in SYMBOL_NAMES), None)
-    return Roles([index for index, flag in enumerate(is_annotation) if not flag], annotation, ids, symbols)
+    return Roles(sorted(set(range(len(names))) - set(annotation)), annotation, ids, symbols)
 
 
 def _could_be_ids(cells: list[str]) -> bool:

@@ -65,6 +65,7 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
     # With the same rows in both files, repeated ids are settled later and jointly, so both groups keep the same row.
     if cases.genes != controls.genes:
         cases, controls = _on_shared_genes(cases, controls, settings.duplicates, notices)
+    _check_symbols_agree(cases, controls)
     samples, name = cases.samples + controls.samples, f"{cases.name} and {controls.name}"
     matrix = Matrix(
         name, np.hstack([cases.values, controls.values]), cases.genes, cases.symbols or controls.symbols, samples, {}
@@ -97,6 +98,17 @@ def check_no_sample_is_text(name: str, annotation_columns: list[str], sheet: She
     )
     if named := [annotation_columns[index] for index in pair_samples(annotation_columns, ids)]:
         raise DataError(f"{name}: the samples {listing(named)} hold mostly text, not numbers. Correct or remove them.")
+
+
+def _check_symbols_agree(cases: Matrix, controls: Matrix) -> None:
+    """Numbers that pass for ids may be no more than each file's own row numbers."""
+    pairs = [pair for pair in zip(cases.symbols or [], controls.symbols or []) if all(pair)]
+    differing = [pair for pair in pairs if pair[0].casefold() != pair[1].casefold()]
+    if len(differing) > len(pairs) / 4 and cases.genes[0].isdecimal():
+        raise DataError(
+            f"{cases.name} and {controls.name} give the same ids to different genes, such as {listing(differing[0])}. "
+            "If the first column only numbers the rows, remove it."
+        )
 
 
 def _check_group(place: str, size: int) -> None:

@@ -17,6 +17,7 @@ from sled_cli.inputs.source import MAX_LINE, Source
 PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff\x1a"
 SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 HEAD_LINES = 300
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|\ufeff])"[^"]*(""[^"]*)*"(?![^\s,;|])')
 csv.field_size_limit(MAX_LINE)
 
 
@@ -58,8 +59,8 @@ def detect_separator(source: Source) -> str:
     if re.fullmatch(r"sep=[,;|]", first):  # Excel's own hint
         return first[-1]
     # The last lines of the head are past any title.
-    lines = [line.strip("\r\n") for line in head_of(source.lines(), is_content, 40) if is_content(line)][-30:]
-    bare = [re.sub(r'"[^"]*"', "q", line[:100_000]) for line in lines]
+    lines = [line.strip("\r\n") for line in head_of(source.lines(), is_content, 40) if is_content(line)]
+    bare = [line[:100_000] for line in _QUOTED_CELL.sub("q", "\n".join(lines)).split("\n")][-30:]
     present = [mark for mark in SEPARATOR_NAMES if sum(mark in line.strip(" ") for line in bare) > 0.6 * len(bare)]
     if "," in present and all(len(re.findall(r",\d+ +-?\d", line)) > 1 for line in bare[-2:]):
         present.remove(",")  # Decimal commas between spaces.

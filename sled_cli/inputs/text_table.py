@@ -81,7 +81,7 @@ def _read(
     sample = [(row.cells + [""] * width)[:width] for row in layout.body if row.filled > 1]
     columns = list(zip(*sample))
     numeric = [mostly_numeric(column[:: max(1, len(sample) // 30)]) for column in columns]
-    roles = assign_roles(names, numeric, list(columns[0]), layout.annotation_columns)
+    roles = assign_roles(names, numeric, lambda index: list(columns[index]), layout.annotation_columns)
     if not roles.values:
         raise DataError(
             f"{source.name}: no column of numbers was found, read as {kind}. Is this the expression matrix?"

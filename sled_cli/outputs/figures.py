@@ -11,18 +11,18 @@ TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 
 
 def null_distribution(data: FigureData, test: pd.Series, title: str) -> Figure:
-    figure = new_figure(4.8, 3.4, title)
+    figure = new_figure(4.0, 3.6, title)
     axes = figure.subplots()
     draws = "bootstrap draws" if test["method"] == "mboot" else "permutations"
     axes.stairs(data.null_counts, data.null_edges, fill=True, color=GREY, label=f"{test['permutations']:,.0f} {draws}")
     axes.axvline(test["statistic"], color=VERMILION, linewidth=2, label=f"observed, p = {test['p_value']:.3g}")
     axes.set(xlabel="Statistic", ylabel="Count")
-    figure.legend(loc="outside lower center", ncols=2)
+    figure.legend(loc="outside lower center", ncols=2, handletextpad=0.3, columnspacing=0.8, fontsize=8)
     return figure
 
 
 def scree(genes: pd.DataFrame, title: str) -> Figure:
-    figure = new_figure(4.8, 3.4, title)
+    figure = new_figure(4.0, 3.6, title)
     axes = figure.subplots()
     shown = genes.head(int(1.2 * (genes["tier"] != "none").sum()) + 3)
     axes.plot(shown["rank"], shown["cumulative_leverage"], color=GREY, linewidth=1, zorder=0)
@@ -33,7 +33,7 @@ def scree(genes: pd.DataFrame, title: str) -> Figure:
     axes.axhline(PRIMARY_LEVERAGE, color=GREY, linestyle=":", zorder=0)
     axes.set(xlabel="Genes, ranked by leverage", ylabel="Cumulative leverage", ylim=(0, 1.05))
     axes.locator_params(axis="x", integer=True)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=3, handletextpad=0.3, columnspacing=0.8, fontsize=8)
     return figure
 
 
@@ -127,7 +127,7 @@ def networks(data: FigureData, genes: pd.DataFrame, title: str) -> Figure:
 
 
 def connectivity(genes: pd.DataFrame, title: str) -> Figure:
-    figure = new_figure(4.8, 4.2, title)
+    figure = new_figure(4.0, 3.6, title)
     axes = figure.subplots()
     for tier in reversed(TIER_COLOURS):
         part, label = genes[genes["tier"] == tier], "zero leverage" if tier == "none" else tier
@@ -138,7 +138,7 @@ def connectivity(genes: pd.DataFrame, title: str) -> Figure:
     low, high = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
     axes.plot([low, high], [low, high], color="black", linewidth=0.7, zorder=0)
     axes.set(xlabel="Connectivity in controls", ylabel="Connectivity in cases", xlim=(low, high), ylim=(low, high))
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=3, handletextpad=0.3, columnspacing=0.8, fontsize=8)
     return figure
 
 

@@ -94,7 +94,7 @@ def power(table: pd.DataFrame, design_columns: list[str]) -> Figure:
             line = line.sort_values(across)
             details = [f"{name} {value}" for name, value in zip(line_columns[1:], key[1:]) if pd.notna(value)]
             label = ", ".join([key[0], *details, *["combined"] * bool(line["combined"].iloc[0])])
-            errors = [line["power"] - line["power_low"], line["power_high"] - line["power"]]
+            errors = np.array([line["power"] - line["power_low"], line["power_high"] - line["power"]])
             axes.errorbar(
                 line[across], line["power"], errors, color=colour, marker=marker, markersize=4, linewidth=1, label=label
             )

@@ -1,0 +1,171 @@
+"""Rejection rates at 0.05 on real samples, with and without a true difference. Usage: calibration [NAME...]"""
+
+import sys
+from functools import partial
+from multiprocessing import Pool
+
+import numpy as np
+
+from benchmarks.data import b_lineage_modules
+from sled_cli.core.differences import Relation
+from sled_cli.core.preparation import regress_out
+from sled_cli.core.pvalues import combined_p_value, holm, westfall_young
+from sled_cli.core.relabelling import Design, Relabellings
+from sled_cli.core.statistic import Setting, statistic_for, whole_null
+from sled_cli.simulation.designs import PaperDesign, PlantedDesign
+
+REPETITIONS = 1000
+MODULES = b_lineage_modules()
+DEFAULT = (Setting(),)
+BOTH = (Setting(sparsity=0.25), Setting(sparsity=0.25, whitened=True))
+
+
+def run(rng, values, design, settings=DEFAULT, permutations=99):
+    seed = int(rng.integers(2**31))
+    statistic = statistic_for(values, design, settings, True, seed)
+    null = whole_null(statistic, Relabellings.plan(design, seed, permutations))
+    return null, np.array([fit.statistic for fit in statistic.fits])
+
+
+def p_value(rng, values, design, settings=DEFAULT):
+    return combined_p_value(*run(rng, values, design, settings))
+
+
+def real_samples(rng, count=94):
+    """100 genes of one of the three largest modules, in shuffled samples."""
+    module = MODULES[rng.choice(["turquoise", "blue", "brown"])]
+    return module[np.ix_(rng.permutation(95)[:count], rng.choice(module.shape[1], 100, replace=False))]
+
+
+def halves(count=94):
+    return np.arange(count) < count // 2
+
+
+def splits(rng):
+    values, is_case = real_samples(rng), halves()
+    shifted = values + np.outer(is_case, rng.normal(0, 1, 100) * values.std(axis=0))
+    scaled = np.where(is_case[:, None], shifted * rng.uniform(0.5, 2, 100), shifted)
+    cases = {"no shift": values, "means shifted": shifted, "means and variances shifted": scaled}
+    results = {name: p_value(rng, data, Design(is_case)) for name, data in cases.items()}
+    for estimator in ("spearman", "bicor"):
+        results[estimator] = p_value(rng, scaled, Design(is_case), (Setting(relation=Relation(estimator=estimator)),))
+    results["adjacency"] = p_value(rng, scaled, Design(is_case), (Setting(relation=Relation("adjacency", beta=6)),))
+    return results
+
+
+def small_groups(rng):
+    values, design = real_samples(rng, 16), Design(halves(16))
+    return {
+        f"8 against 8, {kind}": p_value(rng, values, design, (Setting(relation=Relation(kind)),))
+        for kind in ("correlation", "covariance")
+    }
+
+
+def batches(rng):
+    """The second batch holds 50% of the cases and 15% of the controls, and moves each gene by N(0, 1.5 sd)."""
+    values, is_case = real_samples(rng), halves()
+    batch = np.concatenate([np.arange(47) < 24, np.arange(47) < 7]).astype(int)
+    values = values + np.outer(batch, rng.normal(0, 1.5, 100) * values.std(axis=0))
+    return {
+        "ignored": p_value(rng, values, Design(is_case)),
+        "--strata": p_value(rng, values, Design(is_case, strata=batch)),
+        "--covariates": p_value(rng, regress_out(values, batch[:, None] * 1.0, is_case), Design(is_case)),
+    }
+
+
+def repeated_measures(rng):
+    """Each real sample is a subject, measured again with noise of half its sd."""
+    results = {}
+    for name, n_subjects, repeats in (("3 samples a subject", 32, 3), ("pairs", 40, 2)):
+        subjects = np.repeat(np.arange(n_subjects), repeats)
+        values = real_samples(rng, n_subjects)[subjects]
+        values = values + 0.5 * values.std(axis=0) * rng.standard_normal(values.shape)
+        is_case = np.arange(len(values)) % 2 == 0 if name == "pairs" else halves(len(values))
+        results[f"{name}, ignored"] = p_value(rng, values, Design(is_case))
+        results[f"{name}, --subject"] = p_value(rng, values, Design(is_case, subjects=subjects))
+    return results
+
+
+def zeros(rng):
+    """Poisson counts around real profiles, with gene means from 0.1 to 3: about half are zero."""
+    values, is_case = real_samples(rng), halves()
+    counts = rng.poisson(2 ** (values - values.mean(axis=0)) * np.exp(rng.uniform(np.log(0.1), np.log(3), 100)))
+    counts = counts[:, (np.ptp(counts[is_case], axis=0) > 0) & (np.ptp(counts[~is_case], axis=0) > 0)]
+    logged, design = np.log2(counts + 1.0), Design(is_case)
+    results = {"raw counts": p_value(rng, counts * 1.0, design), "--transform log2": p_value(rng, logged, design)}
+    for estimator in ("spearman", "bicor"):
+        results[f"log2, {estimator}"] = p_value(rng, logged, design, (Setting(relation=Relation(estimator=estimator)),))
+    return results
+
+
+def screen(rng):
+    """Five modules under a global null, each with three sparsities, plain and whitened."""
+    design, seed = Design(rng.permutation(95) < 47), rng.integers(2**31)
+    settings = tuple(Setting(sparsity=c, whitened=whitened) for whitened in (False, True) for c in (0.2, 0.3, 0.5))
+    names = ("purple", "magenta", "pink", "black", "red")
+    runs = [run(np.random.default_rng(seed), MODULES[name], design, settings, 999) for name in names]
+    stopped = np.array([combined_p_value(null, observed, 20) for null, observed in runs])
+    null, observed = runs[chosen := rng.integers(len(runs))]
+    return {
+        "best of six settings, uncorrected": min(combined_p_value(null[:, [k]], observed[[k]]) for k in range(6)),
+        "combined": combined_p_value(null, observed),
+        "combined, --stop-after 20": stopped[chosen],
+        "family-wise, Westfall-Young": westfall_young(*map(list, zip(*runs))).min(),
+        "family-wise, --stop-after 20 and Holm": holm(stopped).min(),
+    }
+
+
+def whitening(rng):
+    draws = {
+        "no difference, 47 against 48": PlantedDesign(real_samples(rng, 95), 15, 0).draw(rng, 47, 48),
+        "new factor, 47 against 48": PlantedDesign(real_samples(rng, 95), 15, 0.5).draw(rng, 47, 48),
+        "new factor, 12 against 12": PlantedDesign(real_samples(rng, 95), 15, 0.5).draw(rng, 12, 12),
+        "new factor, 20 against 70": PlantedDesign(real_samples(rng, 95), 15, 0.5).draw(rng, 20, 70),
+        "paper's noisy diagonal, block": PaperDesign("noisy-diagonal", "block", "normal", 100).draw(rng, 100, 100),
+    }
+    studies = {name: (np.vstack([draw.cases, draw.controls]), len(draw.cases)) for name, draw in draws.items()}
+    lost = real_samples(rng, 95)
+    lost[:47, :15] = (lost[:47, :15] + rng.permuted(lost[:47, :15], axis=0)) * 0.5**0.5
+    studies["partial loss, 47 against 48"] = (lost, 47)
+    results = {}
+    for name, (values, n_cases) in studies.items():
+        null, observed = run(rng, values, Design(np.arange(len(values)) < n_cases), BOTH, 199)
+        for option, columns in (("off", [0]), ("on", [1]), ("both", [0, 1])):
+            results[f"{name}: {option}"] = combined_p_value(null[:, columns], observed[columns])
+    return results
+
+
+def methods(rng):
+    draw = PaperDesign("exp-decay", "none", "normal", 100).draw(rng, 100, 100)
+    studies = {
+        "normal, 100 against 100": np.vstack([draw.cases, draw.controls]),
+        "real, 47 against 47": real_samples(rng),
+    }
+    return {
+        f"{name}: {method}": p_value(
+            rng, values, Design(halves(len(values))), (Setting(method, Relation("covariance")),)
+        )
+        for name, values in studies.items()
+        for method in ("sled", "max", "mboot", "ustat", "sfrob", "rproj")
+    }
+
+
+SCENARIOS = [splits, small_groups, batches, repeated_measures, zeros, screen, whitening, methods]
+
+
+def repetition(scenario, index):
+    return scenario(np.random.default_rng([SCENARIOS.index(scenario), index]))
+
+
+def main():
+    with Pool() as pool:
+        for scenario in SCENARIOS:
+            if scenario.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                results = pool.map(partial(repetition, scenario), range(REPETITIONS))
+                print(f"{scenario.__name__}, {REPETITIONS} repetitions")
+                for name in results[0]:
+                    print(f"  {name:<50}{np.mean([result[name] <= 0.05 for result in results]):.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

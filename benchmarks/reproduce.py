@@ -1,0 +1,52 @@
+"""Recomputes the paper's power tables and its sensitivity to c, and prints the comparison. It resumes if stopped."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+OUT = Path("sled_reproduction")
+PAPER = Path(__file__).parent.parent / "tests" / "data" / "reference" / "paper_power.tsv"
+COMMON = (
+    "--relation covariance --align none --n-cases 100 --permutations 100 --repetitions 100 --genes 100,200,500 "
+    "--base noisy-diagonal,block-diagonal,exp-decay,wgcna --blocks ten-blocks --support leading --quiet"
+)
+STUDIES = {
+    "normal": "--difference block,spiked --sparsity 0.3 --method sled,max,mboot,ustat,sfrob,rproj",
+    "others": "--difference block,spiked --sparsity 0.3 --distribution gamma,t,negative-binomial",
+    "sensitivity": "--difference block --sparsity " + ",".join(f"{c / 100}" for c in range(10, 31, 2)),
+}
+CELL = ["distribution", "difference", "base", "genes", "method"]
+
+
+def study(name):
+    command = [sys.executable, "-m", "sled_cli", "power", *COMMON.split(), *STUDIES[name].split(), "--out", OUT / name]
+    subprocess.run(command, check=True)
+    return pd.read_csv(OUT / name / "power.tsv", sep="\t")
+
+
+def main():
+    ours = pd.concat([study("normal"), study("others")])
+    both = ours[[*CELL, "power"]].merge(pd.read_csv(PAPER, sep="\t"), on=CELL, suffixes=("", "_paper"))
+    both["gap"] = (both.power - both.power_paper).round(2)
+    both.to_csv(OUT / "comparison.tsv", sep="\t", index=False)
+    both["cell"] = both.power.map("{:.2f}".format) + " / " + both.power_paper.map("{:.2f}".format)
+    print("Power, ours / the paper's")
+    print(both.pivot(index=["distribution", "difference", "method"], columns=["base", "genes"], values="cell").to_csv())
+    print("Mean absolute difference")
+    summary = both.assign(gap=both.gap.abs(), wgcna=both.base == "wgcna").groupby(["wgcna", "method"]).gap
+    print(summary.agg(["mean", "size"]).round(3).to_string())
+    print("Gaps above 0.25")
+    print(both[both.gap.abs() > 0.25].drop(columns="cell").to_string(index=False))
+    print("Sensitivity to c")
+    print(
+        study("sensitivity")
+        .dropna(subset="sparsity")
+        .pivot(index=["base", "genes"], columns="sparsity", values="power")
+        .to_string()
+    )
+
+
+if __name__ == "__main__":
+    main()

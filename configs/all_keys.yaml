@@ -1,0 +1,64 @@
+# Every key of `sled run`, at its default. An empty key is unset. Paths are relative to this file.
+
+# The data: two files ...
+cases:                  # the cases' matrix
+controls:               # the controls' matrix
+# ... or one file and a sheet.
+expression:             # one matrix with both groups
+samples:                # the sample sheet; with two files, it supplies the design's columns
+group-column:           # the sheet's column of groups
+case:                   # the cases' value in that column
+control:                # the controls' value
+
+# Reading. The empty ones are detected; set them when sled asks.
+genes-in:               # rows or columns
+sample-column:          # the sheet's column of sample ids
+decimal:                # point or comma
+encoding:               # the code page of text that is not Unicode, such as cp1250
+worksheet:              # the matrix's worksheet in an xlsx file
+layer:                  # a layer of an h5ad file, in place of X
+transform: none         # none, log2 (of x + 1) or log-cpm
+missing: drop-genes     # drop-genes, impute or error
+duplicates: max-mean    # max-mean, mean, sum or error
+
+# The design: columns of the sheet.
+covariates: []          # regressed out, such as [age, sex]
+categorical: []         # those covariates whose numbers are labels
+strata: []              # permute only within these
+subject:                # move a subject's samples together, or swap them within a pair
+
+# Which genes. With neither file, all genes are tested as one module.
+module:                 # one gene list
+modules:                # a GMT file or gene/module table; each set is tested
+select: []              # only these sets
+min-genes: 3            # skip smaller sets
+max-genes: 1000000      # skip larger sets
+
+# The test.
+relation: correlation   # correlation, covariance or adjacency
+correlation: pearson    # pearson, spearman or bicor
+beta: [6]               # adjacency is |r|^beta
+sparsity: [0.2]         # the paper's c, above 0 and at most 1; smaller names fewer genes
+solver: pmd             # pmd, pmd-converged, fps or l0
+method: [sled]          # any of sled, max, mboot, ustat, sfrob, rproj
+whiten: off             # off, on or both
+align: auto             # auto centres and scales within groups; none pools raw values
+permutations: 1000      # the smallest p-value is 1 / (permutations + 1)
+seed: 1                 # the same seed gives the same result
+permutation-file:       # your own relabellings, in place of random ones
+stop-after:             # stop a test at this many exceedances
+precision: mixed        # double computes every null value in float64
+
+# Running.
+workers:                # by default, the CPUs granted to the job
+shard:                  # I/N: do one part, for `sled merge`
+scheduler:              # a Dask scheduler's address
+dry-run: false          # say what was understood, and write nothing
+
+# Output.
+out:                    # by default, sled_results in the working folder
+force: false            # replace another run's results
+no-report: false        # write no report and no figures
+report-modules: 5       # how many top modules get figures and edges
+figure-format: [png]    # add pdf or svg
+quiet: false            # print only warnings and errors

@@ -1,0 +1,7 @@
+# BCR/ABL against NEG leukemias, in one module of 35 red-cell genes. `make example` runs this.
+cases: ../example_data/cases.parquet
+controls: ../example_data/controls.parquet
+modules: ../example_data/modules.tsv
+select: purple
+sparsity: 0.3
+permutations: 10000

@@ -1,0 +1,60 @@
+import os
+from pathlib import Path
+
+import pytest
+import yaml
+
+from sled_cli.config import RunSettings
+from sled_cli.options import declared_options
+from tests.support import LEUKEMIA, ONE_FILE, QUICK, ROOT, record, refused, save, sled, write
+
+
+def test_paths_are_relative_to_the_file_and_flags_win(study):
+    save(sheet=study[1].replace({"tumour": "01", "normal": "no"}))
+    os.mkdir("configs")
+    text = "expression: ../x.tsv\nsamples: ../sheet.tsv\ngroup-column: group\ncase: 01\ncontrol: no\n"
+    text += "whiten: on\nseed: 3\nout: here\n"
+    Path("configs/run.yaml").write_text(
+        text + "no_report: true\npermutations: 1e1\nsparsity: [0.5, 0.6]\nmodule:\n", "utf-16"
+    )
+    sled("run --config configs/run.yaml --seed 4")
+    settings = record("configs/here")["settings"]
+    assert [settings[key] for key in ("case", "whiten", "seed", "permutations", "sparsity")] == [
+        "01",
+        "on",
+        4,
+        10,
+        [0.5, 0.6],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "mention"),
+    [
+        ("seed: 1\npermutatons: 5", "line 2: unknown key 'permutatons'. Did you mean 'permutations'"),
+        ("no-report: true\nno_report: false", "set twice"),
+        ("sparsity: 2", "line 1"),
+        ("sparsity: 0,2", "decimal point"),
+        ("- a\n- b", "key: value"),
+        ("seed: [1", "not valid YAML"),
+        ("seed: !!python/object/apply:os.getpid []", "plain value"),
+        ("select: &a [*a, *a]", "plain value"),
+        pytest.param("seed: " + "[" * 5000, "not valid YAML", id="deep"),
+        pytest.param("# long\n" * 200_000, "1 MB", id="long"),
+    ],
+)
+def test_bad_configs(study, text, mention):
+    refused(f"run {ONE_FILE} --config {write('run.yaml', text)}", "run.yaml", mention, code=2)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.name)
+def test_the_shipped_configs_run(path):
+    sled(f"run --config '{path}' {LEUKEMIA} {QUICK} --out here")
+    assert record("here")["settings"]["permutations"] == 19
+
+
+def test_the_explained_config_has_every_key_at_its_default():
+    path = ROOT / "configs" / "all_keys.yaml"
+    assert {key.replace("-", "_") for key in yaml.safe_load(path.read_text())} == set(declared_options(RunSettings))
+    sled(f"run --config '{path}' {LEUKEMIA} {QUICK} --out here")
+    assert set(record("here")["identity"]) == {"cases", "controls"}

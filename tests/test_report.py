@@ -1,0 +1,107 @@
+import os
+import re
+import shutil
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import false_discovery_control, fisher_exact
+
+from tests.support import LEUKEMIA, MODULES, ONE_FILE, QUICK, leukemia, refused, save, sled, table, write
+
+HOSTILE = ["<script>x</script>", "a/../b", "$x^$", "=1+1"]
+
+
+def hostile_run(matrix, options=""):
+    save(matrix.set_axis([*HOSTILE, *matrix.index[4:]]))
+    write(
+        "sets.gmt",
+        "".join(
+            "\t".join([name, name, *HOSTILE, matrix.index[4 + number]]) + "\n" for number, name in enumerate(HOSTILE)
+        ),
+    )
+    sled(f"run {ONE_FILE} --modules sets.gmt --sparsity 1 --permutations 19 {options}")
+    sled(f"enrich sled_results --gene-sets sets.gmt {options}")
+
+
+def test_names_stay_text_everywhere(study):
+    hostile_run(study[0], "--figure-format svg")
+    page = Path("sled_results/report.html").read_text()
+    assert page.count("<script") == 1 and all(escape(name) in page for name in HOSTILE) and "&#39;=1+1" not in page
+    figures = os.listdir("sled_results/figures")
+    assert len(figures) == 2 * (4 * 5 + 1) and all(re.fullmatch(r"[\w-]+\.(png|svg)", name) for name in figures)
+    drawn = Path("sled_results/figures", next(name for name in figures if name.endswith("networks.svg"))).read_text()
+    assert "$x^$" in drawn and "<script" not in drawn
+    for path in Path("sled_results").glob("*.tsv"):
+        assert not re.search(r"(^|\t)\"?=", path.read_text(), re.MULTILINE)
+    assert {"'=1+1", "<script>x</script>", "a/../b"} <= set(table("genes").gene) & set(table("enrichment").gene_set)
+
+
+def test_the_report_is_redrawn_from_the_folder_alone(study):
+    sled(f"run {ONE_FILE} --permutations 19 --out first")
+    sled(f"run {ONE_FILE} {QUICK}")
+    assert not Path("sled_results/report.html").exists() and not Path("sled_results/figures").exists()
+    os.remove("x.tsv")
+    shutil.rmtree("sled_results/checkpoints")
+    os.rename("sled_results", "moved")
+    sled("report moved --figure-format pdf")
+    page = Path("moved/report.html").read_text()
+    assert page == Path("first/report.html").read_text()
+    assert (
+        page.index("No significant difference")
+        < page.index("Warnings")
+        < page.index("do not report")
+        < page.index("Annals of")
+    )
+    assert not re.search(r"(src|href)=\"(?!data:|#)", page)
+    assert Path("moved/figures/01_all_heatmaps.pdf").exists()
+
+
+@pytest.mark.parametrize(
+    "options", ["--method max", "--relation covariance --whiten both", "--solver l0 --stop-after 2"]
+)
+def test_the_report_copes_with_every_kind_of_run(study, options):
+    sled(f"run {ONE_FILE} --permutations 19 {options}")
+    assert "We compared the co-expression of 12 genes" in Path("sled_results/report.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["run.json", "results.tsv", "genes.tsv", "figure_data.npz"])
+@pytest.mark.parametrize("command", ["report sled_results", "enrich sled_results --gene-sets x.tsv"])
+def test_a_damaged_folder_is_explained(study, name, command):
+    refused(command, "no finished run")
+    sled(f"run {ONE_FILE} {QUICK}")
+    os.truncate(f"sled_results/{name}", 150)
+    refused(command, name, "damaged")
+
+
+def test_edges_are_the_changed_pairs():
+    sled(f"run {LEUKEMIA} {MODULES} --select green --sparsity 0.3 {QUICK}")
+    edges, (cases, controls) = table("edges"), (frame.corr() for frame in leukemia("green"))
+    np.testing.assert_allclose(edges.r_cases, [cases.loc[pair] for pair in zip(edges.source, edges.target)])
+    top = table("genes").query("leverage > 0").gene
+    lost = (controls.loc[top, top].abs() > 0.5) & (cases.loc[top, top].abs() <= 0.5)
+    assert (edges.interaction == "lost").sum() == lost.to_numpy().sum() / 2 > 0
+
+
+def test_enrichment_agrees_with_fishers_exact_test():
+    sled(f"run {LEUKEMIA} {MODULES} --select green --sparsity 0.3 {QUICK}")
+    genes, everything, rng = table("genes"), leukemia()[0].columns, np.random.default_rng(0)
+    sets = {f"random{number}": set(rng.choice(everything, 400)) for number in range(20)} | {
+        "top": {*genes.gene[:12], "UNKNOWN"}
+    }
+    write("sets.gmt", "".join("\t".join([name, "", *sorted(members)]) + "\n" for name, members in sets.items()))
+    sled("enrich sled_results --gene-sets sets.gmt")
+    enrichment = table("enrichment")
+    assert len(enrichment) == 3 * 21 and enrichment.gene_set[0] == "top"
+    for tier, rows in enrichment.groupby("tier"):
+        chosen = genes.tier != "none" if tier == "both" else genes.tier == tier
+        expected = [
+            fisher_exact(pd.crosstab(chosen, genes.gene.isin(sets[name])), "greater").pvalue for name in rows.gene_set
+        ]
+        np.testing.assert_allclose(rows.p_value, expected, rtol=1e-8)
+        np.testing.assert_allclose(rows.q_value, false_discovery_control(expected), rtol=1e-8)
+    assert "<h2>Enrichment</h2>" in Path("sled_results/report.html").read_text()
+    sled(f"run {LEUKEMIA} {MODULES} --select purple {QUICK} --force")
+    assert not {"enrichment.tsv", "report.html"} & set(os.listdir("sled_results"))

@@ -1,0 +1,142 @@
+import hashlib
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import ttest_ind
+
+from sled_cli import DataError, UsageError, sled_test
+from tests.support import (
+    EXAMPLE,
+    LEUKEMIA,
+    MODULES,
+    ONE_FILE,
+    QUICK,
+    leukemia,
+    record,
+    refused,
+    sled,
+    table,
+    table_bytes,
+)
+
+KEYS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
+
+
+def test_the_output_contract():
+    output = sled(f"run {LEUKEMIA} {MODULES} --select green --relation adjacency --beta 3 --sparsity 0.3 {QUICK}")
+    results, genes, summary = table("results"), table("genes"), table("leverage_summary")
+    assert list(results)[:20] == KEYS + [
+        "n_genes", "n_cases", "n_controls", "statistic", "direction", "permutations", "exceedances", "p_value",
+        "p_low", "p_high", "n_primary", "n_secondary", "status",
+    ]  # fmt: skip
+    assert list(genes)[:16] == KEYS + [
+        "rank", "gene", "loading", "leverage", "cumulative_leverage", "tier", "connectivity_cases",
+        "connectivity_controls", "de_p_value",
+    ]  # fmt: skip
+    assert list(table("modules"))[:5] == ["module", "method", "p_value", "q_value", "p_fwer"]
+    assert list(pd.read_parquet("sled_results/null.parquet")) == [*KEYS, "permutation", "statistic"]
+    result = results.iloc[0]
+    assert result.p_value == (1 + result.exceedances) / 20
+    assert genes.cumulative_leverage[result.n_primary - 2] < 0.999 <= genes.cumulative_leverage[result.n_primary - 1]
+    assert summary["genes_to_99.9"][0] == (genes.tier == "primary").sum() == result.n_primary
+    assert summary["genes_to_100"][0] == (genes.leverage > 0).sum() == result.n_primary + result.n_secondary
+    cases, controls = (frame[genes.gene] for frame in leukemia("green"))
+    np.testing.assert_allclose(genes.connectivity_cases, (cases.corr().abs() ** 3).sum() - 1)
+    np.testing.assert_allclose(genes.de_p_value, ttest_ind(cases, controls, equal_var=False).pvalue)
+    assert record()["format_version"] == 1
+    assert record()["inputs"]["cases"]["sha256"] == hashlib.sha256((EXAMPLE / "cases.parquet").read_bytes()).hexdigest()
+    assert genes.gene[0] in output.out and result.direction.replace("_", " ") in output.out
+
+
+def test_lists_give_the_values_of_single_runs():
+    together = sled_test(*leukemia("green"), relation="adjacency", beta=[1, 6], sparsity="0.2,0.4", permutations=30)
+    alone = sled_test(*leukemia("green"), relation="adjacency", beta=6, sparsity=0.2, permutations=30)
+    assert (together.results.statistic[2], together.results.p_value[2]) == (alone.statistic, alone.p_value)
+    np.testing.assert_allclose(together.nulls[2], alone.null, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("relation", "radius"), [("covariance", 1), ("correlation", 2**0.5)])
+def test_too_small_a_sparsity_is_raised_with_one_warning(study, relation, radius):
+    output = sled(f"run {ONE_FILE} --relation {relation} --sparsity 0.01,0.02 {QUICK}")
+    assert table("results").sparsity.tolist() == pytest.approx([radius / 12**0.5])
+    assert output.err.count("sparsity is too small") == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"relation": "covariance"}, {"relation": "adjacency"}, {"whiten": "both"}, {"solver": "l0"}, {"solver": "fps"},
+     {"correlation": "spearman"}, {"method": "max"}, {"method": "ustat"}, {"align": "none"}],
+)  # fmt: skip
+def test_identical_groups(options):
+    values = leukemia("purple")[0].iloc[:, :12]
+    result = sled_test(values, values[::-1], permutations=10, **options)
+    assert (result.statistic, result.p_value, result.direction) == (0, 1, None)
+    assert np.isfinite(result.null).all()
+
+
+def test_another_runs_results_need_force(study):
+    sled(f"run {ONE_FILE} {QUICK}")
+    before = table_bytes("sled_results")
+    Path("sled_results/notes.txt").write_text("mine")
+    sled(f"run {ONE_FILE} {QUICK}")
+    refused(f"run {ONE_FILE} {QUICK} --seed 2", "seed", "--force")
+    refused(f"run {ONE_FILE} {QUICK} --permutations 10", "19 permutations", "--force")
+    assert table_bytes("sled_results") == before
+    sled(f"run {ONE_FILE} {QUICK} --seed 2 --force")
+    assert table_bytes("sled_results") != before and Path("sled_results/notes.txt").exists()
+
+
+def test_files_of_unknown_origin_are_not_overwritten(study):
+    Path("genes.tsv").write_text("mine")
+    refused(f"run {ONE_FILE} {QUICK} --out .", "genes.tsv", "--force")
+    refused(f"run {ONE_FILE} {QUICK} --out genes.tsv", "not a folder")
+
+
+def test_dry_run_and_quiet(study):
+    output = sled(f"run {ONE_FILE} --dry-run").out
+    assert all(text in output for text in ("tab-separated", "12 genes in rows", "8 cases", "of memory"))
+    assert not Path("sled_results").exists()
+    quiet = sled(f"run {ONE_FILE} {QUICK} --sparsity 0.5 --quiet")
+    assert quiet.out == quiet.err == ""
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys; from sled_cli.cli.main import execute; execute(['--help']); execute(['run', '--help']);"
+    script += "print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "click" in loaded and not {"numpy", "pandas", "scipy", "matplotlib", "numba", "pyarrow"} & set(loaded)
+
+
+def test_python_gives_the_commands_numbers_and_prints_nothing(capfd):
+    cases, controls = leukemia("green")
+    untouched = cases.copy()
+    frames = sled_test(cases, controls.iloc[:, ::-1], permutations=150, workers=2)
+    arrays = sled_test(cases.to_numpy(), controls.to_numpy(), permutations=150)
+    assert capfd.readouterr() == ("", "") and not list(Path().iterdir())
+    pd.testing.assert_frame_equal(cases, untouched)
+    sled(f"run {LEUKEMIA} {MODULES} --select green --permutations 150 --no-report")
+    for result in (frames, arrays):
+        np.testing.assert_array_equal(result.null, pd.read_parquet("sled_results/null.parquet").statistic)
+        np.testing.assert_allclose(result.leverage, table("genes").set_index("gene").leverage[cases.columns])
+    assert list(frames.leverage.index) == list(cases.columns)
+
+
+def test_python_takes_a_sheet_and_a_gene_list():
+    cases, controls = leukemia("green")
+    sheet = pd.DataFrame({"batch": np.arange(79) % 2}, [*cases.index, *controls.index])
+    result = sled_test(cases, controls, samples=sheet, covariates=["batch"], module=cases.columns[:20], permutations=9)
+    assert result.results.n_genes[0] == 20 and result.leverage[20:].sum() == 0
+    assert result.statistic != sled_test(cases, controls, module=cases.columns[:20], permutations=9).statistic
+
+
+def test_python_errors():
+    values = np.random.default_rng(0).normal(size=(10, 5))
+    with pytest.raises(UsageError, match="Did you mean 'sparsity'"):
+        sled_test(values, values, sparsty=0.1)
+    for bad in (values[:, :4], values[:3], values[0], np.full((10, 5), "a"), values * np.inf):
+        with pytest.raises(DataError):
+            sled_test(bad, values)
