@@ -100,9 +100,8 @@ class StudySettings(ReadingSettings):
         grouping = [name for name in ("group_column", "case", "control") if getattr(self, name) is not None]
         if self.expression is None:
             _refuse(not (self.cases and self.controls), "Give --cases and --controls, or --expression with --samples.")
-            _refuse(
-                grouping, f"{', '.join(map(flag_name, grouping))}: only for --expression; two files are two groups."
-            )
+            usable = not grouping or (self.samples and len(grouping) == 3)
+            _refuse(not usable, "To check two files' groups, give --samples, --group-column, --case and --control.")
         else:
             _refuse(self.cases or self.controls, "Give --expression, or --cases and --controls, not both.")
             _refuse(len(grouping) < 3, "--expression needs --group-column, --case and --control.")

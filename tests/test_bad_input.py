@@ -78,8 +78,9 @@ def test_row_numbers_are_not_taken_for_shared_ids(study):
 
 
 def test_an_orientation_that_cannot_be_told(study):
-    study[0].rename_axis(None).to_csv("a.csv")
-    (study[0] ** 2).rename_axis(None).to_csv("b.csv")
+    unmarked = study[0].rename_axis(None).add_prefix("lib")
+    unmarked.to_csv("a.csv")
+    (unmarked**2).to_csv("b.csv")
     refused("run --cases a.csv --controls b.csv", "--genes-in")
     assert "16 genes in columns" in sled("run --cases a.csv --controls b.csv --genes-in columns --dry-run").out
 

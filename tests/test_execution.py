@@ -180,6 +180,13 @@ def test_a_killed_worker_is_an_error_not_a_hang(running):
     assert "memory" in process.communicate(timeout=60)[1] and process.returncode == 1
 
 
+def test_a_scheduler_that_ends_every_process_gets_143(running):
+    process, workers = running
+    for each in (*workers, process):
+        each.terminate()
+    assert "Error" not in process.communicate(timeout=60)[1] and process.returncode == 143
+
+
 def test_a_killed_parent_leaves_no_workers(running):
     process, workers = running
     process.kill()

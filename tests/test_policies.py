@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import ONE_FILE, QUICK, load, refused, save, sled, table
+from tests.support import GROUPS, ONE_FILE, QUICK, load, refused, save, sled, table
 
 
 def said(messages, text):
@@ -135,3 +135,11 @@ def test_a_sheet_serves_two_files(study):
     save(sheet=study[1].assign(batch=list("uuv" * 6)[:16])[::-1])
     design = load(cases="a.csv", controls="b.csv", samples="sheet.tsv", strata="batch")[0].design
     assert design.strata.tolist() == ([0, 0, 1] * 6)[:16]
+    sled(f"run --cases a.csv --controls b.csv --samples sheet.tsv {GROUPS} --dry-run")
+    refused(f"run --cases b.csv --controls a.csv --samples sheet.tsv {GROUPS}", "S08", "another group")
+
+
+def test_group_names_survive_retyping(study):
+    save(sheet=study[1].assign(group=["tumeur à"] * 6 + ["tumeur a\u0300", "Tumeur à."] + ["normal"] * 8))
+    found, notices = load(case="tumeur à")
+    assert found.design.is_case.sum() == 8 and said(notices.warnings, "Tumeur à.")

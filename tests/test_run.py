@@ -1,11 +1,14 @@
 import hashlib
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import ttest_ind
 
 from sled_cli import DataError, UsageError, sled_test
@@ -47,6 +50,7 @@ def test_the_output_contract():
     cases, controls = (frame[genes.gene] for frame in leukemia("green"))
     np.testing.assert_allclose(genes.connectivity_cases, (cases.corr().abs() ** 3).sum() - 1)
     np.testing.assert_allclose(genes.de_p_value, ttest_ind(cases, controls, equal_var=False).pvalue)
+    assert set(genes.significant) == {result.p_value <= 0.05}
     assert record()["format_version"] == 1
     assert record()["inputs"]["cases"]["sha256"] == hashlib.sha256((EXAMPLE / "cases.parquet").read_bytes()).hexdigest()
     assert genes.gene[0] in output.out and result.direction.replace("_", " ") in output.out
@@ -76,6 +80,33 @@ def test_identical_groups(options):
     result = sled_test(values, values[::-1], permutations=10, **options)
     assert (result.statistic, result.p_value, result.direction) == (0, 1, None)
     assert np.isfinite(result.null).all()
+
+
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([4, 7, 90]),
+    st.sampled_from([1e-20, 1, 1e20]),
+    st.sampled_from(
+        [
+            {"relation": "covariance"},
+            {"relation": "adjacency", "beta": 0.5},
+            {"correlation": "bicor"},
+            {"correlation": "spearman"},
+            {"method": "sled,max,mboot,ustat,sfrob,rproj"},
+        ]
+    ),
+    st.sampled_from([{}, {"whiten": "both"}, {"align": "none"}, {"solver": "l0"}, {"solver": "pmd-converged"}]),
+)
+def test_no_nan_reaches_a_result(seed, n_genes, unit, relation, option):
+    """Zeros and ones in tiny groups: genes tie, and go constant in permuted groups."""
+    values = (np.random.default_rng(seed).random((9, n_genes)) < 0.2) * 1.0
+    values[[0, 4]], values[[1, 5]] = 1, 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        result = sled_test(values[:4] * unit, values[4:] * unit, permutations=30, sparsity=0.4, **relation, **option)
+    assert np.isfinite(result.results[["statistic", "p_value", "p_low", "p_high"]]).all(axis=None)
+    assert np.isfinite(result.genes[["leverage", "connectivity_cases", "de_p_value"]]).all(axis=None)
+    assert all(np.isfinite(null).all() for null in result.nulls.values())
 
 
 def test_another_runs_results_need_force(study):

@@ -18,6 +18,7 @@ from sled_cli.execution.runners import Runner, as_completed
 from sled_cli.execution.schedule import Finished, Tally
 from sled_cli.inputs.study import Study
 from sled_cli.notices import Notices
+from sled_cli.outputs.figure_data import SIGNIFICANCE
 from sled_cli.outputs.tables import KEY_COLUMNS
 
 RESULT_COLUMNS = [
@@ -123,6 +124,8 @@ def collect(
         _adjust(family, stopped=any(job.stop_after for job in plan.jobs if job.method == method))
     named = [outcome for outcome in outcomes.values() if outcome.fit.loading is not None]
     genes, summary_table = _gene_tables(study, named, [described[job_index[one.job.module, "sled"]] for one in named])
+    found = {summary["module"] for summary, _, _ in families["sled"] if summary["q_value"] <= SIGNIFICANCE}
+    genes["significant"] = genes["module"].isin(found)
     tables = pd.DataFrame(results, columns=RESULT_COLUMNS), pd.DataFrame(modules, columns=MODULE_COLUMNS)
     return Findings(*tables, genes, summary_table, outcomes)
 

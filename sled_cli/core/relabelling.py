@@ -80,7 +80,9 @@ class Design:
         labels = np.zeros((self.n_relabellings, len(self.unit_is_case)), bool)
         rows, period = np.arange(len(labels)), 1
         for units in self.exchange_sets:
-            choices = np.array(list(itertools.combinations(units, int(self.unit_is_case[units].sum()))), int)
+            size = int(self.unit_is_case[units].sum())
+            choices = np.fromiter(itertools.chain.from_iterable(itertools.combinations(units.tolist(), size)), np.int32)
+            choices = choices.reshape(math.comb(len(units), size), size)
             labels[rows[:, None], choices[rows // period % len(choices)]] = True
             period *= len(choices)
         return labels[(labels != self.unit_is_case).any(axis=1)][:, self.unit_of_sample]

@@ -2,6 +2,7 @@
 
 import contextlib
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -47,7 +48,9 @@ class DaskRunner:
     @contextlib.contextmanager
     def _explained(self, advice: str) -> Iterator[None]:
         try:
-            yield
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # The data, which is sent only once.
+                yield
         except Exception as error:
             reason = " ".join(str(error).split())[:200] or type(error).__name__
             raise SledError(f"Dask at {self._address} failed ({reason}). {advice}.") from None

@@ -97,6 +97,7 @@ def _worker_alive() -> Iterator[None]:
     try:
         yield
     except (EOFError, OSError):
+        time.sleep(0.5)  # If a scheduler is ending the whole job, our own signal is about to arrive.
         raise SledError(
             "A worker process died, most likely killed for want of memory. Use fewer --workers or ask for more memory; "
             "a run resumes from its checkpoints."
@@ -104,9 +105,9 @@ def _worker_alive() -> Iterator[None]:
 
 
 def _serve(pipe: Connection, context: Any, parent: int) -> None:
-    # Terminals and schedulers signal the whole group. The parent alone answers, and ends its workers.
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal signals the whole group; the parent alone answers.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     with threadpool_limits(1), contextlib.suppress(EOFError, OSError):
         while True:

@@ -7,7 +7,7 @@ import numpy as np
 from sled_cli.config import MIN_SAMPLES, StudySettings
 from sled_cli.core.relabelling import Design, codes_of
 from sled_cli.errors import DataError, counted, listing
-from sled_cli.inputs.identifiers import pair_samples
+from sled_cli.inputs.identifiers import loosely, pair_samples
 from sled_cli.inputs.numbers import detect_style, is_missing, looks_numeric, mostly_numeric
 from sled_cli.inputs.rows import aligned_header, small_tables
 from sled_cli.inputs.sheet import Sheet
@@ -15,19 +15,15 @@ from sled_cli.inputs.source import Source
 from sled_cli.notices import Notices
 
 
-def _loosely(level: str) -> str:
-    return " ".join(level.casefold().split()).removesuffix(".0")
-
-
 def group_of_rows(sheet: Sheet, settings: StudySettings, notices: Notices) -> list[bool | None]:
     """True for a case, False for a control, None for any other row."""
     levels = sheet.column(settings.group_column or "")
     case, control = settings.case or "", settings.control or ""
-    key = str if _loosely(case) == _loosely(control) else _loosely
+    key = str if loosely(case) == loosely(control) else loosely
     for flag, level in (("--case", case), ("--control", control)):
         spellings = sorted({found for found in levels if key(found) == key(level)})
         if not spellings:
-            present = listing([found for found, _ in Counter(levels).most_common() if found], 12)
+            present = listing([found for found, _ in Counter(levels).most_common() if found], 12) or "no values"
             raise DataError(
                 f"{sheet.name}: {flag} {level!r} is not in column {settings.group_column!r}, which has {present}."
             )
@@ -52,9 +48,9 @@ def _levels(sheet: Sheet, name: str, samples: list[str]) -> list[str]:
     cells = _complete_column(sheet, name, samples)
     spellings: dict[str, str] = {}
     for cell in cells:
-        if spellings.setdefault(_loosely(cell), cell) != cell:
+        if spellings.setdefault(loosely(cell), cell) != cell:
             raise DataError(
-                f"{sheet.name}: column {name!r} has both {spellings[_loosely(cell)]!r} and {cell!r}. "
+                f"{sheet.name}: column {name!r} has both {spellings[loosely(cell)]!r} and {cell!r}. "
                 "Spell them alike if they are the same, or further apart if not."
             )
     return cells

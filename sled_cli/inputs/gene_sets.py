@@ -4,7 +4,7 @@ from collections import Counter
 
 from sled_cli.errors import DataError, listing
 from sled_cli.inputs.columns import ID_NAMES, are_row_numbers, plain_name
-from sled_cli.inputs.identifiers import GeneIndex
+from sled_cli.inputs.identifiers import GeneIndex, loosely
 from sled_cli.inputs.numbers import is_missing
 from sled_cli.inputs.rows import Row, aligned_header, small_tables, usual_width
 from sled_cli.inputs.source import Source
@@ -108,9 +108,11 @@ class GeneSetFile:
         for row in body:
             if row.cells[gene_column] and not is_missing(row.cells[set_column]):
                 sets.setdefault(row.cells[set_column], {})[row.cells[gene_column]] = None
-        spellings = Counter(name.casefold() for name in sets)
-        if alike := [name for name in sets if spellings[name.casefold()] > 1]:
-            raise DataError(f"{self.name}: the names {listing(alike)} differ only in case. Spell them alike, or apart.")
+        spellings = Counter(loosely(name) for name in sets)
+        if alike := [name for name in sets if spellings[loosely(name)] > 1]:
+            raise DataError(
+                f"{self.name}: the names {listing(alike)} hardly differ. Spell them alike, or further apart."
+            )
         return {name: list(genes) for name, genes in sets.items()}
 
     @staticmethod

@@ -50,8 +50,9 @@ def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings,
         for row in others:
             notices.drop("sample", [ids[row]], f"in another group: {levels[row] or 'none given'}")
     cases, controls = ([index for index in sorted(rows) if group[rows[index]] is wanted] for wanted in (True, False))
-    _check_group(f"{sheet.name}: the group {settings.case!r}", len(cases))
-    _check_group(f"{sheet.name}: the group {settings.control!r}", len(controls))
+    for level, members in ((settings.case, cases), (settings.control, controls)):
+        lost = f" Not found in {matrix.name}: {listing(absent)}." if absent else ""
+        _check_group(f"{sheet.name}: the group {level!r}", len(members), lost)
     kept = [rows[index] for index in cases + controls]
     matrix = replace(matrix.take_samples(cases + controls), samples=[ids[row] for row in kept])
     is_case = np.arange(len(kept)) < len(cases)
@@ -71,7 +72,7 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
         name, np.hstack([cases.values, controls.values]), cases.genes, cases.symbols or controls.symbols, samples, {}
     )
     is_case = np.arange(len(samples)) < len(cases.samples)
-    if not (settings.covariates or settings.strata or settings.subject):
+    if not (settings.covariates or settings.strata or settings.subject or settings.group_column):
         return Groups(matrix, is_case, totals, None)
     if sheet is None:
         shared = [column for column in cases.sample_annotation if column in controls.sample_annotation]
@@ -87,7 +88,11 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
         raise DataError(
             f"{sheet.name}: has no row for {listing(unlisted)}. Add them, or remove them from the matrices."
         )
-    return Groups(matrix, is_case, totals, sheet.take([rows[distinct[sample]] for sample in samples]))
+    sheet = sheet.take([rows[distinct[sample]] for sample in samples])
+    groups = group_of_rows(sheet, settings, notices) if settings.group_column else is_case.tolist()
+    if misfiled := [sample for sample, group, case in zip(samples, groups, is_case) if group != case]:
+        raise DataError(f"{sheet.name}: puts {listing(misfiled)} in another group than their file does. Correct one.")
+    return Groups(matrix, is_case, totals, sheet)
 
 
 def check_no_sample_is_text(name: str, annotation_columns: list[str], sheet: Sheet, samples: list[str]) -> None:
@@ -111,9 +116,11 @@ def _check_symbols_agree(cases: Matrix, controls: Matrix) -> None:
         )
 
 
-def _check_group(place: str, size: int) -> None:
+def _check_group(place: str, size: int, hint: str = "") -> None:
     if size < MIN_SAMPLES:
-        raise DataError(f"{place} has {counted(size, 'sample')} with data, and a group needs at least {MIN_SAMPLES}.")
+        raise DataError(
+            f"{place} has {counted(size, 'sample')} with data, and a group needs at least {MIN_SAMPLES}.{hint}"
+        )
 
 
 def _on_shared_genes(cases: Matrix, controls: Matrix, policy: str, notices: Notices) -> tuple[Matrix, Matrix]:

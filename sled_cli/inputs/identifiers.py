@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -23,16 +24,25 @@ def looks_like_date(name: str) -> bool:
     return _DATE.fullmatch(name) is not None
 
 
+def loosely(name: str) -> str:
+    """A label without the differences that typing and spreadsheets bring: case, width, spacing, a final . or .0"""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".0").rstrip(".")
+
+
 def _without_version(name: str) -> str:
     return re.sub(r"^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+", r"\1", name, flags=re.IGNORECASE)
 
 
 def _as_r_name(name: str) -> str:
     """R's make.names turns punctuation into dots, and puts an X before a leading digit."""
-    return re.sub(r"^x(?=[\d.])", "", re.sub(r"[\W_]", ".", " ".join(name.casefold().split())))
+    return re.sub(
+        r"^x(?=[\d.])", "", re.sub(r"[\W_]", ".", " ".join(unicodedata.normalize("NFKC", name).casefold().split()))
+    )
 
 
-def _without_leading_zeros(name: str) -> str:
+def _as_spreadsheet_number(name: str) -> str:
+    """A spreadsheet makes a number of 01005, and may show it as 1005, 1005.0 or 1,005."""
+    name = name.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", name) else name
     digits = re.fullmatch(r"0*(\d+?)(\.0)?", _as_r_name(name))
     return digits[1] if digits else _as_r_name(name)
 
@@ -43,7 +53,7 @@ GENE_KEYS: list[Key] = [
     lambda name: _without_version(name).casefold(),
     lambda name: _as_r_name(_without_version(name)),
 ]
-SAMPLE_KEYS: list[Key] = [str, str.casefold, _as_r_name, _without_leading_zeros]
+SAMPLE_KEYS: list[Key] = [str, str.casefold, _as_r_name, _as_spreadsheet_number]
 
 
 def _positions(names: Sequence[str], key: Key) -> dict[str, list[int]]:

@@ -27,9 +27,12 @@ from sled_cli.resources import MAX_GENES, MAX_SAMPLES
 
 AXES = ("rows", "columns")
 LARGEST_VALUE = 1e30
-_GENE_LIKE = re.compile(r"ENS[A-Z]*\d{6,}.*|gene[ _.-]?\d+|.+_at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}|cg\d{8}", re.IGNORECASE)
+_GENE_LIKE = re.compile(
+    r"ENS[A-Z]*\d{6,}.*|(gene[ _.-]?|g)\d+|.+_at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}|cg\d{8}", re.IGNORECASE
+)
 _SAMPLE_LIKE = re.compile(
-    r"(sample|case|control|ctrl|patient|subject)[ _.-]?\d+|(GSM|[SED]RR)\d+.*|(TCGA|GTEX)[-.].+|.+\.bam", re.IGNORECASE
+    r"(sample|case|control|ctrl|patient|subject|s)[ _.-]?\d+|(GSM|[SED]RR)\d+.*|(TCGA|GTEX)[-.].+|.+\.bam",
+    re.IGNORECASE,
 )
 
 
@@ -124,7 +127,7 @@ def gene_axes(cases: Table, controls: Table, hints: list[str | None]) -> tuple[s
         raise DataError(
             f"{cases.name} and {controls.name} share no genes, in rows or in columns. Their rows begin "
             f"{listing((cases.row_ids or [])[:2])} and {listing((controls.row_ids or [])[:2])}. "
-            "Use one kind of gene id."
+            "Use one kind of gene id, or set --genes-in."
         )
     raise unclear_orientation(f"{cases.name} and {controls.name}")
 
@@ -149,6 +152,10 @@ def oriented(table: Table, axis: str, notices: Notices, sheet_columns: Collectio
         matrix = _without_sample_facts(matrix, sheet_columns, notices)
     if table.row_annotation:
         notices.note(f"{table.name}: columns taken as annotation, not data: {listing(list(table.row_annotation), 8)}.")
+    if table.words_among_numbers and axis == "rows":
+        notices.warn(
+            f"{table.name}: {listing(table.words_among_numbers)} stand among the samples but hold text; left out."
+        )
     if summaries := [name for name in matrix.genes + matrix.samples if is_summary(name)]:
         notices.note(f"{table.name}: left out the summary rows or columns {listing(summaries)}.")
         notices.drop("summary", summaries, "a summary, not a gene or a sample")
@@ -181,7 +188,8 @@ def _check(matrix: Matrix, notices: Notices) -> None:
     name, values = matrix.name, matrix.values
     if not values.size or len(matrix.genes) > MAX_GENES or len(matrix.samples) > MAX_SAMPLES:
         raise DataError(
-            f"{name}: {len(matrix.genes):,} genes by {len(matrix.samples):,} samples. There must be some of each, and "
+            f"{name}: {len(matrix.genes):,} genes with ids, by {len(matrix.samples):,} samples. "
+            "There must be some of each, and "
             f"at most {MAX_GENES:,} by {MAX_SAMPLES:,}. Check --genes-in, or filter the matrix."
         )
     if "" in matrix.samples:

@@ -64,12 +64,12 @@ def detect_style(cells: Iterable[str], decimal: str | None, place: str) -> Numbe
     """`decimal` is the user's word for it, if any. 1,234 and 1.234 can each be read two ways."""
     if decimal:
         return NumberStyle("." if decimal == "point" else ",", grouped=True)
-    votes, grouped, whole = {".": 0, ",": 0}, False, 0
+    votes, grouped, whole_lengths = {".": 0, ",": 0}, False, {0}
     undecided: list[str] = []
     for cell in filter(looks_numeric, cells):
         marks = re.findall("[.,]", cell)
         if not marks:
-            whole += cell.isdecimal() and int(cell[:9]) > 0
+            whole_lengths.add(len(cell.lstrip("-+0")))
         elif re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell):
             undecided.append(cell)
         elif len(marks) == 1:
@@ -81,8 +81,8 @@ def detect_style(cells: Iterable[str], decimal: str | None, place: str) -> Numbe
         return NumberStyle("," if votes[","] > votes["."] else ".", grouped)
     if not undecided:
         return NumberStyle()
-    # Three decimals throughout are a fixed format. Among whole numbers they are more likely thousands.
-    if whole > 0.1 * len(undecided):
+    # Three decimals throughout are a fixed format. Among whole numbers below 1000, they may be thousands.
+    if 0 < max(whole_lengths) <= 3:
         raise DataError(
             f"{place}: {undecided[0]!r} could have a decimal mark or a thousands mark. "
             "Name the decimal mark: --decimal point or --decimal comma."

@@ -6,6 +6,7 @@ import io
 import lzma
 import stat
 import sys
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -102,7 +103,7 @@ class Source:
                 while line := text.readline(MAX_LINE):
                     if len(line) == MAX_LINE or "\0" in line:
                         raise DataError(f"{self.name}: not a table that sled knows, or damaged. Export it as TSV.")
-                    yield line if line.isascii() else self._recoded(line)
+                    yield line if line.isascii() else unicodedata.normalize("NFC", self._recoded(line))
             except UnicodeError:
                 raise DataError(f"{self.name}: broken {self.encoding} text. Save it again as UTF-8.") from None
 

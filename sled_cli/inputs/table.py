@@ -23,6 +23,7 @@ class Table:
     symbols: list[str] | None = None
     row_annotation: dict[str, list[str]] = field(default_factory=dict)
     column_annotation: dict[str, list[str]] = field(default_factory=dict)
+    words_among_numbers: list[str] = field(default_factory=list)
     genes_in: str | None = None  # where the format fixes it
 
     @classmethod
@@ -31,6 +32,7 @@ class Table:
     ) -> "Table":
         table = cls(name, format, values, [names[index] for index in roles.values], None)
         table.row_annotation = {names[index]: cells for index, cells in text.items() if index != roles.ids}
+        table.words_among_numbers = [names[index] for index in text if roles.values[0] < index < roles.values[-1]]
         if roles.symbols is not None:
             table.symbols = text[roles.symbols]
         if roles.ids is not None:

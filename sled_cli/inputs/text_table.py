@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -203,7 +204,9 @@ def _parse_with_arrow(
                 check_size(source.name, n_rows := n_rows + batch.num_rows, len(roles.values))
                 blocks.append(batch.select(roles.values).to_tensor(null_to_nan=True, row_major=False).to_numpy().T)
                 for index, cells in text.items():
-                    cells += (cell.strip(PADDING) for cell in batch.column(index).to_pylist())
+                    cells += (
+                        unicodedata.normalize("NFC", cell.strip(PADDING)) for cell in batch.column(index).to_pylist()
+                    )
     except (pa.ArrowException, OSError, UnicodeError):
         return None
     if not blocks:
@@ -257,7 +260,12 @@ def _not_a_number(name: str, row: Row, names: list[str], roles: Roles, style: Nu
         except ValueError:
             break
     gene = f" ({row.cells[roles.ids]!r})" if roles.ids is not None else ""
-    hint = " For thousands marks, set --decimal." if looks_numeric(row.cells[index]) else ""
+    mark = "point" if style.decimal == "." else "comma"
+    hint = (
+        f" The file was read with a decimal {mark}; --decimal sets that, and allows thousands marks."
+        if looks_numeric(row.cells[index])
+        else ""
+    )
     return DataError(
         f"{name}, line {row.line}{gene}, column {names[index]!r}: {row.cells[index][:80]!r} is not a number. "
         f"Correct it, or write NA if it is missing.{hint}"
