@@ -5,23 +5,7 @@ from scipy.sparse.linalg import eigsh
 
 
 def threshold(values, radius):
-    """Soft-threshold along the last axis by the closed form after a sort."""
-    magnitudes = np.abs(values)
-    ordered = -np.sort(-magnitudes, axis=-1)
-    following = np.concatenate([ordered[..., 1:], np.zeros_like(ordered[..., :1])], axis=-1)
-    counts = np.arange(1, values.shape[-1] + 1)
-    sums, squares = ordered.cumsum(-1), (ordered**2).cumsum(-1)
-    too_wide = (sums - counts * following) ** 2 > radius**2 * (squares - 2 * following * sums + counts * following**2)
-    too_wide &= counts > radius**2
-    last = too_wide.argmax(-1, keepdims=True)
-    count, total, square = last + 1, np.take_along_axis(sums, last, -1), np.take_along_axis(squares, last, -1)
-    cut = (total - radius * np.sqrt(np.abs((count * square - total**2) / (count - radius**2 + 1e-300)))) / count
-    kept = np.copysign(np.maximum(magnitudes - cut * too_wide.any(-1, keepdims=True), 0), values)
-    return kept / np.sqrt((kept * kept).sum(-1, keepdims=True))
-
-
-def threshold_one(values, radius):
-    """The same for a single vector, with scalar arithmetic, so that the baseline is not slowed by generality."""
+    """The closed form after a sort."""
     magnitudes = np.abs(values)
     ordered = np.sort(magnitudes)[::-1]
     following = np.append(ordered[1:], 0)
@@ -46,6 +30,6 @@ def dense_statistic(values, is_case, sparsity, relation="correlation", beta=None
     for sign, end in ((1, 1), (-1, 0)):
         vector, shift = eigenvectors[:, end], max(1000, -sign * eigenvalues[1 - end])
         for _ in range(20):
-            vector = threshold_one(sign * (difference @ vector) + shift * vector, radius)
+            vector = threshold(sign * (difference @ vector) + shift * vector, radius)
         best = max(best, sign * vector @ difference @ vector)
     return best

@@ -1,0 +1,105 @@
+"""Wall time and memory of whole commands, start-up included."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from benchmarks.data import EXAMPLE, factor_data
+from benchmarks.processes import measure
+
+LOAD = """
+import sys
+from sled_cli.config import StudySettings
+from sled_cli.inputs.study import Loader
+from sled_cli.notices import Notices
+from sled_cli.options import build
+options = dict(expression=sys.argv[1], samples=sys.argv[2], group_column="group", case="a", control="b")
+settings = build(StudySettings, options)
+assert Loader(settings, Notices()).study(settings).values.shape == (1000, 60000)
+"""
+ARROW = """
+import os, sys, pyarrow
+from pyarrow import csv
+pyarrow.set_cpu_count(os.cpu_count())
+csv.read_csv(sys.argv[1], parse_options=csv.ParseOptions(delimiter="\\t"))
+"""
+
+
+def fresh_run(folder, *arguments, repeats=1):
+    runs = [
+        measure("-m", "sled_cli", "run", *arguments, "--workers", 1, "--out", tempfile.mkdtemp(dir=folder))
+        for _ in range(repeats)
+    ]
+    return min(runs)
+
+
+def two_files(folder, values, n_cases):
+    frame = pd.DataFrame(values.T).add_prefix("sample").add_prefix("gene", axis=0)
+    frame.iloc[:, :n_cases].to_parquet(folder / "a")
+    frame.iloc[:, n_cases:].to_parquet(folder / "b")
+    return "--cases", folder / "a", "--controls", folder / "b", "--sparsity", 0.1, "--no-report"
+
+
+def report_cost(folder):
+    example = ("--config", EXAMPLE.parent / "configs" / "example.yaml", "--select", "blue", "--permutations", 1000)
+    with_report, without = (fresh_run(folder, *example, *extra, repeats=3)[0] for extra in ((), ("--no-report",)))
+    imports = measure("-c", "import matplotlib.pyplot, pandas", repeats=3)[0]
+    print(
+        f"The report adds {with_report - without:.1f} s to {without:.1f} s: "
+        f"{(with_report - without) / imports:.1f} times the imports' {imports:.2f} s"
+    )
+
+
+def worth_of_the_kernels(folder):
+    job = two_files(folder, factor_data(), 258)
+    ours, plain = fresh_run(folder, *job, repeats=3)[0], measure("-m", "benchmarks.numpy_only", repeats=3)[0]
+    print(
+        f"Paper-sized job, 1,000 permutations: {ours:.1f} s; "
+        f"NumPy alone, without files, {plain:.1f} s ({plain / ours:.1f} times)"
+    )
+
+
+def sizing(folder):
+    jobs = [
+        (50, 79, 1000, ""),
+        (50, 79, 1_000_000, ""),
+        (1411, 537, 1000, ""),
+        (1411, 537, 20_000, ""),
+        (1411, 537, 1000, "adjacency"),
+    ]
+    jobs += [(5000, 537, 1000, ""), (5000, 537, 100, "adjacency"), (20_000, 537, 1000, ""), (200, 20_000, 1000, "")]
+    for n_genes, n_samples, permutations, relation in jobs:
+        job = two_files(folder, factor_data(n_genes, n_samples), int(n_samples * 258 / 537))
+        seconds, megabytes = fresh_run(
+            folder, *job, "--permutations", permutations, "--relation", relation or "correlation"
+        )
+        print(
+            f"{n_genes:>6,} genes {n_samples:>6,} samples {permutations:>9,} permutations "
+            f"{relation:<10}{seconds:>6.1f} s{megabytes:>6.0f} MB",
+            flush=True,
+        )
+
+
+def loading(folder):
+    values, samples = np.random.default_rng(0).normal(8, 2, (1000, 60_000)).round(3), [f"S{n}" for n in range(1000)]
+    table = pa.table([[f"gene{n}" for n in range(60_000)], *values], ["gene", *samples])
+    with pa.CompressedOutputStream(str(folder / "x.tsv.gz"), "gzip") as file:
+        csv.write_csv(table, file, csv.WriteOptions(delimiter="\t"))
+    pd.DataFrame({"sample": samples, "group": ["a", "b"] * 500}).to_csv(folder / "sheet.csv", index=False)
+    seconds, megabytes = measure("-c", LOAD, folder / "x.tsv.gz", folder / "sheet.csv", repeats=3)
+    arrow = measure("-c", ARROW, folder / "x.tsv.gz", repeats=3)[0]
+    print(
+        f"60,000 by 1,000 gzipped TSV to a validated study: {seconds:.1f} s, {seconds / arrow:.2f} times "
+        f"pyarrow's {arrow:.1f} s; "
+        f"peak {megabytes:.0f} MB, {megabytes * 1e6 / values.nbytes:.1f} times the matrix"
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for benchmark in (report_cost, worth_of_the_kernels, sizing, loading):
+            benchmark(Path(scratch))

@@ -1,0 +1,156 @@
+"""Time per permutation on one core, beside the dense baseline and the R package. Each figure is a best of three."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.baseline import dense_statistic
+from benchmarks.data import example_data, factor_data
+from sled_cli import sled_test
+from sled_cli.core.differences import FactoredDifferences
+
+R_SCRIPT = """
+args <- commandArgs(TRUE)
+if (!requireNamespace("sLED", quietly = TRUE)) quit(status = 3)
+z <- matrix(readBin(args[1], "double", 537 * 1411), 537, byrow = TRUE)
+beta <- as.numeric(args[2])
+time <- system.time(fit <- sLED::sLED(z[259:537, ], z[1:258, ], beta, sumabs.seq = 0.1, npermute = 9, verbose = FALSE))
+cat(time[["elapsed"]] / 10, sprintf("%.12g", fit$Tn))
+"""
+
+
+def seconds(function):
+    started = time.perf_counter()
+    function()
+    return time.perf_counter() - started
+
+
+def engine(values, n_cases, permutations, **options):
+    """The whole call counts: checks, preparation, the observed fit and the tables."""
+    return (
+        seconds(lambda: sled_test(values[:n_cases], values[n_cases:], permutations=permutations, **options))
+        / permutations
+    )
+
+
+def best_engine(*arguments, **options):
+    return min(engine(*arguments, **options) for _ in range(3))
+
+
+def baseline(values, n_cases, count, **options):
+    labels = np.random.default_rng(0).permuted(np.tile(np.arange(len(values)) < n_cases, (count, 1)), axis=1)
+    return seconds(lambda: [dense_statistic(values, row, **options) for row in labels]) / count
+
+
+def r_package(values, beta):
+    """Seconds a permutation and the statistic, or None if the authors' package is not installed."""
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        values.tofile(Path(folder, "z"))
+        Path(folder, "time.R").write_text(R_SCRIPT)
+        result = subprocess.run(["Rscript", "time.R", "z", str(beta)], cwd=folder, capture_output=True, text=True)
+    if result.returncode == 3:
+        return None
+    result.check_returncode()
+    return tuple(map(float, result.stdout.split()))
+
+
+def against_the_baseline(paper):
+    real = example_data()
+    jobs = [
+        ("paper-sized, correlation", paper, 258, 2000, 10, {"sparsity": 0.1}, 0),
+        ("paper-sized, covariance", paper, 258, 2000, 10, {"sparsity": 0.1, "relation": "covariance"}, -1),
+        (
+            "paper-sized, adjacency 6.5",
+            paper,
+            258,
+            200,
+            10,
+            {"sparsity": 0.1, "relation": "adjacency", "beta": 6.5},
+            6.5,
+        ),
+        ("50 genes, 79 samples", real[:, :50].copy(), 37, 10_000, 200, {"sparsity": 0.2}, None),
+        ("2,000 real genes, 79 samples", real, 37, 2000, 10, {"sparsity": 0.2}, None),
+    ]
+    print(f"{'job':<32}{'sled ms':>9}{'dense ms':>10}{'ratio':>7}{'R ms':>8}{'ratio':>7}  statistic against R")
+    for name, values, n_cases, permutations, count, options, beta in jobs:
+        pairs = [
+            (engine(values, n_cases, permutations, **options), baseline(values, n_cases, count, **options))
+            for _ in range(3)
+        ]
+        ours, dense = np.min(pairs, axis=0)
+        line = f"{name:<32}{ours * 1e3:>9.3f}{dense * 1e3:>10.1f}{dense / ours:>7.1f}"
+        if beta is not None and (measured := r_package(values, beta)):
+            statistic = sled_test(values[:n_cases], values[n_cases:], permutations=1, **options).statistic
+            line += f"{measured[0] * 1e3:>8.0f}{measured[0] / ours:>7.0f}  {abs(statistic / measured[1] - 1):.0e}"
+        print(line, flush=True)
+
+
+def share_of_peak(paper):
+    square = np.ones((2048, 2048), np.float32)
+    peak = 2 * 2048**3 / min(seconds(lambda: square @ square) for _ in range(5))
+    apply, products = FactoredDifferences.apply, []
+    FactoredDifferences.apply = lambda stack, vectors, members: (
+        products.append(len(members)) or apply(stack, vectors, members)
+    )
+    each = best_engine(paper, 258, 2000, sparsity=0.1)
+    FactoredDifferences.apply = apply
+    rate = sum(products) / 6000 * 8 * paper.size / each
+    print(
+        f"{sum(products) / 6000:.1f} products a permutation; "
+        f"{rate / 1e9:.0f} of a peak {peak / 1e9:.0f} GFLOP/s ({rate / peak:.0%})"
+    )
+
+
+def sharing_and_scaling(paper):
+    grid = [c / 100 for c in range(10, 31, 2)]
+    apart = sum(best_engine(paper, 258, 300, sparsity=c) for c in grid)
+    print(f"Eleven sparsities in one run cost {best_engine(paper, 258, 300, sparsity=grid) / apart:.0%} of eleven runs")
+    one, two = np.min(
+        [[engine(paper, 258, 6000, sparsity=0.1, workers=workers) for workers in (1, 2)] for _ in range(3)], axis=0
+    )
+    print(f"Two workers give {one / two:.2f} times one")
+    for sparsity in (0.1, 0.2):
+        times = []
+        for values, count in ((factor_data(2000), 1000), (factor_data(20_000), 300)):
+            # The connectivity columns cost genes^2 once, so a permutation's cost is taken as a difference.
+            short, long = (best_engine(values, 258, n, sparsity=sparsity) * n for n in (100, 100 + count))
+            times.append((long - short) / count)
+        print(
+            f"c = {sparsity}: {times[0] * 1e3:.1f} ms at 2,000 genes, {times[1] * 1e3:.1f} ms at 20,000 "
+            f"({times[1] / times[0]:.1f} times)"
+        )
+
+
+def other_solvers():
+    real = example_data()
+    jobs = [
+        (200, 200, {"solver": "pmd-converged"}),
+        (200, 200, {"solver": "l0"}),
+        (200, 200, {"correlation": "spearman"}),
+    ]
+    jobs += [
+        (200, 200, {"correlation": "bicor"}),
+        (200, 2000, {}),
+        *((size, 4, {"solver": "fps"}) for size in (30, 100, 200)),
+    ]
+    for size, count, options in jobs:
+        engine(real[:, :30], 37, 1, sparsity=0.3, **options)
+        print(
+            f"{size} genes, 79 samples, c = 0.3, {options}: "
+            f"{engine(real[:, :size], 37, count, sparsity=0.3, **options) * 1e3:.2f} ms",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    paper_sized = factor_data()
+    against_the_baseline(paper_sized)
+    share_of_peak(paper_sized)
+    sharing_and_scaling(paper_sized)
+    other_solvers()
