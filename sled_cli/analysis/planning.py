@@ -33,7 +33,8 @@ def settings_for(
     least = radius / math.sqrt(max(n_genes, 2))
     if min(wanted) < least * (1 - 1e-9):
         notices.warn(
-            f"The sparsity is too small for some modules: c * sqrt(genes) was raised to {radius:.3g}, the least that "
+            f"The sparsity is too small for the module's size: c * sqrt(genes) was raised to {radius:.3g}, "
+            "the least that "
             f"works for {settings.relation}. The sparsity column has the value used."
         )
     if settings.solver == "fps" and n_genes > FPS_PRACTICAL_GENES:

@@ -83,7 +83,7 @@ def robustness(settings: RobustnessSettings, notices: Notices) -> Robustness:
             sizes = (variant.tests[column].sparsity, len(variant.genes), ranking.n_selected)
             rows.append((*label, *sizes, fit.statistic, *p_values.agg(["mean", "std", "min", "max"]), "ok"))
             repeats += [(*label, repeat + 1, value) for repeat, value in enumerate(p_values)]
-            found = dict(zip(variant.genes[ranking.order], enumerate(ranking.leverage, 1)))
+            found = dict(zip(variant.genes[ranking.order], zip(ranking.ranks, ranking.leverage)))
             ranks += [
                 (*label, focus.study.genes[gene], rank, *found.get(gene, (np.nan, np.nan)))
                 for rank, gene in enumerate(primary, 1)

@@ -23,8 +23,10 @@ class Ranking:
 
     @property
     def ranks(self) -> np.ndarray:
-        """Each gene's rank from 1, in the genes' own order."""
-        return np.argsort(self.order) + 1
+        """Of the genes in `order`. Those with zero leverage tie, and share their mean rank."""
+        ranks = np.arange(1.0, len(self.order) + 1)
+        ranks[self.n_selected :] = (self.n_selected + 1 + len(ranks)) / 2
+        return ranks
 
     @property
     def tiers(self) -> list[str]:

@@ -97,7 +97,7 @@ def networks(data: FigureData, genes: pd.DataFrame, title: str) -> Figure:
                 edgecolors="white",
                 zorder=3,
             )
-        for (x, y), angle, label in zip(1.09 * points, degrees, top["label"]):
+        for (x, y), angle, label in zip((1.09 if count > 12 else 1.15) * points, degrees, top["label"]):
             side, turn = ("left", angle) if x >= 0 else ("right", angle + 180)
             text = axes.text(
                 x,
@@ -107,7 +107,7 @@ def networks(data: FigureData, genes: pd.DataFrame, title: str) -> Figure:
                 rotation_mode="anchor",
                 ha=side,
                 va="center",
-                fontsize=7,
+                fontsize=7 if count > 12 else 9,
             )
             text.set_in_layout(False)
         links = int((np.abs(values) > EDGE_CORRELATION).sum())

@@ -124,7 +124,7 @@ def _section(
             (
                 "heatmaps",
                 figures.heatmaps(data, genes, test["relation"], title),
-                "The same genes in two orders, before any whitening. Lines close the primary and the secondary genes.",
+                "The same genes in two orders. Black lines mark where the primary and the secondary genes end.",
             ),
             (
                 "networks",
