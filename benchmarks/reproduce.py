@@ -2,9 +2,15 @@
 
 import subprocess
 import sys
+from functools import partial
+from multiprocessing import Pool
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+
+from sled_cli import sled_test
+from sled_cli.simulation.designs import PaperDesign
 
 OUT = Path("sled_reproduction")
 PAPER = Path(__file__).parent.parent / "tests" / "data" / "reference" / "paper_power.tsv"
@@ -26,6 +32,24 @@ def study(name):
     return pd.read_csv(OUT / name / "power.tsv", sep="\t")
 
 
+def power_of_one_draw(cell, draw):
+    """As the paper did it: one pair of covariance matrices, kept for all 100 repetitions."""
+    rng = np.random.default_rng(draw)
+    design = PaperDesign(cell["base"], cell["difference"], cell["distribution"], cell["genes"])
+    covariances = design.covariances(rng)
+    options = {
+        "method": cell["method"],
+        "relation": "covariance",
+        "align": "none",
+        "sparsity": 0.3,
+        "permutations": 100,
+    }
+    studies = (design.sample(rng, *covariances, 100, 100) for _ in range(100))
+    return np.mean(
+        [sled_test(one.cases, one.controls, seed=seed, **options).p_value <= 0.05 for seed, one in enumerate(studies)]
+    )
+
+
 def main():
     ours = pd.concat([study("normal"), study("others")])
     both = ours[[*CELL, "power"]].merge(pd.read_csv(PAPER, sep="\t"), on=CELL, suffixes=("", "_paper"))
@@ -39,6 +63,13 @@ def main():
     print(summary.agg(["mean", "size"]).round(3).to_string())
     print("Gaps above 0.25")
     print(both[both.gap.abs() > 0.25].drop(columns="cell").to_string(index=False))
+    with Pool() as pool:
+        for cell in both[both.gap.abs() > 0.25][CELL].to_dict("records"):
+            powers = pool.map(partial(power_of_one_draw, cell), range(20))
+            print(
+                *cell.values(),
+                f"in 20 single draws: {min(powers):.2f} to {max(powers):.2f}, sd {np.std(powers, ddof=1):.2f}",
+            )
     print("Sensitivity to c")
     print(
         study("sensitivity")

@@ -25,7 +25,16 @@ class PaperDesign:
     support: str = "leading"
 
     def draw(self, rng: np.random.Generator, n_cases: int, n_controls: int) -> Draw:
-        control_covariance, difference = self.covariances(rng)
+        return self.sample(rng, *self.covariances(rng), n_cases, n_controls)
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        control_covariance: np.ndarray,
+        difference: np.ndarray,
+        n_cases: int,
+        n_controls: int,
+    ) -> Draw:
         controls = self._noise(rng, n_controls) @ _square_root(control_covariance)
         cases = self._noise(rng, n_cases) @ _square_root(control_covariance + difference)
         return Draw(cases, controls, np.diag(difference) / (np.trace(difference) or 1))
