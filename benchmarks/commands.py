@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from benchmarks.data import EXAMPLE, factor_data
+from benchmarks.data import EXAMPLE, example_data, factor_data
 from benchmarks.processes import measure
 
 LOAD = """
@@ -41,7 +41,7 @@ def two_files(folder, values, n_cases):
     frame = pd.DataFrame(values.T).add_prefix("sample").add_prefix("gene", axis=0)
     frame.iloc[:, :n_cases].to_parquet(folder / "a")
     frame.iloc[:, n_cases:].to_parquet(folder / "b")
-    return "--cases", folder / "a", "--controls", folder / "b", "--sparsity", 0.1, "--no-report"
+    return "--cases", folder / "a", "--controls", folder / "b", "--no-report"
 
 
 def report_cost(folder):
@@ -55,12 +55,21 @@ def report_cost(folder):
 
 
 def worth_of_the_kernels(folder):
-    job = two_files(folder, factor_data(), 258)
-    ours, plain = fresh_run(folder, *job, repeats=3)[0], measure("-m", "benchmarks.numpy_only", repeats=3)[0]
-    print(
-        f"Paper-sized job, 1,000 permutations: {ours:.1f} s; "
-        f"NumPy alone, without files, {plain:.1f} s ({plain / ours:.1f} times)"
-    )
+    real = example_data()
+    jobs = [
+        ("paper-sized", factor_data(), 258, 0.1, 1000),
+        ("2,000 real genes", real, 37, 0.2, 1000),
+        ("100 real genes", real[:, :100], 37, 0.2, 10_000),
+    ]
+    for name, values, n_cases, sparsity, count in jobs:
+        ours = fresh_run(
+            folder, *two_files(folder, values, n_cases), "--sparsity", sparsity, "--permutations", count, repeats=3
+        )[0]
+        plain = measure("-m", "benchmarks.numpy_only", folder / "a", folder / "b", sparsity, count, repeats=3)[0]
+        print(
+            f"{name}, {count:,} permutations: {ours:.1f} s; in NumPy alone {plain:.1f} s ({plain / ours:.1f} times)",
+            flush=True,
+        )
 
 
 def sizing(folder):
@@ -68,14 +77,14 @@ def sizing(folder):
         (50, 79, 1000, ""),
         (50, 79, 1_000_000, ""),
         (1411, 537, 1000, ""),
-        (1411, 537, 20_000, ""),
+        (1411, 537, 10_000, ""),
         (1411, 537, 1000, "adjacency"),
     ]
     jobs += [(5000, 537, 1000, ""), (5000, 537, 100, "adjacency"), (20_000, 537, 1000, ""), (200, 20_000, 1000, "")]
     for n_genes, n_samples, permutations, relation in jobs:
         job = two_files(folder, factor_data(n_genes, n_samples), int(n_samples * 258 / 537))
         seconds, megabytes = fresh_run(
-            folder, *job, "--permutations", permutations, "--relation", relation or "correlation"
+            folder, *job, "--sparsity", 0.1, "--permutations", permutations, "--relation", relation or "correlation"
         )
         print(
             f"{n_genes:>6,} genes {n_samples:>6,} samples {permutations:>9,} permutations "

@@ -1,14 +1,19 @@
 """The same batched, matrix-free method in float32 NumPy alone, to show what the compiled kernels are worth.
 
-Run as a script, it does the paper-sized job's 1,000 permutations. It reads and writes no files, keeps a fixed working
-set and redoes nothing in float64, all of which flatter it.
+Usage: numpy_only CASES CONTROLS SPARSITY PERMUTATIONS. It reads files as sled does. It writes none, keeps a fixed
+working set and redoes nothing in float64, all of which flatter it.
 """
+
+import sys
 
 import numpy as np
 
-from benchmarks.data import factor_data
-
-WORKING_SET = 128
+from sled_cli.config import StudySettings
+from sled_cli.core.preparation import align
+from sled_cli.core.pvalues import p_value
+from sled_cli.inputs.study import Loader
+from sled_cli.notices import Notices
+from sled_cli.options import build
 
 
 def threshold(values, radius):
@@ -61,7 +66,9 @@ def block_statistics(values, labels, radius):
     starts, best = both_ends(apply, len(labels), values.shape[1]), []
     for end, sign in enumerate((1, -1)):
         vectors = threshold(starts[:, end].astype(float), radius)
-        genes = np.argsort(-np.abs(1000 * vectors + sign * apply(vectors.astype(np.float32))))[:, :WORKING_SET]
+        genes = np.argsort(-np.abs(1000 * vectors + sign * apply(vectors.astype(np.float32))))[
+            :, : max(128, int(5 * radius**2))
+        ]
         mean, scale = (np.take_along_axis(array, genes[:, None], 2).transpose(0, 2, 1) for array in (means, scales))
         scores = (values.T[genes] - mean @ masks) * (scale @ masks)
         matrices = (sign * (scores * (masks[:, :1] - masks[:, 1:])) @ scores.transpose(0, 2, 1)).astype(float)
@@ -73,6 +80,11 @@ def block_statistics(values, labels, radius):
 
 
 if __name__ == "__main__":
-    data, rng = factor_data().astype(np.float32), np.random.default_rng(0)
-    for _ in range(10):
-        block_statistics(data, rng.permuted(np.tile(np.arange(537) < 258, (100, 1)), axis=1), 0.1 * 1411**0.5)
+    cases, controls, sparsity, permutations = sys.argv[1:]
+    settings = build(StudySettings, {"cases": cases, "controls": controls})
+    study, rng = Loader(settings, Notices()).study(settings), np.random.default_rng(0)
+    data, is_case = align(study.values, study.design, scale=True).astype(np.float32), study.design.is_case
+    radius = float(sparsity) * data.shape[1] ** 0.5
+    observed = block_statistics(data, is_case[None], radius)[0]
+    null = [block_statistics(data, study.design.shuffle(rng, 100), radius) for _ in range(int(permutations) // 100)]
+    print(observed, p_value(np.concatenate(null), observed).value)

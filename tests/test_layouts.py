@@ -213,6 +213,18 @@ def test_geo_characteristics_serve_as_the_sheet(study):
     assert_reads_back(study[0], expression=write("data", geo(study[0])), samples=None)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_samples_are_joined_by_id_in_any_order(study, seed):
+    matrix, sheet = study
+    rng = np.random.default_rng(seed)
+    shuffled, listed = matrix.sample(frac=1, axis=1, random_state=rng), sheet.sample(13, random_state=rng)
+    save(shuffled, listed)
+    found, _ = load()
+    assert sorted(found.samples) == sorted(listed.index)
+    np.testing.assert_array_equal(found.values, matrix[found.samples].T)
+    np.testing.assert_array_equal(found.design.is_case, sheet.group[found.samples] == "tumour")
+
+
 def test_a_named_pipe(study):
     os.mkfifo("pipe")
     threading.Thread(target=Path("pipe").write_bytes, args=[gzip.compress(Path("x.tsv").read_bytes())]).start()

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import serialize
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels call each other across files, so a change to any of them outdates all.
@@ -33,8 +34,8 @@ class _Cache(FunctionCache):
         )
 
     def load_overload(self, signature: Any, target: Any) -> Any:
-        target.refresh()
         with contextlib.suppress(Exception):
+            rtsys.initialize(target)  # All that stored code needs; Numba's usual set-up imports its whole compiler.
             return self._impl.rebuild(target, pickle.loads(self._path(signature, target.codegen()).read_bytes()))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

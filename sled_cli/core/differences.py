@@ -8,7 +8,7 @@ import numpy as np
 
 from sled_cli.core.compiled import kernel
 from sled_cli.core.correlation import unit_scores
-from sled_cli.core.sparse_products import centre_in_groups
+from sled_cli.core.sparse_products import centre_in_groups, gene_products, sample_scores
 
 # Below this share of its pooled sum of squares, a gene's spread in a group is rounding error.
 CONSTANT_SHARE = 1e-13
@@ -18,6 +18,8 @@ STACK_BYTES = 8 << 20
 LANCZOS_BYTES = 256 << 20
 STRIP_GENES = 128
 VECTOR_WIDTH = 16
+# For so few vectors, BLAS spends longer packing the samples than multiplying them.
+FEW_VECTORS = 2
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,8 @@ class FactoredDifferences:
         self._one_product = same_scale_for_all_genes
 
     def apply(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
+        if len(members) <= FEW_VECTORS:
+            return self._apply_singly(vectors, members)
         masks = self.masks[members].reshape(2 * len(members), -1)
         if self._one_product:
             scores = np.repeat((vectors @ self.by_gene)[:, None], 2, axis=1)
@@ -168,6 +172,14 @@ class FactoredDifferences:
         np.matmul(scores, self.by_gene.T, out=scaled.reshape(-1, self.n_genes))
         scaled *= scales
         return scaled[:, 0] - scaled[:, 1]
+
+    def _apply_singly(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
+        genes, products = np.arange(self.n_genes), np.array(vectors, float, order="C")
+        scores = np.empty(self.masks.shape[1:], self.dtype)
+        for product, member in zip(products, members):
+            sample_scores(self.by_gene, self.masks[member], self.scales[member], product, genes, len(genes), scores)
+            gene_products(self.by_gene, self.scales[member], scores, genes, 0, len(genes), product)
+        return products.astype(self.dtype, copy=False)
 
 
 class DenseDifferences:

@@ -18,8 +18,8 @@ from sled_cli.core.sparse_eigenvalue import can_enumerate, solve_sparse_eigenval
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 # A float32 statistic is redone in float64 if its estimated relative error passes the first figure, or if it lies
-# within the second of the observed statistic.
-SCREEN_ERROR, SCREEN_MARGIN = 7e-4, 2e-3
+# within the second, plus twice that estimate, of the observed statistic.
+SCREEN_ERROR, SCREEN_MARGIN = 7e-4, 3e-4
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,9 @@ class SledStatistic:
                 solution = _solve(stack, spectrum, self.settings[column])
                 values, observed = solution.values * stack.unit, self.fits[column].statistic
                 result.statistics[batch, column], result.converged[batch, column] = values, solution.converged
-                doubtful |= ~(np.abs(values - observed) > SCREEN_MARGIN * abs(observed))
-                doubtful |= ~(start_error * solution.sensitivity < SCREEN_ERROR)
+                error = start_error * solution.sensitivity
+                doubtful |= ~(error < SCREEN_ERROR)
+                doubtful |= ~(np.abs(values - observed) > (SCREEN_MARGIN + 2 * error) * abs(observed))
                 # Far smaller than the entries it came from, a statistic is mostly their rounding error.
                 doubtful |= np.abs(solution.values) < np.maximum(1e-3 * spectrum.values.max(axis=1), 1e-2)
             doubts.append(doubtful)

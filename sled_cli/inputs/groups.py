@@ -54,7 +54,7 @@ def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings,
         lost = f" Not found in {matrix.name}: {listing(absent)}." if absent else ""
         _check_group(f"{sheet.name}: the group {level!r}", len(members), lost)
     kept = [rows[index] for index in cases + controls]
-    matrix = replace(matrix.take_samples(cases + controls), samples=[ids[row] for row in kept])
+    matrix = replace(matrix.take_samples(cases + controls, in_place=True), samples=[ids[row] for row in kept])
     is_case = np.arange(len(kept)) < len(cases)
     return Groups(matrix, is_case, library_sizes(matrix, settings.transform), sheet.take(kept))
 

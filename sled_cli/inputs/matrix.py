@@ -52,13 +52,25 @@ class Matrix:
         symbols = self.symbols and [self.symbols[row] for row in rows]
         return replace(self, values=self.values[rows], genes=[self.genes[row] for row in rows], symbols=symbols)
 
-    def take_samples(self, columns: Collection[int]) -> "Matrix":
+    def take_samples(self, columns: Collection[int], in_place: bool = False) -> "Matrix":
+        """`in_place` spares a copy of a large matrix, and leaves this one unusable."""
         columns = list(columns)
         if columns == list(range(len(self.samples))):
             return self
         annotation = {name: [cells[index] for index in columns] for name, cells in self.sample_annotation.items()}
         samples = [self.samples[index] for index in columns]
-        return replace(self, values=self.values[:, columns], samples=samples, sample_annotation=annotation)
+        swap = in_place and self.values.flags.f_contiguous and self.values.flags.writeable
+        values = _move_to_front(self.values.T, columns).T if swap else self.values[:, columns]
+        return replace(self, values=values, samples=samples, sample_annotation=annotation)
+
+
+def _move_to_front(rows: np.ndarray, wanted: list[int]) -> np.ndarray:
+    place_of, row_at = list(range(len(rows))), list(range(len(rows)))
+    for target, row in enumerate(wanted):
+        source, displaced = place_of[row], row_at[target]
+        rows[[target, source]] = rows[[source, target]]
+        place_of[displaced], row_at[source] = source, displaced
+    return rows[: len(wanted)]
 
 
 def read_table(source: Source, settings: ReadingSettings, notices: Notices) -> Table:
@@ -94,7 +106,11 @@ def gene_axis(
         return axis
     if count_samples:
         labels = {"rows": table.column_ids, "columns": table.row_ids}
-        if axis := _clear_winner({axis: count_samples(labels[axis]) for axis in AXES}):
+        # Loose matching is slow, so thousands of ids get it only if the few on the other axis are not the samples.
+        few, many = sorted(AXES, key=lambda axis: len(labels[axis]))
+        known = {few: count_samples(labels[few])}
+        settled = len(labels[many]) > 2000 and 2 * known[few] > len(labels[few])
+        if axis := _clear_winner(known | {many: 0 if settled else count_samples(labels[many])}):
             return axis
     annotation = {plain_name(name) for name in (table.id_name, *table.row_annotation)}
     if annotation & (GENE_ID_NAMES | GENE_ANNOTATION_NAMES - {"description"}):

@@ -55,7 +55,7 @@ class Loader:
         if settings.expression:
             matrix = self._single("expression", settings.expression, sheet, gene_file, settings.covariates)
             groups = split_by_sheet(matrix, sheet, settings, self.notices)
-            del matrix  # The selected samples are a copy.
+            del matrix
         else:
             tables = {role: self._table(role, getattr(settings, role)) for role in ("cases", "controls")}
             groups = self._pair(tables, sheet, gene_file, settings)

@@ -30,7 +30,7 @@ from sled_cli.inputs.source import Source
 from sled_cli.inputs.table import Table, check_size
 from sled_cli.notices import Notices
 
-CELLS_TO_INSPECT = 30_000
+CELLS_TO_INSPECT = 10_000
 # Arrow's cost for each column of each block outweighs its speed beyond this width.
 WIDEST_FOR_ARROW = 10_000
 
@@ -76,7 +76,7 @@ def _read(
     separator: str | None,
 ) -> Table:
     widest = max((len(row.cells) for row in itertools.islice(rows(), 20)), default=1)
-    head = head_of(rows(), lambda row: not row.is_comment, max(30, min(HEAD_LINES, 1_000_000 // widest)))
+    head = head_of(rows(), lambda row: not row.is_comment, max(30, min(HEAD_LINES, 100_000 // widest)))
     layout = _gct_layout(source.name, head, rows) or _plain_layout(source.name, kind, head)
     names, width = layout.names, len(layout.names)
     sample = [(row.cells + [""] * width)[:width] for row in layout.body if row.filled > 1]
@@ -196,7 +196,7 @@ def _parse_with_arrow(
         with source.stream() as stream:
             reader = arrow_csv.open_csv(
                 stream,
-                arrow_csv.ReadOptions(column_names=keys, skip_rows=layout.body[0].line - 1, block_size=8 << 20),
+                arrow_csv.ReadOptions(column_names=keys, skip_rows=layout.body[0].line - 1, block_size=4 << 20),
                 arrow_csv.ParseOptions(delimiter=separator),
                 arrow_csv.ConvertOptions(column_types=types, null_values=MISSING, decimal_point=style.decimal),
             )
@@ -213,7 +213,7 @@ def _parse_with_arrow(
         return None
     values = np.concatenate(blocks, axis=1).T
     # Blank rows, remarks, comments and repeated headers can all have the full number of cells.
-    irregular = np.isnan(values).all(axis=1).any() or any(
+    irregular = np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).any() or any(
         cell.startswith(("#", "!", "//", '"')) or cell == layout.names[0] for cell in text.get(0, [])
     )
     return None if irregular else (text, values)
