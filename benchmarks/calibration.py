@@ -161,8 +161,9 @@ def main():
     with Pool() as pool:
         for scenario in SCENARIOS:
             if scenario.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                results = pool.map(partial(repetition, scenario), range(REPETITIONS))
-                print(f"{scenario.__name__}, {REPETITIONS} repetitions")
+                count = REPETITIONS // 2 if scenario is screen else REPETITIONS
+                results = pool.map(partial(repetition, scenario), range(count))
+                print(f"{scenario.__name__}, {count} repetitions")
                 for name in results[0]:
                     print(f"  {name:<50}{np.mean([result[name] <= 0.05 for result in results]):.3f}", flush=True)
 

@@ -45,7 +45,16 @@ def two_files(folder, values, n_cases):
 
 
 def report_cost(folder):
-    example = ("--config", EXAMPLE.parent / "configs" / "example.yaml", "--select", "blue", "--permutations", 1000)
+    example = (
+        "--config",
+        EXAMPLE.parent / "configs" / "example.yaml",
+        "--select",
+        "blue",
+        "--sparsity",
+        0.2,
+        "--whiten",
+        "off",
+    )
     with_report, without = (fresh_run(folder, *example, *extra, repeats=3)[0] for extra in ((), ("--no-report",)))
     imports = measure("-c", "import matplotlib.pyplot, pandas", repeats=3)[0]
     print(

@@ -1,8 +1,9 @@
-# BCR/ABL against NEG leukemias, in one module of 35 red-cell genes. `make example` runs this.
-# It is the best of ten modules, picked to show a report with something in it. screen.yaml is the fair test.
+# BCR/ABL against NEG leukemias, in one module of 37 myeloid genes. `make example` runs this.
+# It is the one module of ten that screen.yaml finds, tested here with the same settings.
 cases: ../example_data/cases.parquet
 controls: ../example_data/controls.parquet
 modules: ../example_data/modules.tsv
-select: purple
-sparsity: 0.3
-permutations: 10000
+select: magenta
+sparsity: [0.25, 0.3, 0.5]
+whiten: both
+permutations: 2000

@@ -208,7 +208,7 @@ class RobustnessSettings(FollowUpSettings):
     repeats: int = option(10, whole(1, 1000), "Independent p-values for each variant.")
     shrink: tuple[float, ...] = option((0.2, 0.3, 0.4), several(real(1)), "Drop genes below this eigengene |r|.")
     grow: tuple[float, ...] = option((0.75, 0.7, 0.65), several(real(1)), "Add genes above this eigengene |r|.")
-    subsamples: int = option(200, whole(1, 100_000), "Refits on four fifths of the samples.")
+    subsamples: int = option(200, whole(1, 100_000), "Refits on random halves of the samples.")
 
 
 @dataclass(frozen=True)

@@ -209,6 +209,11 @@ def test_h5ad_with_a_layer_and_obs_as_the_sheet(study, storage):
     refused(f"run --expression data {GROUPS} --layer counts", "doubled")
 
 
+def test_minus_666_is_missing_in_gct_13(study):
+    study[0].iloc[2, 3] = -666
+    assert_reads_back(study[0].drop("G2A"), expression=write("data", gct_13(study[0])))
+
+
 def test_geo_characteristics_serve_as_the_sheet(study):
     assert_reads_back(study[0], expression=write("data", geo(study[0])), samples=None)
 

@@ -3,7 +3,7 @@
 CASES ?= example_data/cases.parquet
 CONTROLS ?= example_data/controls.parquet
 MODULES ?= example_data/modules.tsv
-FOCUS ?= purple
+FOCUS ?= magenta
 OUT ?= sled_results
 
 INPUTS = --cases '$(CASES)' --controls '$(CONTROLS)' --modules '$(MODULES)'

@@ -97,7 +97,7 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
     if tests_covariance and settings.align == "auto" and design.smallest_group <= SMALL_GROUP:
         notices.warn(
             f"With {SMALL_GROUP} or fewer samples in a group, centred covariance rejects too often (up to "
-            "0.085 at 0.05). "
+            "0.10 at 0.05). "
             "Prefer sLED on correlation, or --align none."
         )
     if "mboot" in settings.method and design.smallest_group < 60:

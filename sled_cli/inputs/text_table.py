@@ -30,6 +30,7 @@ from sled_cli.inputs.source import Source
 from sled_cli.inputs.table import Table, check_size
 from sled_cli.notices import Notices
 
+GCT_MISSING = -666
 CELLS_TO_INSPECT = 10_000
 # Arrow's cost for each column of each block outweighs its speed beyond this width.
 WIDEST_FOR_ARROW = 10_000
@@ -106,6 +107,8 @@ def _read(
             f"{source.name}, line 2: announces {layout.shape[0]:,} rows by {layout.shape[1]:,} samples, but the file "
             f"has {values.shape[0]:,} by {values.shape[1]:,}. Copy it again, or correct that line."
         )
+    if layout.format == "GCT 1.3":
+        values[values == GCT_MISSING] = np.nan
     if layout.format.startswith(("GCT", "GEO")):
         table.genes_in = "rows"
     if layout.shape and table.symbols is None and plain_name(names[1]) == "description":
@@ -126,7 +129,8 @@ def _gct_layout(name: str, head: list[Row], rows: Callable[[], Iterator[Row]]) -
     names = head[2].cells[: head[2].width]
     if not any(row.filled > 1 for row in after_header[column_fields:]) or len(names) < row_fields + 2:
         raise DataError(f"{name}, line {head[1].line}: the sizes do not fit the file. Copy it again, or correct them.")
-    annotation = {row.cells[0]: row.cells for row in after_header[:column_fields]}
+    fields = after_header[:column_fields]
+    annotation = {row.cells[0]: ["" if cell == str(GCT_MISSING) else cell for cell in row.cells] for row in fields}
     body = after_header[column_fields:]
     return _Layout(f"GCT {head[0].cells[0][1:]}", names, body, 1 + row_fields, (n_rows, n_samples), annotation)
 

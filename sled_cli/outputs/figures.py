@@ -51,7 +51,7 @@ def heatmaps(data: FigureData, genes: pd.DataFrame, relation: str, title: str) -
         )
         axes.set(title=name, xticks=[], yticks=[])
         axes.spines[:].set_visible(True)
-        if len(shown) <= 36:
+        if len(shown) <= 40:
             labels = [shortened(label, 16) for label in shown["label"].iloc[order]]
             axes.set_xticks(range(len(shown)), labels, rotation=90, fontsize=7)
             axes.set_yticks(range(len(shown)), labels, fontsize=7)
