@@ -37,6 +37,7 @@ bench-screen: $(TEST_ENV)/installed
 
 calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.gene_selection
 
 reproduce: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.reproduce

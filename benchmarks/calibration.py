@@ -6,7 +6,7 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from benchmarks.data import b_lineage_modules
+from benchmarks.data import b_lineage, module_values, pathways
 from sled_cli.core.differences import Relation
 from sled_cli.core.preparation import regress_out
 from sled_cli.core.pvalues import combined_p_value, holm, westfall_young
@@ -15,14 +15,16 @@ from sled_cli.core.statistic import Setting, statistic_for, whole_null
 from sled_cli.simulation.designs import PaperDesign, PlantedDesign
 
 REPETITIONS = 1000
-MODULES = b_lineage_modules()
+EXPRESSION = b_lineage()
+MODULES, PATHWAYS = module_values(EXPRESSION), pathways(EXPRESSION, 60)
+SIX = tuple(Setting(sparsity=c, whitened=whitened) for whitened in (False, True) for c in (0.2, 0.3, 0.5))
 DEFAULT = (Setting(),)
 BOTH = (Setting(sparsity=0.25), Setting(sparsity=0.25, whitened=True))
 
 
-def run(rng, values, design, settings=DEFAULT, permutations=99):
+def run(rng, values, design, settings=DEFAULT, permutations=99, align="auto"):
     seed = int(rng.integers(2**31))
-    statistic = statistic_for(values, design, settings, True, seed)
+    statistic = statistic_for(values, design, settings, align, seed)
     null = whole_null(statistic, Relabellings.plan(design, seed, permutations))
     return null, np.array([fit.statistic for fit in statistic.fits])
 
@@ -51,6 +53,28 @@ def splits(rng):
         results[estimator] = p_value(rng, scaled, Design(is_case), (Setting(relation=Relation(estimator=estimator)),))
     results["adjacency"] = p_value(rng, scaled, Design(is_case), (Setting(relation=Relation("adjacency", beta=6)),))
     return results
+
+
+def heavy_tails(rng):
+    """The two modules in which a few samples stand far out, at c = 0.5."""
+    values, design = MODULES[rng.choice(["purple", "magenta"])], Design(rng.permutation(95) < 47)
+    results = {}
+    for name, size in (("no shift", 0), ("means shifted by N(0, 0.25 sd)", 0.25), ("means shifted by N(0, 1 sd)", 1)):
+        shifted = values + np.outer(design.is_case, rng.normal(0, size, values.shape[1]) * values.std(axis=0))
+        for align in ("auto", "always", "none"):
+            results[f"{name}: {align}"] = combined_p_value(
+                *run(rng, shifted, design, (Setting(sparsity=0.5),), align=align)
+            )
+    return results
+
+
+def gene_sets(rng):
+    """A random Gene Ontology set of up to 60 genes, combined over six settings."""
+    values, design = (
+        EXPRESSION.iloc[PATHWAYS[rng.integers(len(PATHWAYS))]].to_numpy().T,
+        Design(rng.permutation(95) < 47),
+    )
+    return {align: combined_p_value(*run(rng, values, design, SIX, 199, align)) for align in ("auto", "always")}
 
 
 def small_groups(rng):
@@ -101,9 +125,8 @@ def zeros(rng):
 def screen(rng):
     """Five modules under a global null, each with three sparsities, plain and whitened."""
     design, seed = Design(rng.permutation(95) < 47), rng.integers(2**31)
-    settings = tuple(Setting(sparsity=c, whitened=whitened) for whitened in (False, True) for c in (0.2, 0.3, 0.5))
     names = ("purple", "magenta", "pink", "black", "red")
-    runs = [run(np.random.default_rng(seed), MODULES[name], design, settings, 999) for name in names]
+    runs = [run(np.random.default_rng(seed), MODULES[name], design, SIX, 999) for name in names]
     stopped = np.array([combined_p_value(null, observed, 20) for null, observed in runs])
     null, observed = runs[chosen := rng.integers(len(runs))]
     return {
@@ -150,7 +173,18 @@ def methods(rng):
     }
 
 
-SCENARIOS = [splits, small_groups, batches, repeated_measures, zeros, screen, whitening, methods]
+SCENARIOS = [
+    splits,
+    small_groups,
+    batches,
+    repeated_measures,
+    zeros,
+    screen,
+    whitening,
+    methods,
+    heavy_tails,
+    gene_sets,
+]
 
 
 def repetition(scenario, index):
@@ -161,7 +195,7 @@ def main():
     with Pool() as pool:
         for scenario in SCENARIOS:
             if scenario.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                count = REPETITIONS // 2 if scenario is screen else REPETITIONS
+                count = 500 if scenario in (screen, whitening) else REPETITIONS
                 results = pool.map(partial(repetition, scenario), range(count))
                 print(f"{scenario.__name__}, {count} repetitions")
                 for name in results[0]:

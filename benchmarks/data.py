@@ -1,5 +1,6 @@
 """The benchmarks' workloads."""
 
+import gzip
 import os
 from pathlib import Path
 
@@ -29,10 +30,19 @@ def full_study():
     return Path(folder)
 
 
-def b_lineage_modules():
-    """Each module's values in the 95 B-lineage samples."""
+def b_lineage():
+    """Every gene in the 95 B-lineage samples."""
     expression = pd.read_csv(full_study() / "expression.tsv.gz", sep="\t", index_col=0)
     sheet = pd.read_csv(full_study() / "samples.tsv", sep="\t", dtype=str)
-    samples = sheet["sample"][sheet.lineage == "B"]
+    return expression[sheet["sample"][sheet.lineage == "B"]]
+
+
+def pathways(expression, most_genes):
+    lines = gzip.decompress((full_study() / "go_bp.gmt.gz").read_bytes()).decode().splitlines()
+    sets = (line.split("\t")[2:] for line in lines)
+    return [expression.index.get_indexer(genes) for genes in sets if len(genes) <= most_genes]
+
+
+def module_values(expression):
     modules = pd.read_csv(EXAMPLE / "modules.tsv", sep="\t").groupby("module").gene
-    return {name: expression.loc[genes, samples].to_numpy().T for name, genes in modules}
+    return {name: expression.loc[genes].to_numpy().T for name, genes in modules}

@@ -17,11 +17,11 @@ REAL = leukemia("blue")[1].to_numpy()[:, :40]
 HALVES = np.arange(42) < 21
 
 
-def rejections(make, repetitions=300, settings=None, permutations=19):
+def rejections(make, repetitions=300, settings=None, permutations=19, mode="auto"):
     rng, count = np.random.default_rng(0), 0
     for seed in range(repetitions):
         values, design = make(rng)
-        statistic = statistic_for(values, design, settings or (Setting(sparsity=0.3),), True, seed)
+        statistic = statistic_for(values, design, settings or (Setting(sparsity=0.3),), mode, seed)
         null = whole_null(statistic, Relabellings(design, seed, permutations))
         count += combined_p_value(null, np.array([fit.statistic for fit in statistic.fits])) <= 0.05
     return count
@@ -79,6 +79,23 @@ def test_logged_counts_with_many_zeros(estimator):
         return np.log2(1.0 + rng.poisson(0.8 * 2 ** (rng.permutation(REAL) - REAL.mean(axis=0)))), Design(HALVES)
 
     assert nominal(rejections(make, settings=(Setting(relation=Relation(estimator=estimator), sparsity=0.3),)))
+
+
+def test_auto_spares_a_heavy_tailed_module_the_alignment_that_would_inflate_it():
+    values, settings = np.vstack(leukemia("magenta")), (Setting(sparsity=0.5),)
+
+    def make(rng):
+        return values, Design(rng.permutation(79) < 37)
+
+    assert nominal(rejections(make, 1000, settings), 1000)
+    assert not nominal(rejections(make, 1000, settings, mode="always"), 1000)
+
+
+def test_a_clear_shift_is_aligned_even_with_heavy_tails():
+    cases, controls = leukemia("magenta")
+    plain, shifted = (sled_test(cases + shift, controls, permutations=1) for shift in (0, 3))
+    assert [result.results.aligned[0] for result in (plain, shifted)] == [False, True]
+    assert [any("Heavy tails" in text for text in result.warnings) for result in (plain, shifted)] == [False, True]
 
 
 def test_trying_settings_is_not_p_hacking():

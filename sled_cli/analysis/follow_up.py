@@ -8,7 +8,7 @@ from sled_cli.analysis.planning import settings_for
 from sled_cli.config import FollowUpSettings
 from sled_cli.core.preparation import whiten
 from sled_cli.core.relabelling import Design
-from sled_cli.core.statistic import Fit, Setting, SledStatistic, aligned_values
+from sled_cli.core.statistic import Fit, Setting, SledStatistic, Statistic, aligned_values, should_align, statistic_for
 from sled_cli.errors import UsageError, listing
 from sled_cli.inputs.modules import Module
 from sled_cli.inputs.study import Loader, Study
@@ -35,14 +35,16 @@ class FocusedStudy:
     def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
         return settings_for(self.settings, "sled", n_genes, notices, sparsities)
 
-    def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> SledStatistic:
-        aligned, screen = self.settings.align == "auto", self.settings.precision == "mixed"
-        return SledStatistic(self.study.values[:, genes], self.study.design, tests, aligned, screen)
+    def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> Statistic:
+        settings, values = self.settings, self.study.values[:, genes]
+        return statistic_for(
+            values, self.study.design, tests, settings.align, settings.seed, settings.precision == "mixed"
+        )
 
     def prepared_values(self, setting: Setting) -> np.ndarray:
         """The module's values as the test sees them. Refits on some of the samples all start from these."""
         values = self.study.values[:, self.module.genes]
-        if self.settings.align == "auto":
+        if should_align(self.settings.align, values, self.study.design, setting.relation):
             values = aligned_values(values, self.study.design, setting.relation)
         return whiten(values) if setting.whitened else values
 

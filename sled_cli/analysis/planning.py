@@ -64,7 +64,7 @@ def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None,
             stop_after = None if relabellings.exact else settings.stop_after
             tested = settings_for(settings, method, len(module.genes), notices)
             jobs.append(Job(module.name, module.genes, tested, relabellings, stop_after))
-    return Plan(study.values, jobs, settings.align == "auto", settings.precision == "mixed")
+    return Plan(study.values, jobs, settings.align, settings.precision == "mixed")
 
 
 def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Notices) -> None:
@@ -94,11 +94,10 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
     if settings.permutation_file and (settings.strata or settings.subject):
         notices.warn("--permutation-file is used as it is. It is not checked against --strata or --subject.")
     tests_covariance = any(job.settings[0].relation.kind == "covariance" for job in plan.jobs[: len(settings.method)])
-    if tests_covariance and settings.align == "auto" and design.smallest_group <= SMALL_GROUP:
+    if tests_covariance and settings.align != "none" and design.smallest_group <= SMALL_GROUP:
         notices.warn(
             f"With {SMALL_GROUP} or fewer samples in a group, centred covariance rejects too often (up to "
-            "0.10 at 0.05). "
-            "Prefer sLED on correlation, or --align none."
+            "0.10 at 0.05). Prefer sLED on correlation, or --align none."
         )
     if "mboot" in settings.method and design.smallest_group < 60:
         notices.warn(

@@ -138,7 +138,7 @@ def _repetition(work: _Work, task: tuple[int, int]) -> np.ndarray:
     design = Design(np.arange(len(values)) < len(draw.cases))
     p_values = []
     for tests in cell.tests:
-        statistic = statistic_for(values, design, tests, settings.align == "auto", seed, settings.precision == "mixed")
+        statistic = statistic_for(values, design, tests, settings.align, seed, settings.precision == "mixed")
         plan = Relabellings if tests[0].method == "mboot" else Relabellings.plan
         null = whole_null(statistic, plan(design, seed, settings.permutations))
         observed = np.array([fit.statistic for fit in statistic.fits])

@@ -2,7 +2,32 @@
 
 import numpy as np
 
+from sled_cli.core.pvalues import welch_p_values
 from sled_cli.core.relabelling import Design, codes_of
+
+# In normal data, a quarter of the genes pass about 0.3.
+HEAVY_KURTOSIS = 0.5
+SHIFT_LEVEL = 0.01
+
+
+def has_heavy_tails(values: np.ndarray, is_case: np.ndarray) -> bool:
+    """Whether a quarter of the genes have an excess kurtosis above HEAVY_KURTOSIS, within the groups."""
+    fourth = np.zeros(values.shape[1])
+    for group in (is_case, ~is_case):
+        squares = (values[group] - values[group].mean(axis=0)) ** 2
+        squares /= np.maximum(squares.mean(axis=0), 1e-300)
+        fourth += np.einsum("ij,ij->j", squares, squares)
+    return bool(np.quantile(fourth / len(values) - 3, 0.75) > HEAVY_KURTOSIS)
+
+
+def groups_are_shifted(values: np.ndarray, is_case: np.ndarray, scale: bool) -> bool:
+    """Whether any gene clearly differs in mean, or in spread if `scale`, after Bonferroni's correction."""
+    groups = [values[is_case], values[~is_case]]
+    with np.errstate(invalid="ignore", divide="ignore"):  # A gene with two values can have constant deviations.
+        p_values = [welch_p_values(*groups)]
+        if scale:
+            p_values.append(welch_p_values(*(np.abs(group - np.median(group, axis=0)) for group in groups)))
+    return bool((np.array(p_values) < SHIFT_LEVEL / np.size(p_values)).any())
 
 
 def align(values: np.ndarray, design: Design, scale: bool, keep_ties: bool = False) -> np.ndarray:

@@ -11,7 +11,7 @@ from sled_cli.core.differences import DenseDifferences, Differences, Pool, Relat
 from sled_cli.core.fantope import solve_fantope
 from sled_cli.core.lanczos import TOLERANCE, Spectrum, extreme_eigenpairs
 from sled_cli.core.pmd import solve_pmd
-from sled_cli.core.preparation import align, whiten
+from sled_cli.core.preparation import align, groups_are_shifted, has_heavy_tails, whiten
 from sled_cli.core.relabelling import Design, Relabellings
 from sled_cli.core.solution import Solution
 from sled_cli.core.sparse_eigenvalue import can_enumerate, solve_sparse_eigenvalue, support_size
@@ -47,6 +47,16 @@ def least_radius(relation: Relation) -> float:
     return 1.0 if relation.kind == "covariance" else math.sqrt(2)
 
 
+def should_align(mode: str, values: np.ndarray, design: Design, relation: Relation) -> bool:
+    """Aligning a group that drew the outlying samples shrinks them, and with them the null: the test then rejects
+    too often. So `auto` leaves a heavy-tailed module raw, where the test is exact, unless there is a shift to remove.
+    """
+    if mode != "auto":
+        return mode == "always"
+    scale = relation.kind != "covariance"
+    return not has_heavy_tails(values, design.is_case) or groups_are_shifted(values, design.is_case, scale)
+
+
 def aligned_values(values: np.ndarray, design: Design, relation: Relation) -> np.ndarray:
     return align(values, design, scale=relation.kind != "covariance", keep_ties=relation.estimator != "pearson")
 
@@ -71,7 +81,7 @@ class SledStatistic:
     def __init__(
         self, values: np.ndarray, design: Design, settings: tuple[Setting, ...], aligned: bool, screen: bool = True
     ) -> None:
-        self.design, self.settings = design, settings
+        self.design, self.settings, self.aligned = design, settings, aligned
         self.screen = screen and all(setting.solver == "pmd" for setting in settings)
         if aligned:
             values = aligned_values(values, design, settings[0].relation)
@@ -152,7 +162,7 @@ def _solve(stack: Differences, spectrum: Spectrum, setting: Setting) -> Solution
 class RivalStatistic:
     def __init__(self, values: np.ndarray, design: Design, method: str, aligned: bool, seed: int) -> None:
         self.values = align(values, design, scale=False) if aligned else values
-        self.design, self.method = design, method
+        self.design, self.method, self.aligned = design, method, aligned
         self._statistic = rivals.permutation_statistic(method, seed)
 
     @cached_property
@@ -173,8 +183,10 @@ Statistic = SledStatistic | RivalStatistic
 
 
 def statistic_for(
-    values: np.ndarray, design: Design, settings: tuple[Setting, ...], aligned: bool, seed: int, screen: bool = True
+    values: np.ndarray, design: Design, settings: tuple[Setting, ...], mode: str, seed: int, screen: bool = True
 ) -> Statistic:
+    """`mode` is the value of --align."""
+    aligned = should_align(mode, values, design, settings[0].relation)
     if settings[0].method == "sled":
         return SledStatistic(values, design, settings, aligned, screen)
     return RivalStatistic(values, design, settings[0].method, aligned, seed)

@@ -29,7 +29,7 @@ class Job:
 class Plan:
     values: np.ndarray
     jobs: list[Job]
-    aligned: bool
+    align: str
     screen: bool
     _latest: tuple[int, Statistic] | None = field(default=None, repr=False)
 
@@ -44,7 +44,7 @@ class Plan:
             latest = self._latest = None  # Free it before the next is built.
             job = self.jobs[index]
             design, seed = job.relabellings.design, job.relabellings.seed
-            statistic = statistic_for(self.module_values(index), design, job.settings, self.aligned, seed, self.screen)
+            statistic = statistic_for(self.module_values(index), design, job.settings, self.align, seed, self.screen)
             latest = self._latest = (index, statistic)
         return latest[1]
 

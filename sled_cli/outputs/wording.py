@@ -120,13 +120,12 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         if covariates
         else "",
     ]
-    if settings["align"] == "auto":
+    aligned = tests["aligned"] == "true"
+    if aligned.any():
         scaled = is_sled and settings["relation"] != "covariance"
-        sentences.append(
-            f"Each gene was centred{' and, for sLED, scaled' * scaled} within each group.".replace(
-                ", for sLED,", "" if len(settings["method"]) == 1 else ", for sLED,"
-            )
-        )
+        scaling = "" if not scaled else " and scaled" if len(settings["method"]) == 1 else " and, for sLED, scaled"
+        exception = "" if aligned.all() else ", except in heavy-tailed sets with no clear shift between the groups"
+        sentences.append(f"Each gene was centred{scaling} within each group{exception}.")
     if is_sled:
         sentences += _sled_sentences(settings, tests[tests["method"] == "sled"])
     if settings["method"] != ["sled"]:
