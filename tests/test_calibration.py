@@ -92,7 +92,7 @@ def test_auto_spares_a_heavy_tailed_module_the_alignment_that_would_inflate_it()
 
 
 def test_a_clear_shift_is_aligned_even_with_heavy_tails():
-    cases, controls = leukemia("magenta")
+    cases, controls = leukemia("purple")
     plain, shifted = (sled_test(cases + shift, controls, permutations=1) for shift in (0, 3))
     assert [result.results.aligned[0] for result in (plain, shifted)] == [False, True]
     assert [any("Heavy tails" in text for text in result.warnings) for result in (plain, shifted)] == [False, True]

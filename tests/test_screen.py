@@ -77,7 +77,7 @@ def test_modules_tsv_follows_from_null_parquet():
 
 
 def test_stopping_early_truncates_the_same_null():
-    command = f"run {LEUKEMIA} {MODULES} --max-genes 110 --sparsity 0.3 --permutations 400 --no-report"
+    command = f"run {LEUKEMIA} {MODULES} --max-genes 110 --sparsity 0.5 --permutations 400 --no-report"
     sled(f"{command} --out full")
     assert "Holm" in sled(f"{command} --stop-after 15").err
     full = pd.read_parquet("full/null.parquet")
