@@ -1,6 +1,7 @@
 """What many tests share: running the command, and a small study to run it on."""
 
 import contextlib
+import hashlib
 import io
 import json
 import shlex
@@ -65,8 +66,9 @@ def record(folder="sled_results"):
     return json.loads((Path(folder) / "run.json").read_text())
 
 
-def table_bytes(folder):
-    return {name: (Path(folder) / name).read_bytes() for name in TABLES}
+def table_digests(folder):
+    """Not the bytes themselves, which pytest can take hours to diff when they differ."""
+    return {name: hashlib.sha256((Path(folder) / name).read_bytes()).hexdigest() for name in TABLES}
 
 
 def load(**options):

@@ -19,7 +19,7 @@ from sled_cli.execution.schedule import block_seconds
 from sled_cli.execution.shards import assign_blocks
 from sled_cli.notices import Notices
 from sled_cli.options import build
-from tests.support import EXAMPLE, LEUKEMIA, MODULES, ONE_FILE, QUICK, refused, save, sled, start, table_bytes
+from tests.support import EXAMPLE, LEUKEMIA, MODULES, ONE_FILE, QUICK, refused, save, sled, start, table_digests
 
 SCREEN = f"run {LEUKEMIA} {MODULES} --max-genes 110 --sparsity 0.25,0.4 --whiten both --no-report"
 RUNS = {
@@ -67,8 +67,16 @@ def test_workers_shards_and_dask_give_the_same_bytes(name, scheduler):
     for shard in (3, 1, 2):
         sled(f"{RUNS[name]} --shard {shard}/3 --workers 1 --out shards")
     sled("merge shards")
-    assert table_bytes("one") == table_bytes("two") == table_bytes("dask") == table_bytes("shards")
+    assert table_digests("one") == table_digests("two") == table_digests("dask") == table_digests("shards")
     assert len(os.listdir("shards/checkpoints")) == 3 + 2
+
+
+def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
+    cache = Path("kernels").resolve()
+    for out in ("first", "second"):
+        process = start(f"{SCREEN} --workers 1 --out {out}", env=os.environ | {"NUMBA_CACHE_DIR": str(cache)})
+        assert (process.communicate(), process.returncode)[1] == 0 and any(cache.rglob("*.nbc"))
+    assert table_digests("first") == table_digests("second")
 
 
 def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
@@ -88,7 +96,7 @@ def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
         if rng.random() < 0.5:  # As if the last write had been torn.
             os.truncate("sled_results/checkpoints/run.blocks", max(journal_size() - rng.randrange(step), 0))
     assert "Reusing" in sled(command).err
-    assert interruptions >= 15 and table_bytes("sled_results") == table_bytes("whole")
+    assert interruptions >= 15 and table_digests("sled_results") == table_digests("whole")
 
 
 @pytest.mark.parametrize("limit", [9_000, 100_000])
@@ -100,7 +108,7 @@ def test_a_full_disk_keeps_the_work_done(limit):
     assert "Free some space" in process.communicate()[1] and process.returncode == 1
     assert sorted(os.listdir("sled_results")) == [".lock", "checkpoints"]
     assert "Reusing" in sled(command).err
-    assert table_bytes("sled_results") == table_bytes("whole")
+    assert table_digests("sled_results") == table_digests("whole")
 
 
 def test_raising_the_permutations_reuses_the_work(study):
@@ -109,18 +117,18 @@ def test_raising_the_permutations_reuses_the_work(study):
     for count, reused in ((500, "Reusing 200 "), (13000, "labellings, so all are used")):
         assert reused in sled(f"{command} --permutations {count}").err
         sled(f"{command} --permutations {count} --out fresh{count}")
-        assert table_bytes("sled_results") == table_bytes(f"fresh{count}")
+        assert table_digests("sled_results") == table_digests(f"fresh{count}")
 
 
 def test_damaged_checkpoints_are_recomputed(study):
     command = f"run {ONE_FILE} --no-report --permutations 500"
     sled(command)
-    before, journal = table_bytes("sled_results"), Path("sled_results/checkpoints/run.blocks")
+    before, journal = table_digests("sled_results"), Path("sled_results/checkpoints/run.blocks")
     data = bytearray(journal.read_bytes())
     data[len(data) // 2] ^= 1
     journal.write_bytes(data)
     assert "Reusing 200 " in sled(command).err
-    assert table_bytes("sled_results") == before
+    assert table_digests("sled_results") == before
 
 
 def test_changed_inputs_are_never_mixed(study):
@@ -151,7 +159,7 @@ def test_shards_may_run_at_once_and_merge_needs_no_inputs(study):
     assert [(process.communicate(), process.returncode)[1] for process in processes] == [0, 0, 0]
     os.remove("x.tsv")
     sled("merge sled_results")
-    assert table_bytes("sled_results") == table_bytes("whole")
+    assert table_digests("sled_results") == table_digests("whole")
 
 
 @pytest.mark.parametrize("modules", [None, EXAMPLE / "modules.tsv"])

@@ -23,7 +23,7 @@ from tests.support import (
     refused,
     sled,
     table,
-    table_bytes,
+    table_digests,
 )
 
 KEYS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
@@ -111,14 +111,14 @@ def test_no_nan_reaches_a_result(seed, n_genes, unit, relation, option):
 
 def test_another_runs_results_need_force(study):
     sled(f"run {ONE_FILE} {QUICK}")
-    before = table_bytes("sled_results")
+    before = table_digests("sled_results")
     Path("sled_results/notes.txt").write_text("mine")
     sled(f"run {ONE_FILE} {QUICK}")
     refused(f"run {ONE_FILE} {QUICK} --seed 2", "seed", "--force")
     refused(f"run {ONE_FILE} {QUICK} --permutations 10", "19 permutations", "--force")
-    assert table_bytes("sled_results") == before
+    assert table_digests("sled_results") == before
     sled(f"run {ONE_FILE} {QUICK} --seed 2 --force")
-    assert table_bytes("sled_results") != before and Path("sled_results/notes.txt").exists()
+    assert table_digests("sled_results") != before and Path("sled_results/notes.txt").exists()
 
 
 def test_files_of_unknown_origin_are_not_overwritten(study):

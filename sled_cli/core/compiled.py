@@ -58,10 +58,8 @@ def _private_temporary_folder() -> str:
 
 
 def kernel(function: Function) -> Function:
-    # Reordered sums let loops vectorise; infinities keep their meaning.
-    compiled = numba.njit(
-        nogil=True, no_cfunc_wrapper=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
-    )(function)
+    # Never fastmath: it lets a first run round differently from later ones. Long sums use `lanes` instead.
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from sled_cli.core.compiled import kernel
+from sled_cli.core.lanes import WIDTH, add_product, load, spread, total, widened
 
 MAX_STEPS = 1000
 # Bounds on an eigenvector's error. The estimate that is held to them errs on the high side.
@@ -79,17 +80,20 @@ def _extend_basis(
         # The two newest vectors go first, as in the three-term recurrence; the full sweep then removes rounding.
         for turn in range(-min(2, step + 1), step + 1):
             earlier = step + turn + 1 if turn < 0 else turn
-            overlap = real(0)
-            for gene in range(n_genes):
-                overlap += products[row, gene] * basis[earlier, member, gene]
+            overlaps = spread(real(0))
+            for gene in range(0, n_genes, WIDTH):
+                product = load(products, (row, gene), n_genes)
+                overlaps = add_product(overlaps, product, load(basis, (earlier, member, gene), n_genes))
+            overlap = total(overlaps)
             for gene in range(n_genes):
                 products[row, gene] -= overlap * basis[earlier, member, gene]
             if earlier == step:
                 diagonal += overlap
-        squares = 0.0
-        for gene in range(n_genes):
-            squares += np.float64(products[row, gene]) ** 2
-        norm = math.sqrt(squares)
+        squares = spread(0.0)
+        for gene in range(0, n_genes, WIDTH):
+            rest = widened(load(products, (row, gene), n_genes))
+            squares = add_product(squares, rest, rest)
+        norm = math.sqrt(total(squares))
         tridiagonal[member, 0, step] = diagonal
         tridiagonal[member, 1, step] = norm
         inverse = real(1 / norm if norm > 1e-30 else 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from sled_cli.core.compiled import kernel
 from sled_cli.core.differences import DenseDifferences, Differences
 from sled_cli.core.lanczos import Spectrum
+from sled_cli.core.lanes import WIDTH, add_product, is_below, load, magnitude, spread, total
 from sled_cli.core.solution import Solution
 from sled_cli.core.sparse_products import dense_product, gene_products, project_change, sample_scores
 from sled_cli.core.threshold import soft_threshold
@@ -58,13 +59,15 @@ def _first_steps(vectors: np.ndarray, radius: float, sensitivity: np.ndarray) ->
         for end in range(2):
             vector, start = vectors[member, end], starts[member, end]
             threshold = soft_threshold(vector, n_genes, radius, threshold, start)
-            move, length, survivors = 0.0, 0.0, 0.0
-            for gene in range(n_genes):
-                move += abs(start[gene] - vector[gene])
-                length += abs(start[gene]) * (abs(vector[gene]) - threshold)
-                survivors += start[gene] != 0
-            moves[member, end] = move
-            sensitivity[member] = max(sensitivity[member], math.sqrt(survivors / n_genes) / max(length, 1e-30))
+            move = length = survivors = spread(0.0)
+            for gene in range(0, n_genes, WIDTH):
+                before, after = load(vector, gene, n_genes), load(start, gene, n_genes)
+                move = move + magnitude(after - before)
+                length = add_product(length, magnitude(after), magnitude(before) - spread(threshold))
+                survivors = survivors + is_below(spread(0.0), magnitude(after))
+            moves[member, end] = total(move)
+            magnified = math.sqrt(total(survivors) / n_genes) / max(total(length), 1e-30)
+            sensitivity[member] = max(sensitivity[member], magnified)
     return starts, moves
 
 

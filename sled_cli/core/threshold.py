@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sled_cli.core.compiled import kernel
+from sled_cli.core.lanes import WIDTH, add_product, is_below, larger, largest, load, magnitude, spread, total
 
 
 @kernel
@@ -15,22 +16,23 @@ def soft_threshold(values: np.ndarray, size: int, radius: float, guess: float, r
     or three passes, which is quicker than a sort. It is carried as a depth below the largest magnitude, so that
     nearly equal values keep their precision.
     """
-    peak = 0.0
-    for i in range(size):
-        peak = max(peak, abs(values[i]))
+    peaks = zeros = spread(0.0)
+    for i in range(0, size, WIDTH):
+        peaks = larger(peaks, magnitude(load(values, i, size)))
+    peak = largest(peaks)
     squared_radius = radius * radius
     shallow, deep = 0.0, math.inf
     depth = peak - guess if 0 < guess < peak else peak
     solved_for = -1.0
     tied = False
     for _ in range(200):
-        survivors, first, second = 0.0, 0.0, 0.0
-        for i in range(size):
-            below = peak - abs(values[i])
-            survives = 1.0 if below < depth else 0.0
-            survivors += survives
-            first += survives * below
-            second += survives * below * below
+        counts = firsts = seconds = zeros
+        for i in range(0, size, WIDTH):
+            below = spread(peak) - magnitude(load(values, i, size))
+            survives = is_below(below, spread(depth))
+            counts, firsts = counts + survives, firsts + survives * below
+            seconds = add_product(seconds, survives * below, below)
+        survivors, first, second = total(counts), total(firsts), total(seconds)
         if survivors == solved_for or survivors == 0:
             break
         mean = first / survivors
@@ -56,14 +58,14 @@ def soft_threshold(values: np.ndarray, size: int, radius: float, guess: float, r
     if tied:
         _share_among_ties(values, size, peak, radius, result)
         return peak * (1 - 1e-15)
-    squares = 0.0
+    squares = zeros
+    for i in range(0, size, WIDTH):
+        kept = larger(spread(depth) - (spread(peak) - magnitude(load(values, i, size))), zeros)
+        squares = add_product(squares, kept, kept)
+    length = math.sqrt(total(squares))
+    shrink = 1 / length if length > 0 else 0.0
     for i in range(size):
-        kept = max(depth - (peak - abs(values[i])), 0.0)
-        result[i] = math.copysign(kept, values[i])
-        squares += kept * kept
-    shrink = 1 / math.sqrt(squares) if squares > 0 else 0.0
-    for i in range(size):
-        result[i] *= shrink
+        result[i] = math.copysign(max(depth - (peak - abs(values[i])), 0.0) * shrink, values[i])
     return peak - depth
 
 
