@@ -56,16 +56,21 @@ def splits(rng):
 
 
 def heavy_tails(rng):
-    """The two modules in which a few samples stand far out, at c = 0.5."""
-    values, design = MODULES[rng.choice(["purple", "magenta"])], Design(rng.permutation(95) < 47)
-    results = {}
-    for name, size in (("no shift", 0), ("means shifted by N(0, 0.25 sd)", 0.25), ("means shifted by N(0, 1 sd)", 1)):
-        shifted = values + np.outer(design.is_case, rng.normal(0, size, values.shape[1]) * values.std(axis=0))
-        for align in ("auto", "always", "none"):
-            results[f"{name}: {align}"] = combined_p_value(
-                *run(rng, shifted, design, (Setting(sparsity=0.5),), align=align)
-            )
-    return results
+    """Combined over six settings. Alignment is blind to shifts, so none is added."""
+    normal, is_case = real_samples(rng, 95)[:, :40], np.arange(95) < 47
+    normal = (normal - normal.mean(axis=0)) / normal.std(axis=0)
+    studies = {
+        "purple": rng.permutation(MODULES["purple"]),
+        "magenta": rng.permutation(MODULES["magenta"]),
+        "each sample scaled as for t with 4 degrees of freedom": normal / np.sqrt(rng.chisquare(4, (95, 1)) / 4),
+        "one factor, and noise from t with 3": rng.normal(size=(95, 1)) + rng.standard_t(3, (95, 40)),
+        "log-normal": np.exp(normal),
+    }
+    return {
+        f"{name}: {align}": combined_p_value(*run(rng, values, Design(is_case), SIX, 199, align))
+        for name, values in studies.items()
+        for align in ("auto", "plain")
+    }
 
 
 def gene_sets(rng):
@@ -74,7 +79,7 @@ def gene_sets(rng):
         EXPRESSION.iloc[PATHWAYS[rng.integers(len(PATHWAYS))]].to_numpy().T,
         Design(rng.permutation(95) < 47),
     )
-    return {align: combined_p_value(*run(rng, values, design, SIX, 199, align)) for align in ("auto", "always")}
+    return {align: combined_p_value(*run(rng, values, design, SIX, 199, align)) for align in ("auto", "plain")}
 
 
 def small_groups(rng):
@@ -199,7 +204,7 @@ def main():
                 results = pool.map(partial(repetition, scenario), range(count))
                 print(f"{scenario.__name__}, {count} repetitions")
                 for name in results[0]:
-                    print(f"  {name:<50}{np.mean([result[name] <= 0.05 for result in results]):.3f}", flush=True)
+                    print(f"  {name:<64}{np.mean([result[name] <= 0.05 for result in results]):.3f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 from sled_cli.config import StudySettings
-from sled_cli.core.preparation import align
+from sled_cli.core.alignment import align
 from sled_cli.core.pvalues import p_value
 from sled_cli.inputs.study import Loader
 from sled_cli.notices import Notices
@@ -83,7 +83,7 @@ if __name__ == "__main__":
     cases, controls, sparsity, permutations = sys.argv[1:]
     settings = build(StudySettings, {"cases": cases, "controls": controls})
     study, rng = Loader(settings, Notices()).study(settings), np.random.default_rng(0)
-    data, is_case = align(study.values, study.design, scale=True).astype(np.float32), study.design.is_case
+    data, is_case = align(study.values, study.design, "plain", scale=True).astype(np.float32), study.design.is_case
     radius = float(sparsity) * data.shape[1] ** 0.5
     observed = block_statistics(data, is_case[None], radius)[0]
     null = [block_statistics(data, study.design.shuffle(rng, 100), radius) for _ in range(int(permutations) // 100)]

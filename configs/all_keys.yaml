@@ -42,7 +42,7 @@ sparsity: [0.2]         # the paper's c, above 0 and at most 1; smaller names fe
 solver: pmd             # pmd, pmd-converged, fps or l0
 method: [sled]          # any of sled, max, mboot, ustat, sfrob, rproj
 whiten: off             # off, on or both
-align: auto             # always centres and scales within groups; none pools raw values; auto chooses
+align: auto             # plain or robust centres and scales within groups, and auto chooses; none pools raw values
 permutations: 1000      # the smallest p-value is 1 / (permutations + 1)
 seed: 1                 # the same seed gives the same result
 permutation-file:       # your own relabellings, in place of random ones

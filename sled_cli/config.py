@@ -117,7 +117,9 @@ class StatisticSettings(Settings):
     solver: str = option("pmd", choice("pmd", "pmd-converged", "fps", "l0"), "How the sparse eigenvalue is found.")
     method: tuple[str, ...] = option(("sled",), several(choice(*METHODS)), "The tests to run.")
     whiten: str = option("off", choice("off", "on", "both"), "Damp the pooled structure before testing.")
-    align: str = option("auto", choice("auto", "none", "always"), "Centre and scale genes within groups first.")
+    align: str = option(
+        "auto", choice("auto", "none", "plain", "robust"), "Centre and scale genes within groups first."
+    )
     permutations: int = option(1000, PERMUTATIONS, "The number of relabellings.")
     seed: int = option(1, whole(0), "The random seed.")
     precision: str = option("mixed", choice("mixed", "double"), "double computes every null value in float64.")

@@ -81,21 +81,14 @@ def test_logged_counts_with_many_zeros(estimator):
     assert nominal(rejections(make, settings=(Setting(relation=Relation(estimator=estimator), sparsity=0.3),)))
 
 
-def test_auto_spares_a_heavy_tailed_module_the_alignment_that_would_inflate_it():
-    values, settings = np.vstack(leukemia("magenta")), (Setting(sparsity=0.5),)
+def test_auto_holds_its_level_in_a_shifted_heavy_tailed_module_where_plain_does_not():
+    values, settings, is_case = np.vstack(leukemia("magenta")), (Setting(sparsity=0.5),), np.arange(79) < 37
 
     def make(rng):
-        return values, Design(rng.permutation(79) < 37)
+        return rng.permutation(values) + np.outer(is_case, rng.normal(size=37)), Design(is_case)
 
     assert nominal(rejections(make, 1000, settings), 1000)
-    assert not nominal(rejections(make, 1000, settings, mode="always"), 1000)
-
-
-def test_a_clear_shift_is_aligned_even_with_heavy_tails():
-    cases, controls = leukemia("purple")
-    plain, shifted = (sled_test(cases + shift, controls, permutations=1) for shift in (0, 3))
-    assert [result.results.aligned[0] for result in (plain, shifted)] == [False, True]
-    assert [any("Heavy tails" in text for text in result.warnings) for result in (plain, shifted)] == [False, True]
+    assert not nominal(rejections(make, 1000, settings, mode="plain"), 1000)
 
 
 def test_trying_settings_is_not_p_hacking():

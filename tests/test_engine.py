@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sled_cli import sled_test
 from sled_cli.core.differences import Pool, Relation
 from sled_cli.core.lanczos import extreme_eigenpairs
-from sled_cli.core.preparation import align, whiten
+from sled_cli.core.preparation import whiten
 from sled_cli.core.pvalues import exceeds
 from sled_cli.core.relabelling import Design, Relabellings
 from sled_cli.core.statistic import DOUBLE, Setting, SledStatistic, whole_null
@@ -37,7 +37,7 @@ def studies(draw, sizes=(5, 12, 40, 90, 150)):
 
 def engine(values, is_case, relation, sparsity, solver="pmd", screen=True):
     setting = Setting("sled", Relation(*relation), sparsity, False, solver)
-    return SledStatistic(values, Design(is_case), (setting,), False, screen), setting.radius(values.shape[1])
+    return SledStatistic(values, Design(is_case), (setting,), "none", screen), setting.radius(values.shape[1])
 
 
 def check_against_dense(values, is_case, relation, sparsity):
@@ -157,24 +157,3 @@ def test_whitening_follows_its_formula(shape):
     np.testing.assert_allclose(
         whiten(values), left * singular / np.sqrt(singular**2 + np.mean(singular**2)) @ right, atol=1e-12
     )
-
-
-def test_alignment_makes_the_whole_test_blind_to_shifts_and_scales():
-    cases, controls = leukemia("green")
-    rng = np.random.default_rng(4)
-    plain = sled_test(cases, controls, permutations=50)
-    moved = sled_test(cases * rng.uniform(0.5, 2, 105) + rng.normal(0, 3, 105), controls, permutations=50)
-    np.testing.assert_allclose(plain.null, moved.null, rtol=1e-4)
-
-
-def test_alignment_within_strata_keeps_a_batch_together():
-    is_case, batch = np.arange(40) < 20, np.r_[np.arange(20) < 16, np.arange(20) < 4].astype(int)
-    values = (10 * batch + 3 * is_case)[:, None] + np.random.default_rng(5).normal(0, 0.01, (40, 3))
-    aligned = align(values, Design(is_case, strata=batch), scale=False)
-    assert max(np.ptp(aligned[batch == level], axis=0).max() for level in (0, 1)) < 0.1
-
-
-def test_rank_estimators_keep_zeros_tied_across_groups():
-    counts = np.random.default_rng(6).poisson(0.7, (40, 5)).astype(float)
-    aligned = align(counts, Design(np.arange(40) < 20), scale=True, keep_ties=True)
-    assert all(np.ptp(aligned[counts[:, gene] == 0, gene]) == 0 for gene in range(5))

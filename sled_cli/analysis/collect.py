@@ -12,7 +12,6 @@ from sled_cli.config import RunSettings
 from sled_cli.core import pvalues
 from sled_cli.core.correlation import connectivity
 from sled_cli.core.leverage import SUMMARY_PERCENTS, Ranking
-from sled_cli.core.preparation import has_heavy_tails
 from sled_cli.core.statistic import Fit, Setting
 from sled_cli.errors import listing
 from sled_cli.execution.plan import Job, Plan
@@ -25,7 +24,7 @@ from sled_cli.outputs.tables import KEY_COLUMNS
 
 RESULT_COLUMNS = [
     *KEY_COLUMNS, "n_genes", "n_cases", "n_controls", "statistic", "direction", "permutations", "exceedances",
-    "p_value", "p_low", "p_high", "n_primary", "n_secondary", "status", "p_value_kind", "algorithm", "aligned",
+    "p_value", "p_low", "p_high", "n_primary", "n_secondary", "status", "p_value_kind", "algorithm", "alignment",
 ]  # fmt: skip
 MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
@@ -65,8 +64,7 @@ class Findings:
 @dataclass(frozen=True)
 class _Description:
     fits: list[Fit]
-    aligned: bool
-    heavy_tailed: bool
+    alignment: str
     de_p_values: np.ndarray
     connectivity: dict[float | None, list[np.ndarray]]  # by beta: cases, controls
 
@@ -87,10 +85,8 @@ def _describe(plan: Plan, jobs: range) -> list[_Description]:
             relation.beta: [connectivity(group, relation.estimator, relation.beta or 1) for group in groups]
             for relation in relations
         }
-        statistic, heavy = plan.statistic(index), has_heavy_tails(values, job.relabellings.design.is_case)
-        descriptions.append(
-            _Description(statistic.fits, statistic.aligned, heavy, pvalues.welch_p_values(*groups), sums)
-        )
+        statistic = plan.statistic(index)
+        descriptions.append(_Description(statistic.fits, statistic.alignment, pvalues.welch_p_values(*groups), sums))
     return descriptions
 
 
@@ -123,11 +119,13 @@ def collect(
             for column, (setting, fit) in enumerate(zip(job.settings, fits)):
                 row = _result_row(job, setting, fit, null[:, column], converged[:, column], notices)
                 outcomes[len(results)] = Outcome(job, setting, fit, null[: row["permutations"], column])
-                results.append(key_of(module.name, setting) | sizes | row | {"aligned": described[index].aligned})
+                results.append(key_of(module.name, setting) | sizes | row | {"alignment": described[index].alignment})
             p_value = pvalues.combined_p_value(null, observed, job.stop_after)
             summary.update(p_value=p_value, n_settings=len(fits), status="ok")
             families[method].append((summary, null, observed))
-    _report_heavy_tails(plan, described, notices)
+    robust = list(dict.fromkeys(row["module"] for row in results if row.get("alignment") == "robust"))
+    if robust and plan.align == "auto":
+        notices.note(f"Heavy tails, so outlying samples have less weight in alignment: {listing(robust)}.")
     for method, family in families.items():
         _adjust(family, stopped=any(job.stop_after for job in plan.jobs if job.method == method))
     named = [outcome for outcome in outcomes.values() if outcome.fit.loading is not None]
@@ -136,24 +134,6 @@ def collect(
     genes["significant"] = genes["module"].isin(found)
     tables = pd.DataFrame(results, columns=RESULT_COLUMNS), pd.DataFrame(modules, columns=MODULE_COLUMNS)
     return Findings(*tables, genes, summary_table, outcomes)
-
-
-def _report_heavy_tails(plan: Plan, described: dict[int, _Description], notices: Notices) -> None:
-    def heavy(aligned: bool) -> list[str]:
-        jobs = (
-            job
-            for index, job in enumerate(plan.jobs)
-            if described[index].heavy_tailed and described[index].aligned == aligned
-        )
-        return list(dict.fromkeys(job.module for job in jobs))
-
-    if plan.align == "auto" and (raw := heavy(aligned=False)):
-        notices.note(f"Not aligned, having heavy tails and no clear shift between the groups: {listing(raw)}.")
-    if risky := heavy(aligned=True):
-        notices.warn(
-            f"Heavy tails in {listing(risky)}: aligning such values can make p-values too small. "
-            "Check a finding there with --align none."
-        )
 
 
 def _assemble(job: Job, blocks: dict) -> tuple[np.ndarray, np.ndarray]:

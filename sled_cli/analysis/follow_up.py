@@ -6,9 +6,10 @@ import numpy as np
 
 from sled_cli.analysis.planning import settings_for
 from sled_cli.config import FollowUpSettings
+from sled_cli.core.alignment import choose_alignment
 from sled_cli.core.preparation import whiten
 from sled_cli.core.relabelling import Design
-from sled_cli.core.statistic import Fit, Setting, SledStatistic, Statistic, aligned_values, should_align, statistic_for
+from sled_cli.core.statistic import Fit, Setting, SledStatistic, Statistic, aligned_values, statistic_for
 from sled_cli.errors import UsageError, listing
 from sled_cli.inputs.modules import Module
 from sled_cli.inputs.study import Loader, Study
@@ -44,11 +45,11 @@ class FocusedStudy:
     def prepared_values(self, setting: Setting) -> np.ndarray:
         """The module's values as the test sees them. Refits on some of the samples all start from these."""
         values = self.study.values[:, self.module.genes]
-        if should_align(self.settings.align, values, self.study.design, setting.relation):
-            values = aligned_values(values, self.study.design, setting.relation)
+        alignment = choose_alignment(self.settings.align, values, self.study.design.is_case)
+        values = aligned_values(values, self.study.design, alignment, setting.relation)
         return whiten(values) if setting.whitened else values
 
 
 def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:
     plain = tuple(replace(test, whitened=False) for test in tests)
-    return SledStatistic(prepared[samples], design.subset(samples), plain, aligned=False).fits
+    return SledStatistic(prepared[samples], design.subset(samples), plain, alignment="none").fits

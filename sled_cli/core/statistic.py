@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from sled_cli.core import rivals
+from sled_cli.core.alignment import align, choose_alignment
 from sled_cli.core.differences import DenseDifferences, Differences, Pool, Relation
 from sled_cli.core.fantope import solve_fantope
 from sled_cli.core.lanczos import TOLERANCE, Spectrum, extreme_eigenpairs
 from sled_cli.core.pmd import solve_pmd
-from sled_cli.core.preparation import align, groups_are_shifted, has_heavy_tails, whiten
+from sled_cli.core.preparation import whiten
 from sled_cli.core.relabelling import Design, Relabellings
 from sled_cli.core.solution import Solution
 from sled_cli.core.sparse_eigenvalue import can_enumerate, solve_sparse_eigenvalue, support_size
@@ -47,18 +48,8 @@ def least_radius(relation: Relation) -> float:
     return 1.0 if relation.kind == "covariance" else math.sqrt(2)
 
 
-def should_align(mode: str, values: np.ndarray, design: Design, relation: Relation) -> bool:
-    """Aligning a group that drew the outlying samples shrinks them, and with them the null: the test then rejects
-    too often. So `auto` leaves a heavy-tailed module raw, where the test is exact, unless there is a shift to remove.
-    """
-    if mode != "auto":
-        return mode == "always"
-    scale = relation.kind != "covariance"
-    return not has_heavy_tails(values, design.is_case) or groups_are_shifted(values, design.is_case, scale)
-
-
-def aligned_values(values: np.ndarray, design: Design, relation: Relation) -> np.ndarray:
-    return align(values, design, scale=relation.kind != "covariance", keep_ties=relation.estimator != "pearson")
+def aligned_values(values: np.ndarray, design: Design, alignment: str, relation: Relation) -> np.ndarray:
+    return align(values, design, alignment, relation.kind != "covariance", keep_ties=relation.estimator != "pearson")
 
 
 @dataclass(frozen=True)
@@ -79,12 +70,11 @@ class NullBlock:
 
 class SledStatistic:
     def __init__(
-        self, values: np.ndarray, design: Design, settings: tuple[Setting, ...], aligned: bool, screen: bool = True
+        self, values: np.ndarray, design: Design, settings: tuple[Setting, ...], alignment: str, screen: bool = True
     ) -> None:
-        self.design, self.settings, self.aligned = design, settings, aligned
+        self.design, self.settings, self.alignment = design, settings, alignment
         self.screen = screen and all(setting.solver == "pmd" for setting in settings)
-        if aligned:
-            values = aligned_values(values, design, settings[0].relation)
+        values = aligned_values(values, design, alignment, settings[0].relation)
         versions = {whitened: whiten(values) if whitened else values for whitened in {s.whitened for s in settings}}
         # Settings that differ only in sparsity share their matrices and eigenvectors.
         columns: dict[tuple[bool, Relation], list[int]] = {}
@@ -160,9 +150,9 @@ def _solve(stack: Differences, spectrum: Spectrum, setting: Setting) -> Solution
 
 
 class RivalStatistic:
-    def __init__(self, values: np.ndarray, design: Design, method: str, aligned: bool, seed: int) -> None:
-        self.values = align(values, design, scale=False) if aligned else values
-        self.design, self.method, self.aligned = design, method, aligned
+    def __init__(self, values: np.ndarray, design: Design, method: str, alignment: str, seed: int) -> None:
+        self.values = align(values, design, alignment, scale=False)
+        self.design, self.method, self.alignment = design, method, alignment
         self._statistic = rivals.permutation_statistic(method, seed)
 
     @cached_property
@@ -186,10 +176,10 @@ def statistic_for(
     values: np.ndarray, design: Design, settings: tuple[Setting, ...], mode: str, seed: int, screen: bool = True
 ) -> Statistic:
     """`mode` is the value of --align."""
-    aligned = should_align(mode, values, design, settings[0].relation)
+    alignment = choose_alignment(mode, values, design.is_case)
     if settings[0].method == "sled":
-        return SledStatistic(values, design, settings, aligned, screen)
-    return RivalStatistic(values, design, settings[0].method, aligned, seed)
+        return SledStatistic(values, design, settings, alignment, screen)
+    return RivalStatistic(values, design, settings[0].method, alignment, seed)
 
 
 def whole_null(statistic: Statistic, relabellings: Relabellings) -> np.ndarray:

@@ -14,7 +14,7 @@ from pyarrow import parquet
 KEY_COLUMNS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
 TEXT_COLUMNS = {
     "module", "method", "relation", "whitened", "solver", "direction", "status", "p_value_kind", "algorithm",
-    "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "aligned",
+    "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "alignment",
 }  # fmt: skip
 # Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

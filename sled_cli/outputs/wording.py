@@ -120,12 +120,13 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         if covariates
         else "",
     ]
-    aligned = tests["aligned"] == "true"
-    if aligned.any():
+    if settings["align"] != "none":
         scaled = is_sled and settings["relation"] != "covariance"
         scaling = "" if not scaled else " and scaled" if len(settings["method"]) == 1 else " and, for sLED, scaled"
-        exception = "" if aligned.all() else ", except in heavy-tailed sets with no clear shift between the groups"
-        sentences.append(f"Each gene was centred{scaling} within each group{exception}.")
+        robust = tests["alignment"] == "robust"
+        where = "" if robust.all() else " in heavy-tailed sets"
+        weighting = f", with less weight on outlying samples{where}" if robust.any() else ""
+        sentences.append(f"Each gene was centred{scaling} within each group{weighting}.")
     if is_sled:
         sentences += _sled_sentences(settings, tests[tests["method"] == "sled"])
     if settings["method"] != ["sled"]:
