@@ -24,6 +24,7 @@ from sled_cli.options import (
 from sled_cli.resources import MAX_GENES, MAX_PERMUTATIONS, MAX_SAMPLES
 
 MIN_GENES, MIN_SAMPLES = 3, 4
+SIGNIFICANCE = 0.05
 METHODS = ("sled", "max", "mboot", "ustat", "sfrob", "rproj")
 BASES = choice("noisy-diagonal", "block-diagonal", "exp-decay", "wgcna")
 DIFFERENCES = choice("block", "spiked", "none")
@@ -256,7 +257,7 @@ class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSet
     control_ratio: float = option(1.0, real(100), "Controls for each case.")
     permutations: int = option(100, PERMUTATIONS, "Relabellings in each repetition.")
     repetitions: int = option(100, whole(1, 1_000_000), "Simulated studies in each cell.")
-    alpha: float = option(0.05, real(0.5), "The significance level.")
+    alpha: float = option(SIGNIFICANCE, real(0.5), "The significance level.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -2,7 +2,7 @@ import ast
 
 from tests.support import ROOT
 
-BASE = {"config", "errors", "notices", "options", "resources", "version"}
+BASE = {"checksums", "config", "errors", "notices", "options", "resources", "version"}
 MAY_IMPORT = {
     "core": set(),
     "simulation": set(),

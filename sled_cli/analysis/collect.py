@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.analysis.planning import settings_for
-from sled_cli.config import RunSettings
+from sled_cli.config import SIGNIFICANCE, RunSettings
 from sled_cli.core import pvalues
 from sled_cli.core.correlation import connectivity
 from sled_cli.core.leverage import SUMMARY_PERCENTS, Ranking
@@ -19,7 +19,6 @@ from sled_cli.execution.runners import Runner, as_completed
 from sled_cli.execution.schedule import Finished, Tally
 from sled_cli.inputs.study import Study
 from sled_cli.notices import Notices
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 from sled_cli.outputs.tables import KEY_COLUMNS
 
 RESULT_COLUMNS = [

@@ -1,21 +1,19 @@
 """`sled enrich`: gene sets that are over-represented among a run's top genes."""
 
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
-from sled_cli.config import EnrichSettings
+from sled_cli.config import SIGNIFICANCE, EnrichSettings
 from sled_cli.core.pvalues import benjamini_hochberg
 from sled_cli.errors import DataError, listing
-from sled_cli.execution.locks import FolderLock
+from sled_cli.execution.locks import alone_in
 from sled_cli.inputs.gene_sets import GeneSetFile
 from sled_cli.inputs.identifiers import GeneIndex
 from sled_cli.inputs.source import Source
 from sled_cli.notices import Notices
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 from sled_cli.outputs.folder import checksum, open_results, publishing, record_header, write_record
 from sled_cli.outputs.tables import KEY_COLUMNS, read_tsv, write_tsv
 from sled_cli.outputs.wording import ranked_modules
@@ -56,17 +54,15 @@ def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataF
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)
     if weak := list(modules["module"][modules["q_value"] > SIGNIFICANCE]):
         notices.warn(f"Not significant: {listing(weak)}. Enrichment among their top genes may describe noise.")
-    with closing(FolderLock(folder, notices)) as lock:
-        lock.hold()
-        with publishing(folder, "enrichment.json") as staging:
-            write_tsv(staging / "enrichment.tsv", table)
-            details = {
-                "run": record.get("fingerprint"),
-                "settings": settings.plain(),
-                "inputs": {"gene_sets": {"path": source.name, "sha256": source.sha256}},
-                "files": {"enrichment.tsv": checksum(staging / "enrichment.tsv")},
-            }
-            write_record(staging / "enrichment.json", record_header("enrich") | details)
+    with alone_in(folder, notices), publishing(folder, "enrichment.json") as staging:
+        write_tsv(staging / "enrichment.tsv", table)
+        details = {
+            "run": record.get("fingerprint"),
+            "settings": settings.plain(),
+            "inputs": {"gene_sets": {"path": source.name, "sha256": source.sha256}},
+            "files": {"enrichment.tsv": checksum(staging / "enrichment.tsv")},
+        }
+        write_record(staging / "enrichment.json", record_header("enrich") | details)
     return table
 
 

@@ -1,6 +1,5 @@
 """`sled merge`: the results of a run from its shards."""
 
-from contextlib import closing
 from pathlib import Path
 
 from sled_cli.analysis import planning
@@ -9,7 +8,7 @@ from sled_cli.analysis.collect import Findings, collect
 from sled_cli.analysis.publish import publish
 from sled_cli.config import MergeSettings, RunSettings
 from sled_cli.errors import DataError, listing
-from sled_cli.execution.locks import FolderLock
+from sled_cli.execution.locks import alone_in
 from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import open_runner
 from sled_cli.execution.schedule import Finished, Tally, every_block
@@ -25,8 +24,7 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
     checkpoints = Checkpoints(folder)
     if not checkpoints.manifest.is_file():
         raise DataError(f"{folder} holds no shards. Run `sled run --shard I/N --out {folder}` for each I first.")
-    with closing(FolderLock(folder, notices)) as lock:
-        lock.hold()
+    with alone_in(folder, notices):
         manifest = read_record(checkpoints.manifest)
         try:
             run, fingerprint = (

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from sled_cli.config import RunSettings, StatisticSettings
+from sled_cli.config import SIGNIFICANCE, RunSettings, StatisticSettings
 from sled_cli.core.differences import Relation
 from sled_cli.core.relabelling import Relabellings
 from sled_cli.core.statistic import Setting, least_radius
@@ -13,7 +13,6 @@ from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.inputs.study import Study
 from sled_cli.notices import Notices
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 
 FPS_PRACTICAL_GENES = 100
 SMALL_GROUP = 10

@@ -23,6 +23,7 @@ from sled_cli.core.statistic import Setting, statistic_for, whole_null
 from sled_cli.errors import DataError, SledError
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.journal import Journal, journal_fingerprint, read_journal
+from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import as_completed, open_runner
 from sled_cli.inputs.study import Loader
 from sled_cli.notices import Notices
@@ -65,7 +66,7 @@ def power(settings: PowerSettings, notices: Notices) -> pd.DataFrame:
     fingerprint = fingerprint_of(identity(settings, loader.inputs, GRID_OPTIONS))
     path, results = settings.out / "power.checkpoint", SideResults("power", settings.out, settings, notices)
     refuse_to_replace(settings.out, [] if path.exists() else ["power.json", "power.tsv"], settings.force)
-    with open_runner(work, workers, settings.scheduler) as runner, results.locked():
+    with open_runner(work, workers, settings.scheduler) as runner, alone_in(settings.out, notices):
         done = _resume(path, fingerprint, settings.force)
         tasks = list(itertools.product(work.cells, range(settings.repetitions)))
         missing = [task for task in tasks if task not in done]

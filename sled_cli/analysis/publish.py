@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.analysis.collect import Findings, Outcome
-from sled_cli.config import ReportSettings
+from sled_cli.config import SIGNIFICANCE, ReportSettings
 from sled_cli.core.correlation import correlation_matrix
 from sled_cli.core.leverage import Ranking
 from sled_cli.inputs.study import Study
 from sled_cli.notices import Notices
 from sled_cli.outputs import folder as result_folder
-from sled_cli.outputs.figure_data import EDGE_CORRELATION, SIGNIFICANCE, FigureData, save_figure_data
+from sled_cli.outputs.figure_data import EDGE_CORRELATION, FigureData, save_figure_data
 from sled_cli.outputs.tables import write_null, write_tsv
 from sled_cli.outputs.wording import best_test, ranked_modules
 

@@ -1,10 +1,9 @@
 """`sled report`: draws a finished run's report again."""
 
-from contextlib import closing
 from pathlib import Path
 
 from sled_cli.config import FigureSettings
-from sled_cli.execution.locks import FolderLock
+from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices
 from sled_cli.outputs.folder import open_results, publishing, read_record, verify
 from sled_cli.outputs.report import write_report
@@ -12,8 +11,7 @@ from sled_cli.outputs.report import write_report
 
 def redraw(folder: Path, settings: FigureSettings, notices: Notices) -> Path:
     record = open_results(folder)
-    with closing(FolderLock(folder, notices)) as lock:
-        lock.hold()
+    with alone_in(folder, notices):
         enrichment = None
         if (folder / "enrichment.json").exists():
             verify(folder, read_record(folder / "enrichment.json").get("files", {}), ["enrichment.tsv"])

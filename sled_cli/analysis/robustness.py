@@ -8,7 +8,7 @@ import pandas as pd
 
 from sled_cli.analysis.follow_up import FocusedStudy, refit
 from sled_cli.analysis.side_results import SideResults
-from sled_cli.config import MIN_GENES, RobustnessSettings
+from sled_cli.config import MIN_GENES, SIGNIFICANCE, RobustnessSettings
 from sled_cli.core.correlation import unit_scores
 from sled_cli.core.leverage import Ranking
 from sled_cli.core.pvalues import p_value
@@ -16,12 +16,12 @@ from sled_cli.core.relabelling import Relabellings
 from sled_cli.core.statistic import Fit, Setting, whole_null
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
+from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.inputs.study import Loader
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.drawing import shortened
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 from sled_cli.outputs.folder import refuse_to_replace
 
 VARIANT_COLUMNS = [
@@ -106,7 +106,7 @@ def robustness(settings: RobustnessSettings, notices: Notices) -> Robustness:
         "stability": lambda: study_figures.selection_frequency(stability, title),
     }
     results = SideResults("robustness", settings.out, settings, notices)
-    with results.locked():
+    with alone_in(settings.out, notices):
         results.write(tables, figures, {"module": focus.module.name, "inputs": loader.inputs})
     return Robustness(focus.module.name, table, stability, significant)
 

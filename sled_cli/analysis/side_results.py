@@ -1,7 +1,6 @@
 """The files of `robustness`, `tune`, `simulate` and `power`. Their names differ, so they can share a run's folder."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from sled_cli.config import Settings
-from sled_cli.execution.locks import FolderLock
 from sled_cli.notices import Notices
 from sled_cli.outputs.drawing import Figure, house_style, save
 from sled_cli.outputs.folder import publishing, record_header, write_record
@@ -22,12 +20,6 @@ class SideResults:
     folder: Path
     settings: Settings
     notices: Notices
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        with closing(FolderLock(self.folder, self.notices)) as lock:
-            lock.hold()
-            yield
 
     def write(
         self, tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Callable[[], Figure]], details: dict[str, Any]

@@ -6,6 +6,7 @@ import pandas as pd
 from sled_cli.analysis.side_results import SideResults
 from sled_cli.config import SimulateSettings
 from sled_cli.errors import SledError
+from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs.folder import refuse_to_replace
@@ -41,6 +42,6 @@ def simulate(settings: SimulateSettings, notices: Notices) -> pd.DataFrame:
     }
     tables["truth"] = pd.DataFrame({"gene": genes, "weight": draw.weights})[draw.weights > 0]
     results = SideResults("simulate", settings.out, settings, notices)
-    with results.locked():
+    with alone_in(settings.out, notices):
         results.write(tables, {}, {})
     return tables["truth"]

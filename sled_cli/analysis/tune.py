@@ -14,6 +14,7 @@ from sled_cli.core.relabelling import Design
 from sled_cli.core.statistic import DOUBLE, Setting
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
+from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.inputs.study import Loader
 from sled_cli.notices import Notices
@@ -61,7 +62,7 @@ def tune(settings: TuneSettings, notices: Notices) -> pd.DataFrame:
     table["chosen"] = table.index == chosen
     results = SideResults("tune", settings.out, settings, notices)
     details = {"module": focus.module.name, "sparsity": float(table["sparsity"][chosen]), "inputs": loader.inputs}
-    with results.locked():
+    with alone_in(settings.out, notices):
         results.write(
             {"tune": table}, {"tune": lambda: study_figures.tuning(table, shortened(focus.module.name, 50))}, details
         )

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import EnrichSettings
+from sled_cli.config import SIGNIFICANCE, EnrichSettings
 from sled_cli.notices import Notices
 
 
@@ -19,7 +19,8 @@ def command(settings: EnrichSettings, notices: Notices, folder: Path) -> Callabl
         redraw(folder, settings, notices)
 
     def summarise() -> None:
-        say(f"{(table['q_value'] <= 0.05).sum():,} of {len(table):,} comparisons have q <= 0.05. The best:")
+        found = (table["q_value"] <= SIGNIFICANCE).sum()
+        say(f"{found:,} of {len(table):,} comparisons have q <= {SIGNIFICANCE}. The best:")
         rows = [
             [
                 row.gene_set[:40],

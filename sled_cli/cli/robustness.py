@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import RobustnessSettings
+from sled_cli.config import SIGNIFICANCE, RobustnessSettings
 from sled_cli.notices import Notices
 
 
@@ -15,10 +15,8 @@ def command(settings: RobustnessSettings, notices: Notices) -> Callable[[], None
 
     def summarise() -> None:
         tested = result.variants[result.variants["status"] == "ok"]
-        say(
-            f"{result.module}: the mean p-value is at most 0.05 in {(tested['p_mean'] <= 0.05).sum()} of "
-            f"{len(tested)} variants."
-        )
+        found = (tested["p_mean"] <= SIGNIFICANCE).sum()
+        say(f"{result.module}: the mean p-value is at most {SIGNIFICANCE} in {found} of {len(tested)} variants.")
         rows = [
             [row.variant, f"{row.n_genes}", f"{row.n_selected:.0f}", f"{row.p_mean:.3g}"] for row in tested.itertuples()
         ]

@@ -6,8 +6,8 @@ import pandas as pd
 
 from sled_cli.analysis.collect import Findings
 from sled_cli.cli.console import say, say_table
+from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs import wording
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 from sled_cli.outputs.tables import KEY_COLUMNS
 
 MOST_ROWS, MOST_GENES = 10, 8

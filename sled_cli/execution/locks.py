@@ -4,7 +4,7 @@ import errno
 import fcntl
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from sled_cli.errors import SledError
@@ -55,3 +55,10 @@ class FolderLock:
             self._notices.warn(
                 f"The file system of {self._folder} has no locks. Do not start the same job twice at once."
             )
+
+
+@contextmanager
+def alone_in(folder: Path, notices: Notices) -> Iterator[None]:
+    with closing(FolderLock(folder, notices)) as lock:
+        lock.hold()
+        yield

@@ -1,7 +1,6 @@
 """A file or pipe as bytes that can be read again, decompressed and recognised by content."""
 
 import codecs
-import hashlib
 import io
 import lzma
 import stat
@@ -16,6 +15,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
+from sled_cli.checksums import sha256_of
 from sled_cli.errors import DataError, SledError
 from sled_cli.notices import Notices
 from sled_cli.resources import granted_memory, size_text
@@ -62,7 +62,8 @@ class Source:
             elif not stat.S_ISREG(path.stat().st_mode):
                 with open(path, "rb") as pipe:
                     self._data = self._read_whole(pipe)
-            self.sha256 = self._checksum()
+            with self.seekable() as file:
+                self.sha256 = sha256_of(file)
         except OSError as error:
             raise DataError(f"{path}: cannot be read ({error.strerror or error}). Check the path.") from None
         with self.reading():
@@ -117,13 +118,6 @@ class Source:
                     f"{self.name} is not UTF-8; read as Windows-1252. If names look wrong, set --encoding."
                 )
             return line.encode(errors="surrogateescape").decode(self._code_page or "cp1252", "backslashreplace")
-
-    def _checksum(self) -> str:
-        digest = hashlib.sha256()
-        with self.seekable() as file:
-            while chunk := file.read(1 << 20):
-                digest.update(chunk)
-        return digest.hexdigest()
 
     def _head(self) -> bytes:
         with self.stream() as stream:

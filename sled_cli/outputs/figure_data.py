@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-SIGNIFICANCE = 0.05
 EDGE_CORRELATION = 0.5
 NETWORK_GENES = 60
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sled_cli.config import SIGNIFICANCE
 from sled_cli.core.leverage import PRIMARY_LEVERAGE
 from sled_cli.outputs.drawing import BLUE, GREY, ORANGE, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
-from sled_cli.outputs.figure_data import EDGE_CORRELATION, NETWORK_GENES, SIGNIFICANCE, FigureData
+from sled_cli.outputs.figure_data import EDGE_CORRELATION, NETWORK_GENES, FigureData
 
 TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 

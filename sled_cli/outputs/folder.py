@@ -1,6 +1,5 @@
 """Puts files into a result folder all at once, and opens a finished one."""
 
-import hashlib
 import json
 import os
 import platform
@@ -12,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
 
+from sled_cli.checksums import sha256_of
 from sled_cli.errors import DataError, SledError
 from sled_cli.version import FORMAT_VERSION, VERSION
 
@@ -25,11 +25,8 @@ _REPORT_FIGURE = re.compile(r"(overview|\d\d_.*_(null|scree|heatmaps|networks|co
 
 
 def checksum(path: Path) -> str:
-    digest = hashlib.sha256()
     with open(path, "rb") as file:
-        while chunk := file.read(1 << 20):
-            digest.update(chunk)
-    return digest.hexdigest()
+        return sha256_of(file)
 
 
 def record_header(command: str) -> dict[str, Any]:

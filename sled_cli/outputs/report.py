@@ -10,9 +10,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs import figures, wording
 from sled_cli.outputs.drawing import Figure, file_stem, house_style, save, shortened
-from sled_cli.outputs.figure_data import NETWORK_GENES, SIGNIFICANCE, FigureData, load_figure_data
+from sled_cli.outputs.figure_data import NETWORK_GENES, FigureData, load_figure_data
 from sled_cli.outputs.tables import KEY_COLUMNS, read_tsv
 
 # These keep the page small; the TSV files have everything.

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs.drawing import BLUE, GREY, SERIES, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 
 MOST_GENES = 30
 

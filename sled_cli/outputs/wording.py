@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from sled_cli.config import SIGNIFICANCE
 from sled_cli.errors import counted
-from sled_cli.outputs.figure_data import SIGNIFICANCE
 
 CITATION = (
     "Zhu L, Lei J, Devlin B, Roeder K (2017). Testing high-dimensional covariance matrices, with application to "
