@@ -79,4 +79,4 @@ def test_search_reaches_rows_beyond_the_first_page(browser):
 def test_hostile_names_are_shown_as_text(browser, study):
     hostile_run(study[0])
     browser.get(report_address())
-    assert sorted(column(browser, 1)) == sorted(HOSTILE)
+    assert sorted(column(browser, 1)) == sorted(f"{name} {name}?" for name in HOSTILE)

@@ -19,7 +19,8 @@ def hostile_run(matrix, options=""):
     write(
         "sets.gmt",
         "".join(
-            "\t".join([name, name, *HOSTILE, matrix.index[4 + number]]) + "\n" for number, name in enumerate(HOSTILE)
+            "\t".join([name, f"{name}?", *HOSTILE, matrix.index[4 + number]]) + "\n"
+            for number, name in enumerate(HOSTILE)
         ),
     )
     sled(f"run {ONE_FILE} --modules sets.gmt --sparsity 1 --permutations 19 {options}")

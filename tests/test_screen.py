@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +54,15 @@ def test_confused_or_repeated_sets_are_refused(study):
     refused(f"run {ONE_FILE} --modules {write('list', PAIRS.gene.to_csv(index=False))}", "--module,")
 
 
+def test_descriptions_reach_the_table_the_summary_and_the_report_through_shards(study):
+    descriptions = {"blue": "B cell <activation>", "grey60": "https://example.org/grey60", "grey": "na"}
+    write("sets.gmt", "".join("\t".join([name, descriptions[name], *genes]) + "\n" for name, genes in SETS.items()))
+    sled(f"run {ONE_FILE} --modules sets.gmt --permutations 19 --report-modules 1 --shard 1/1")
+    shown = sled("merge sled_results").out + Path("sled_results/report.html").read_text()
+    assert table("modules").description.fillna("").tolist() == [descriptions["blue"], descriptions["grey60"], ""]
+    assert "blue B cell <activation>" in shown and "B cell &lt;activation&gt;" in shown and "example.org" not in shown
+
+
 def test_skipped_modules_keep_their_rows():
     output = sled(f"run {LEUKEMIA} {MODULES} --min-genes 36 --max-genes 100 {QUICK}")
     status = table("results").set_index("module").status
@@ -64,7 +75,7 @@ def test_skipped_modules_keep_their_rows():
 def test_modules_tsv_follows_from_null_parquet():
     sled(f"run {LEUKEMIA} {MODULES} --max-genes 110 --sparsity 0.3,0.5 --whiten both --permutations 150 --no-report")
     null, results = pd.read_parquet("sled_results/null.parquet"), table("results")
-    modules = table("modules").dropna()
+    modules = table("modules").dropna(subset="p_value")
     for module in modules.itertuples():
         wide = null[null.module == module.module].pivot(
             index="permutation", columns=["sparsity", "whitened"], values="statistic"
@@ -87,4 +98,4 @@ def test_stopping_early_truncates_the_same_null():
         hits = np.flatnonzero(full.statistic[full.module == row.module] >= row.statistic)
         expected = (hits[14] + 1, 15 / (hits[14] + 1)) if len(hits) >= 15 else (400, (len(hits) + 1) / 401)
         assert (row.permutations, row.p_value) == pytest.approx(expected)
-    assert table("modules").dropna().p_value.tolist() == results.p_value.tolist()
+    assert table("modules").dropna(subset="p_value").p_value.tolist() == results.p_value.tolist()

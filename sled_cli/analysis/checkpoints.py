@@ -122,7 +122,10 @@ class Checkpoints:
     def save_study(self, study: Study, own_labels: np.ndarray | None, fingerprint: str) -> None:
         if self._study.exists():
             return
-        modules = [[module.name, module.genes.tolist(), module.listed, module.skipped] for module in study.modules]
+        modules = [
+            [module.name, module.genes.tolist(), module.listed, module.skipped, module.description]
+            for module in study.modules
+        ]
         text = json.dumps([fingerprint, study.genes, study.symbols, study.samples, modules]).encode()
         arrays: dict[str, Any] = {
             "text": np.frombuffer(text, np.uint8), "values": study.values, "is_case": study.design.is_case,

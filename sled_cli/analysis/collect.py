@@ -27,6 +27,7 @@ RESULT_COLUMNS = [
 ]  # fmt: skip
 MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
+    "description",
 ]  # fmt: skip
 GENE_COLUMNS = [
     "rank", "gene", "loading", "leverage", "cumulative_leverage", "tier", "connectivity_cases", "connectivity_controls",
@@ -105,6 +106,7 @@ def collect(
     for module in study.modules:
         for method in settings.method:
             summary = {"module": module.name, "method": method, "n_genes": len(module.genes), "n_listed": module.listed}
+            summary["description"] = module.description
             modules.append(summary)
             if module.skipped:
                 summary["status"] = f"skipped: {module.skipped}"

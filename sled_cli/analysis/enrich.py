@@ -37,9 +37,7 @@ def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataF
     for column, names in enumerate(sets.values()):
         membership[sorted({row for name in names for row in index.find(name)}), [column]] = 1
     rows, positions = membership.tocsr(), pd.Index(known["gene"])
-    labels = pd.DataFrame(
-        {"gene_set": list(sets), "description": [gene_file.descriptions.get(name) or None for name in sets]}
-    )
+    labels = pd.DataFrame({"gene_set": list(sets), "description": [gene_file.descriptions.get(name) for name in sets]})
     parts = [
         _enrich_tier(test, tier, rows[positions.get_indexer(test["gene"])], labels, settings.min_genes)
         for _, test in genes.groupby(KEY_COLUMNS, sort=False, dropna=False)

@@ -24,7 +24,9 @@ def print_summary(findings: Findings, folder: Path) -> None:
             row = wording.best_test(results, module)
             genes = _top_genes(findings, row, 3) + ("" if module["q_value"] <= SIGNIFICANCE else " (not significant)")
             numbers = [str(module["n_genes"]), f"{module['p_value']:.3g}", f"{module['q_value']:.3g}"]
-            rows.append([module["module"][:40], *numbers, wording.direction_text(results.loc[row]), genes.strip()])
+            rows.append(
+                [wording.module_label(module)[:48], *numbers, wording.direction_text(results.loc[row]), genes.strip()]
+            )
         say_table(rows)
     else:
         tests = [test for _, test in results[results["p_value"].notna()].iterrows()]

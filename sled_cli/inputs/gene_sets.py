@@ -77,7 +77,9 @@ class GeneSetFile:
                 problem = f"the name {name!r} is already used on line {lines[name]}" if name else "the set has no name"
                 raise DataError(f"{self.name}, line {row.line}: {problem}. Give each set a name of its own.")
             sets[name], lines[name] = list(dict.fromkeys(filter(None, row.cells[2:]))), row.line
-            self.descriptions[name] = "".join(row.cells[1:2])
+            description = "".join(row.cells[1:2])
+            if description != name and not is_missing(description):
+                self.descriptions[name] = description
         if self._known([row.cells[1] for row in self.rows if row.width > 1], index) > len(sets) / 2:
             notices.warn(f"{self.name}: GMT's second column is a description and is ignored, but here it holds genes.")
         return sets

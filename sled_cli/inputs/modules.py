@@ -23,6 +23,7 @@ class Module:
     genes: np.ndarray  # columns of the study's values
     listed: int
     skipped: str | None = None
+    description: str | None = None
 
 
 def find_members(gene_file: GeneSetFile, matrix: Matrix, settings: StudySettings, notices: Notices) -> Members:
@@ -76,7 +77,9 @@ def _selected(sets: dict[str, list[str]], select: tuple[str, ...], name: str) ->
     return {module: genes for module, genes in sets.items() if module in wanted or not select}
 
 
-def build_modules(members: Members, genes: list[str], settings: StudySettings, notices: Notices) -> list[Module]:
+def build_modules(
+    members: Members, descriptions: dict[str, str], genes: list[str], settings: StudySettings, notices: Notices
+) -> list[Module]:
     column_of = {gene: column for column, gene in enumerate(genes)}
     modules = []
     for name, (ids, listed) in members.items():
@@ -90,7 +93,7 @@ def build_modules(members: Members, genes: list[str], settings: StudySettings, n
             reason = f"too many genes ({len(columns)} usable, --max-genes is {settings.max_genes})"
         if reason:
             notices.drop("module", [name], reason)
-        modules.append(Module(name, columns, listed, reason))
+        modules.append(Module(name, columns, listed, reason, descriptions.get(name)))
     skipped = [module for module in modules if module.skipped]
     if len(skipped) == len(modules):
         raise DataError(

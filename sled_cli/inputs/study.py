@@ -168,7 +168,7 @@ class Loader:
             ) < 1e-9 * matrix.values.std(axis=1)
             cleaning.drop_genes(matrix, explained, "fully explained by the covariates", notices)
             matrix = replace(matrix, values=adjusted.T).take_genes(np.flatnonzero(~explained).tolist())
-        modules = build_modules(members, matrix.genes, settings, notices)
+        modules = build_modules(members, gene_file.descriptions if gene_file else {}, matrix.genes, settings, notices)
         return Study(
             np.ascontiguousarray(matrix.values.T), matrix.genes, matrix.symbols, matrix.samples, design, modules
         )

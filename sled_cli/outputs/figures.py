@@ -7,6 +7,7 @@ from sled_cli.config import SIGNIFICANCE
 from sled_cli.core.leverage import PRIMARY_LEVERAGE
 from sled_cli.outputs.drawing import BLUE, GREY, ORANGE, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, NETWORK_GENES, FigureData
+from sled_cli.outputs.wording import module_label
 
 TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 
@@ -151,14 +152,16 @@ def overview(modules: pd.DataFrame) -> Figure:
     found = (top["q_value"] <= SIGNIFICANCE).to_numpy()
     for chosen, colour, marker, label in ((found, VERMILION, "D", "q ≤ 0.05"), (~found, BLUE, "o", "not significant")):
         best.scatter(-np.log10(top["p_value"][chosen]), np.flatnonzero(chosen), 30, colour, marker=marker, label=label)
-    best.set_yticks(range(len(top)), [shortened(name, 32) for name in top["module"]])
+    best.set_yticks(range(len(top)), [shortened(module_label(module), 44) for _, module in top.iterrows()])
     best.set(xlabel="-log10 p", title="Smallest p-values", ylim=(len(top) - 0.5, -0.5), xlim=(0, None))
     best.grid(axis="y", color="#EEEEEE")
     best.set_axisbelow(True)
     figure.legend(loc="outside lower left", ncols=2)
-    spread.hist(modules["p_value"], np.linspace(0, 1, 21), color=GREY, edgecolor="white")
-    spread.axhline(len(modules) / 20, color="black", linestyle=":", label="expected with no differences")
-    spread.set(xlabel="p-value", ylabel="Modules", title=f"All {len(modules):,} modules")
-    spread.locator_params(axis="y", integer=True)
+    # Not a histogram: the p-values of tests that stopped early take few values near 1, and would make spikes in it.
+    expected = -np.log10(np.arange(1, len(modules) + 1) / (len(modules) + 1))
+    colours = np.where(modules["q_value"] <= SIGNIFICANCE, VERMILION, BLUE)
+    spread.scatter(expected, -np.log10(modules["p_value"]), 12, colours, rasterized=len(modules) > 2000)
+    spread.plot([0, expected[0]], [0, expected[0]], color="black", linestyle=":", label="expected with no differences")
+    spread.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p", title=f"All {len(modules):,} modules")
     figure.legend(*spread.get_legend_handles_labels(), loc="outside lower right")
     return figure

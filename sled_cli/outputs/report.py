@@ -45,7 +45,12 @@ def write_report(
         loader=jinja2.PackageLoader("sled_cli.outputs"), autoescape=True, undefined=jinja2.StrictUndefined,
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
-    environment.filters.update(number=_number, setting=wording.setting_text, direction=wording.direction_text)
+    environment.filters.update(
+        number=_number,
+        setting=wording.setting_text,
+        direction=wording.direction_text,
+        description=wording.description_text,
+    )
     script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
     page = environment.get_template("report.html").render(
         answer=wording.answer(results, modules),

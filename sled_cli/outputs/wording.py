@@ -55,6 +55,16 @@ def gene_labels(genes: pd.DataFrame) -> list[str]:
     ]
 
 
+def description_text(module: Any) -> str:
+    """MSigDB gives a web address in place of a description, and that says nothing to a reader."""
+    text = module["description"]
+    return "" if pd.isna(text) or text == "NA" or text.startswith(("http://", "https://")) else text
+
+
+def module_label(module: Any) -> str:
+    return f"{module['module']} {description_text(module)}".strip()
+
+
 def direction_text(test: pd.Series) -> str:
     if test["direction"] not in ("higher_in_cases", "higher_in_controls"):
         return ""
@@ -79,7 +89,7 @@ def answer(results: pd.DataFrame, modules: pd.DataFrame) -> tuple[str, str]:
         return (
             f"{f'{found:,}' if found else 'None'} of {len(ranked):,} modules {verb} in co-expression at a "
             "5% false discovery rate.",
-            f"Compared {groups}. Smallest p-value: {top['p_value']:.3g}, for {top['module']} (q = "
+            f"Compared {groups}. Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = "
             f"{top['q_value']:.3g})."
             + (f" {counted(strict, 'module')} also within a 5% family-wise error rate." if found else ""),
         )
