@@ -105,6 +105,9 @@ TEXT_LAYOUTS = {
     "RSEM": lambda m: tsv(annotated(m, "gene_id", after=[("transcript_id(s)", "T1,T2")])),
     "rsem-generate-data-matrix": lambda m: m.add_suffix(".genes.results").rename_axis(None).to_csv(sep="\t", quoting=2),
     "HTSeq": lambda m: pd.concat([m, counters(m, ["__no_feature", "__ambiguous", "__too_low_aQual"])]).to_csv(sep="\t"),
+    "htseq-count --with-header --additional-attr": lambda m: tsv(annotated(m, "", after=[(" ", "SYM")])).replace(
+        " ", ""
+    ),
     "STAR": lambda m: (
         pd.concat([counters(m, ["N_unmapped", "N_multimapping", "N_noFeature"]), m])
         .add_suffix("_ReadsPerGene.out.tab")

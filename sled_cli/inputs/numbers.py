@@ -9,7 +9,10 @@ import numpy as np
 
 from sled_cli.errors import DataError
 
-MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "null", "NULL", "None", "#N/A", "<NA>", ".")
+MISSING = (
+    "", "NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "null", "NULL", "None", "#N/A", "<NA>", ".",
+    "Not Available", "[Not Available]", "[Not Applicable]",  # cBioPortal's clinical files
+)  # fmt: skip
 _MISSING = {word.lower() for word in MISSING}
 _NUMBER_LIKE = re.compile(
     r"[-+\u2212]?(?=[.,]?\d)[\d.,'\u2019 \xa0\u202f]+([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE
