@@ -21,6 +21,13 @@ options = dict(expression=sys.argv[1], samples=sys.argv[2], group_column="group"
 settings = build(StudySettings, options)
 assert Loader(settings, Notices()).study(settings).values.shape == (1000, 60000)
 """
+# With the garbage collector set as the command sets it.
+NUMPY_ONLY = """
+import gc, runpy
+gc.set_threshold(100_000)
+runpy.run_module("benchmarks.numpy_only", run_name="__main__")
+gc.freeze()
+"""
 ARROW = """
 import os, sys, pyarrow
 from pyarrow import csv
@@ -74,7 +81,7 @@ def worth_of_the_kernels(folder):
         ours = fresh_run(
             folder, *two_files(folder, values, n_cases), "--sparsity", sparsity, "--permutations", count, repeats=3
         )[0]
-        plain = measure("-m", "benchmarks.numpy_only", folder / "a", folder / "b", sparsity, count, repeats=3)[0]
+        plain = measure("-c", NUMPY_ONLY, folder / "a", folder / "b", sparsity, count, repeats=3)[0]
         print(
             f"{name}, {count:,} permutations: {ours:.1f} s; in NumPy alone {plain:.1f} s ({plain / ours:.1f} times)",
             flush=True,

@@ -1,6 +1,7 @@
 """The `sled` command, and the one place where errors and signals become exit codes."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -39,6 +40,7 @@ class _Signalled(BaseException):
 def main() -> NoReturn:
     # Before NumPy loads, or its BLAS starts a thread for each of the node's cores.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    gc.set_threshold(100_000)  # Imports make many objects and no garbage, and scanning them slows the start.
     received: list[int] = []
 
     def stop(number: int, frame: FrameType | None) -> None:
@@ -57,6 +59,7 @@ def main() -> NoReturn:
         signal.signal(number, signal.SIG_IGN)
     if received:
         say("Stopped by a signal. `run` and `power` resume from their checkpoints when repeated.", error=True)
+    gc.freeze()  # Spares the interpreter a last scan of them all.
     sys.exit(128 + received[0] if received else code)
 
 
