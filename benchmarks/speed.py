@@ -1,9 +1,10 @@
-"""Time per permutation on one core, beside the dense baseline and the R package. Each figure is a best of three."""
+"""Time per permutation on one core, beside the dense baseline and the R package. Most figures are a best of three."""
 
 import shutil
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from benchmarks.baseline import dense_statistic
 from benchmarks.data import example_data, factor_data
 from sled_cli import sled_test
 from sled_cli.core.differences import FactoredDifferences
+from sled_cli.core.relabelling import BLOCK, Design, Relabellings
+from sled_cli.core.statistic import Setting, statistic_for
 
 R_SCRIPT = """
 args <- commandArgs(TRUE)
@@ -107,7 +110,7 @@ def share_of_peak(paper):
     )
 
 
-def sharing_and_scaling(paper):
+def sharing(paper):
     grid = [c / 100 for c in range(10, 31, 2)]
     apart = sum(best_engine(paper, 258, 300, sparsity=c) for c in grid)
     print(f"Eleven sparsities in one run cost {best_engine(paper, 258, 300, sparsity=grid) / apart:.0%} of eleven runs")
@@ -115,15 +118,21 @@ def sharing_and_scaling(paper):
         [[engine(paper, 258, 6000, sparsity=0.1, workers=workers) for workers in (1, 2)] for _ in range(3)], axis=0
     )
     print(f"Two workers give {one / two:.2f} times one")
+
+
+def growth_with_genes():
+    """The two sizes take turns, block by block, so that a change in the machine's speed reaches both."""
+    design = Design(np.arange(537) < 258)
+    relabellings = Relabellings.plan(design, 1, 1000)
     for sparsity in (0.1, 0.2):
-        times = []
-        for values, count in ((factor_data(2000), 1000), (factor_data(20_000), 300)):
-            # The connectivity columns cost genes^2 once, so a permutation's cost is taken as a difference.
-            short, long = (best_engine(values, 258, n, sparsity=sparsity) * n for n in (100, 100 + count))
-            times.append((long - short) / count)
+        settings = (Setting(sparsity=sparsity),)
+        pair = [statistic_for(factor_data(n_genes), design, settings, "auto", 1) for n_genes in (2000, 20_000)]
+        rounds = [[seconds(partial(one.null, relabellings, block)) for one in pair] for block in range(10)]
+        times = np.array(rounds[1:]) / BLOCK  # The first block also pays for the observed fit.
+        (small, large), ratios = times.mean(axis=0), times[:, 1] / times[:, 0]
         print(
-            f"c = {sparsity}: {times[0] * 1e3:.1f} ms at 2,000 genes, {times[1] * 1e3:.1f} ms at 20,000 "
-            f"({times[1] / times[0]:.1f} times)"
+            f"c = {sparsity}: {small * 1e3:.1f} ms at 2,000 genes, {large * 1e3:.1f} ms at 20,000 "
+            f"({large / small:.1f} times; {ratios.min():.1f} to {ratios.max():.1f} in single blocks)"
         )
 
 
@@ -152,5 +161,6 @@ if __name__ == "__main__":
     paper_sized = factor_data()
     against_the_baseline(paper_sized)
     share_of_peak(paper_sized)
-    sharing_and_scaling(paper_sized)
+    sharing(paper_sized)
+    growth_with_genes()
     other_solvers()
