@@ -1,6 +1,6 @@
 # BCR/ABL against NEG leukemias, in one module of 37 myeloid genes. `make example` runs this.
-# It is the one module of ten that screen.yaml finds, tested here with the same settings.
-# docs/tutorial.md follows up its warning.
+# It is the best of the ten modules in screen.yaml, and does not pass once that choice is allowed for:
+# see docs/tutorial.md.
 cases: ../example_data/cases.parquet
 controls: ../example_data/controls.parquet
 modules: ../example_data/modules.tsv
