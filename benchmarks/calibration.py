@@ -73,6 +73,21 @@ def heavy_tails(rng):
     }
 
 
+def heavy_tails_in_few_samples(rng):
+    """`purple` or `magenta`, at c = 0.4."""
+    values, subjects = rng.permutation(MODULES[rng.choice(["purple", "magenta"])]), np.repeat(np.arange(32), 3)
+    repeated = values[subjects] + 0.5 * values.std(axis=0) * rng.standard_normal((96, values.shape[1]))
+    studies = {
+        "8 against 8": (values[:16], Design(halves(16))),
+        "16 subjects against 16, each measured three times": (repeated, Design(halves(96), subjects=subjects)),
+    }
+    return {
+        f"{name}: {align}": combined_p_value(*run(rng, *study, (Setting(sparsity=0.4),), align=align))
+        for name, study in studies.items()
+        for align in ("auto", "plain", "none")
+    }
+
+
 def gene_sets(rng):
     """A random Gene Ontology set of up to 60 genes, combined over six settings."""
     values, design = (
@@ -189,6 +204,7 @@ SCENARIOS = [
     methods,
     heavy_tails,
     gene_sets,
+    heavy_tails_in_few_samples,
 ]
 
 
