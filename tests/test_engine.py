@@ -134,6 +134,15 @@ def test_float32_screening_keeps_every_exceedance(module, relation):
     np.testing.assert_array_equal(*(exceeds(null, exact.fits[0].statistic) for null in nulls))
 
 
+@pytest.mark.parametrize("beta", [2.5, 6.5, 12])
+@pytest.mark.parametrize("module", ["purple", "magenta"])
+def test_float32_stays_accurate_where_a_power_magnifies_its_rounding(module, beta):
+    values, is_case = np.vstack(leukemia(module))[:, :50], np.arange(79) < 37
+    pair = (engine(values, is_case, ("adjacency", "pearson", beta), 0.2, screen=screen)[0] for screen in (True, False))
+    nulls = [whole_null(statistic, Relabellings(statistic.design, 1, 3000)) for statistic in pair]
+    np.testing.assert_allclose(*nulls, rtol=1e-4)
+
+
 @given(studies(), st.sampled_from(RELATIONS))
 def test_lanczos_finds_both_ends(study, relation):
     values, is_case = study

@@ -21,6 +21,8 @@ SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 # A float32 statistic is redone in float64 if its estimated relative error passes the first figure, or if it lies
 # within the second, plus twice that estimate, of the observed statistic.
 SCREEN_ERROR, SCREEN_MARGIN = 7e-4, 3e-4
+# Far smaller than the entries it came from, a statistic is mostly their rounding error, and is always redone.
+SMALL_STATISTIC = 1e-2
 
 
 @dataclass(frozen=True)
@@ -123,20 +125,25 @@ class SledStatistic:
         for stack in pool.stacks(labels[rows], dtype, self._dense(pool, columns)):
             batch, done = rows[done : done + stack.count], done + stack.count
             spectrum = extreme_eigenpairs(stack)
-            start_error = TOLERANCE[4] + np.finfo(SINGLE).eps * spectrum.condition
             doubtful = stack.fragile.copy()
             for column in columns:
                 solution = _solve(stack, spectrum, self.settings[column])
                 values, observed = solution.values * stack.unit, self.fits[column].statistic
                 result.statistics[batch, column], result.converged[batch, column] = values, solution.converged
-                error = start_error * solution.sensitivity
+                error = _single_precision_error(pool.relation, spectrum, solution)
                 doubtful |= ~(error < SCREEN_ERROR)
                 doubtful |= ~(np.abs(values - observed) > (SCREEN_MARGIN + 2 * error) * abs(observed))
-                # Far smaller than the entries it came from, a statistic is mostly their rounding error.
-                doubtful |= np.abs(solution.values) < np.maximum(1e-3 * spectrum.values.max(axis=1), 1e-2)
+                doubtful |= np.abs(solution.values) < np.maximum(1e-3 * spectrum.values.max(axis=1), SMALL_STATISTIC)
             doubts.append(doubtful)
             del stack, spectrum, solution  # Before the next stack is built, to hold one at a time.
         return np.concatenate(doubts)
+
+
+def _single_precision_error(relation: Relation, spectrum: Spectrum, solution: Solution) -> np.ndarray:
+    """Estimate each statistic's relative error, from that of the eigenvector it started from."""
+    # Entries are rounded at a scale of 1, however small the statistic, and a power multiplies their rounding.
+    rounding = np.finfo(SINGLE).eps * max(relation.beta or 1, 1) / np.clip(solution.values, SMALL_STATISTIC, 1)
+    return (TOLERANCE[4] + rounding * spectrum.condition) * solution.sensitivity
 
 
 def _solve(stack: Differences, spectrum: Spectrum, setting: Setting) -> Solution:
