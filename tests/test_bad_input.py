@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from sled_cli.inputs import table as table_module
-from tests.support import GROUPS, ONE_FILE, QUICK, refused, save, sled, write
+from tests.support import GROUPS, LEUKEMIA, MODULES, ONE_FILE, QUICK, refused, save, sled, write
 
 
 @pytest.fixture(autouse=True)
@@ -127,3 +127,8 @@ def test_a_job_too_large_for_memory_says_what_would_fit(study, monkeypatch):
     )
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
     refused(f"run {ONE_FILE} --relation adjacency {QUICK}", "1.0 GB", "genes would fit")
+
+
+def test_too_many_permutations_for_memory_are_refused(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    refused(f"run {LEUKEMIA} {MODULES} --select purple --permutations 20000000 --dry-run", "Fewer permutations")

@@ -17,7 +17,9 @@ from sled_cli.notices import Notices
 FPS_PRACTICAL_GENES = 100
 SMALL_GROUP = 10
 # In memory, and again while its p-value and null.parquet are made.
-BYTES_PER_STATISTIC = 24
+BYTES_PER_STATISTIC = 28
+# The ranks behind a combined p-value, held for one module at a time.
+BYTES_PER_PERMUTATION = 40
 
 
 def settings_for(
@@ -111,9 +113,9 @@ def workers_for(plan: Plan, wanted: int | None, notices: Notices) -> int:
 
 
 def shared_bytes(plan: Plan) -> float:
-    return 2 * plan.values.nbytes + BYTES_PER_STATISTIC * sum(
-        expected_permutations(job) * len(job.settings) for job in plan.jobs
-    )
+    statistics = sum(expected_permutations(job) * len(job.settings) for job in plan.jobs)
+    longest = max(map(expected_permutations, plan.jobs))
+    return 2 * plan.values.nbytes + BYTES_PER_STATISTIC * statistics + BYTES_PER_PERMUTATION * longest
 
 
 def expected_permutations(job: Job) -> float:
