@@ -7,12 +7,13 @@ from multiprocessing import Pool
 import numpy as np
 
 from benchmarks.data import b_lineage, module_values, pathways
-from sled_cli.core.differences import Relation
-from sled_cli.core.preparation import regress_out
-from sled_cli.core.pvalues import combined_p_value, holm, westfall_young
-from sled_cli.core.relabelling import Design, Relabellings
-from sled_cli.core.statistic import Setting, statistic_for, whole_null
+from sled_cli.engine.differences import Relation
 from sled_cli.simulation.designs import PaperDesign, PlantedDesign
+from sled_cli.stats.method import Setting
+from sled_cli.stats.preparation import regress_out
+from sled_cli.stats.pvalues import combined_p_value, holm, westfall_young
+from sled_cli.stats.relabelling import Design, Relabellings
+from sled_cli.stats.statistic import statistic_for, whole_null
 
 REPETITIONS = 1000
 EXPRESSION = b_lineage()

@@ -14,7 +14,7 @@ from benchmarks.processes import measure
 LOAD = """
 import sys
 from sled_cli.config import StudySettings
-from sled_cli.inputs.study import Loader
+from sled_cli.study.loader import Loader
 from sled_cli.notices import Notices
 from sled_cli.options import build
 options = dict(expression=sys.argv[1], samples=sys.argv[2], group_column="group", case="a", control="b")

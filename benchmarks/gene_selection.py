@@ -9,8 +9,8 @@ from scipy.stats import mannwhitneyu
 
 from benchmarks.data import example_data
 from sled_cli import sled_test
-from sled_cli.analysis.robustness import robustness
-from sled_cli.analysis.tune import tune
+from sled_cli.commands.robustness import robustness
+from sled_cli.commands.tune import tune
 from sled_cli.config import RobustnessSettings, TuneSettings
 from sled_cli.notices import Notices
 from sled_cli.options import build

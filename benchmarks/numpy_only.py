@@ -9,11 +9,11 @@ import sys
 import numpy as np
 
 from sled_cli.config import StudySettings
-from sled_cli.core.alignment import align
-from sled_cli.core.pvalues import p_value
-from sled_cli.inputs.study import Loader
 from sled_cli.notices import Notices
 from sled_cli.options import build
+from sled_cli.stats.alignment import align
+from sled_cli.stats.pvalues import p_value
+from sled_cli.study.loader import Loader
 
 
 def threshold(values, radius):

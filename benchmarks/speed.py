@@ -12,9 +12,10 @@ import numpy as np
 from benchmarks.baseline import dense_statistic
 from benchmarks.data import example_data, factor_data
 from sled_cli import sled_test
-from sled_cli.core.differences import FactoredDifferences
-from sled_cli.core.relabelling import BLOCK, Design, Relabellings
-from sled_cli.core.statistic import Setting, statistic_for
+from sled_cli.engine.differences import FactoredDifferences
+from sled_cli.stats.method import Setting
+from sled_cli.stats.relabelling import BLOCK, Design, Relabellings
+from sled_cli.stats.statistic import statistic_for
 
 R_SCRIPT = """
 args <- commandArgs(TRUE)

@@ -6,7 +6,7 @@ from sled_cli.errors import DataError, SledError, UsageError
 from sled_cli.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from sled_cli.analysis.api import SledResult, sled_test
+    from sled_cli.commands.api import SledResult, sled_test
 
 __all__ = ["DataError", "SledError", "SledResult", "UsageError", "__version__", "sled_test"]
 
@@ -14,7 +14,7 @@ __all__ = ["DataError", "SledError", "SledResult", "UsageError", "__version__", 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `sled --help` does not wait for NumPy.
     if name in ("sled_test", "SledResult"):
-        from sled_cli.analysis import api
+        from sled_cli.commands import api
 
         return getattr(api, name)
     raise AttributeError(f"module 'sled_cli' has no attribute {name!r}")

@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sled_cli.errors import UsageError
 from sled_cli.options import (
@@ -22,10 +22,13 @@ from sled_cli.options import (
     whole,
 )
 from sled_cli.resources import MAX_GENES, MAX_PERMUTATIONS, MAX_SAMPLES
+from sled_cli.stats.methods import METHODS, method_named
+
+if TYPE_CHECKING:
+    from sled_cli.stats.method import Method
 
 MIN_GENES, MIN_SAMPLES = 3, 4
 SIGNIFICANCE = 0.05
-METHODS = ("sled", "max", "mboot", "ustat", "sfrob", "rproj")
 BASES = choice("noisy-diagonal", "block-diagonal", "exp-decay", "wgcna")
 DIFFERENCES = choice("block", "spiked", "none")
 DISTRIBUTIONS = choice("normal", "gamma", "t", "negative-binomial")
@@ -130,14 +133,21 @@ class StatisticSettings(Settings):
         _refuse(self.beta != (6.0,) and self.relation != "adjacency", "--beta needs --relation adjacency.")
         robust = self.correlation != "pearson"
         _refuse(robust and self.relation == "covariance", f"--correlation {self.correlation} has no covariance.")
-        rivals = ", ".join(method for method in self.method if method != "sled")
-        clashes = {"--relation adjacency": self.relation == "adjacency", f"--correlation {self.correlation}": robust}
-        if "sled" not in self.method:
-            clashes["--relation correlation"] = self.relation == "correlation" and "relation" in self.given
-            clashes[f"--whiten {self.whiten}"] = self.whiten != "off"
-            clashes[f"--solver {self.solver}"] = self.solver != "pmd"
-        for flag, clash in clashes.items():
-            _refuse(rivals and clash, f"--method {rivals} tests plain covariance, so {flag} cannot apply. Drop one.")
+        changed = {"relation": "relation" in self.given, "correlation": robust}
+        changed |= {"whiten": self.whiten != "off", "solver": self.solver != "pmd"}
+        for name in filter(changed.get, changed):
+            value = getattr(self, name)
+            unable = [method for method in self.methods if name not in method.takes and value != method.compares]
+            # An option may serve just one of several methods, unless the others would then seem to compare its matrix.
+            if unable and (len(unable) == len(self.method) or name == "correlation" or value == "adjacency"):
+                names = ", ".join(method.name for method in unable)
+                raise UsageError(
+                    f"--method {names} tests plain {unable[0].compares}, so --{name} {value} cannot apply. Drop one."
+                )
+
+    @property
+    def methods(self) -> "list[Method]":
+        return [method_named(name) for name in self.method]
 
 
 @dataclass(frozen=True)
@@ -172,10 +182,12 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _refuse(
-            "mboot" in self.method and (self.permutation_file or self.strata),
-            "--method mboot is a bootstrap and permutes nothing, so --permutation-file and --strata cannot apply.",
-        )
+        for method in self.methods:
+            _refuse(
+                not method.permutes and (self.permutation_file or self.strata),
+                f"--method {method.name} is a bootstrap and permutes nothing, so --permutation-file and --strata "
+                "cannot apply.",
+            )
 
 
 @dataclass(frozen=True)
@@ -200,7 +212,10 @@ class FollowUpSettings(FigureSettings, FolderSettings, WorkerSettings, Statistic
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _refuse(self.method != ("sled",), "This command follows sLED's genes: use --method sled.")
+        _refuse(
+            len(self.method) > 1 or "solver" not in self.methods[0].takes,
+            "This command follows sLED's genes: use --method sled.",
+        )
         _refuse(len(self.beta) > 1 or self.whiten == "both", "Give one --beta, and --whiten off or on.")
 
 

@@ -15,9 +15,9 @@ import pandas as pd
 
 from sled_cli.cli.main import execute
 from sled_cli.config import RunSettings
-from sled_cli.inputs.study import Loader
 from sled_cli.notices import Notices
 from sled_cli.options import build
+from sled_cli.study.loader import Loader
 
 ROOT = Path(__file__).parent.parent
 DATA, EXAMPLE = ROOT / "tests" / "data", ROOT / "example_data"

@@ -35,10 +35,10 @@ def test_a_wheel_and_a_git_url_each_run_the_example_elsewhere():
 def test_kernels_are_cached_when_neither_the_package_nor_home_is_writable(tmp_path):
     """Files in place of the cache folders block even root."""
     shutil.copytree(ROOT / "sled_cli", "sled_cli", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("sled_cli/core/__pycache__").touch()
+    Path("sled_cli/engine/__pycache__").touch()
     Path("home").touch()
     script = (
-        "import numpy as np; from sled_cli.core.threshold import soft_threshold as kernel;"
+        "import numpy as np; from sled_cli.engine.threshold import soft_threshold as kernel;"
         "kernel(np.arange(4.0), 4, 1.5, 0.0, np.empty(4)); print(len(kernel.stats.cache_hits))"
     )
     environment = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}

@@ -74,7 +74,7 @@ def _joined(context: click.Context, parameter: click.Parameter, value: Any) -> A
 
 
 def _from_file(path: Path, settings: type, flags: dict[str, Any]) -> dict[str, Any]:
-    from sled_cli.inputs.config_file import read_config
+    from sled_cli.formats.config_file import read_config
 
     ignored = set(declared_options(RunSettings))
     values = read_config(path, settings, Notices(), ignored)

@@ -10,11 +10,11 @@ from sled_cli.notices import Notices
 @declare("enrich", EnrichSettings, takes_folder=True)
 def command(settings: EnrichSettings, notices: Notices, folder: Path) -> Callable[[], None]:
     """Find gene sets that are over-represented among the top genes of DIR."""
-    from sled_cli.analysis.enrich import enrich
+    from sled_cli.commands.enrich import enrich
 
     table = enrich(folder, settings, notices)
     if not settings.no_report:
-        from sled_cli.analysis.report import redraw
+        from sled_cli.commands.report import redraw
 
         redraw(folder, settings, notices)
 

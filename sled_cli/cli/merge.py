@@ -9,8 +9,8 @@ from sled_cli.notices import Notices
 @declare("merge", MergeSettings, takes_folder=True)
 def command(settings: MergeSettings, notices: Notices, folder: Path) -> Callable[[], None]:
     """Join the shards in DIR into a run's results."""
-    from sled_cli.analysis.merge import merge
     from sled_cli.cli.summary import print_summary
+    from sled_cli.commands.merge import merge
 
     findings = merge(folder, settings, notices)
     return lambda: print_summary(findings, folder)

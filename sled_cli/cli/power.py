@@ -12,7 +12,7 @@ WANTED_POWER = 0.8
 @declare("power", PowerSettings)
 def command(settings: PowerSettings, notices: Notices) -> Callable[[], None]:
     """Estimate power on the paper's designs, or on a signal planted in your own controls."""
-    from sled_cli.analysis.power import DESIGN_COLUMNS, power
+    from sled_cli.commands.power import DESIGN_COLUMNS, power
 
     table = power(settings, notices)
     varied = [name for name in (*DESIGN_COLUMNS, "sparsity", "beta", "whitened") if table[name].nunique() > 1]

@@ -10,7 +10,7 @@ from sled_cli.notices import Notices
 @declare("report", FigureSettings, takes_folder=True)
 def command(settings: FigureSettings, notices: Notices, folder: Path) -> Callable[[], None]:
     """Draw the report and figures of DIR again."""
-    from sled_cli.analysis.report import redraw
+    from sled_cli.commands.report import redraw
 
     path = redraw(folder, settings, notices)
     return lambda: say(f"Report: {path}")

@@ -9,7 +9,7 @@ from sled_cli.notices import Notices
 @declare("robustness", RobustnessSettings)
 def command(settings: RobustnessSettings, notices: Notices) -> Callable[[], None]:
     """See how one module's result holds up, and which of its genes to trust."""
-    from sled_cli.analysis.robustness import robustness
+    from sled_cli.commands.robustness import robustness
 
     result = robustness(settings, notices)
 

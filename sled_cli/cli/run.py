@@ -9,7 +9,7 @@ from sled_cli.notices import Notices
 from sled_cli.resources import size_text
 
 if TYPE_CHECKING:
-    from sled_cli.analysis.run import Prepared
+    from sled_cli.commands.run import Prepared
 
 
 @declare("run", RunSettings)
@@ -20,8 +20,8 @@ def command(settings: RunSettings, notices: Notices) -> Callable[[], None]:
     sled run --cases a.parquet --controls b.parquet
     sled run --expression x.tsv.gz --samples sheet.csv --group-column group --case SCZ --control CTL
     """
-    from sled_cli.analysis.run import prepare, run_in_folder
     from sled_cli.cli.summary import print_summary
+    from sled_cli.commands.run import prepare, run_in_folder
 
     if settings.dry_run:
         understood = Notices(lambda level, message: notices.warn(message) if level == "warning" else None)

@@ -9,7 +9,7 @@ from sled_cli.notices import Notices
 @declare("simulate", SimulateSettings)
 def command(settings: SimulateSettings, notices: Notices) -> Callable[[], None]:
     """Write cases, controls and the true genes for one of the paper's designs."""
-    from sled_cli.analysis.simulate import simulate
+    from sled_cli.commands.simulate import simulate
 
     truth = simulate(settings, notices)
     return lambda: say(

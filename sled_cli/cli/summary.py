@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from sled_cli.analysis.collect import Findings
 from sled_cli.cli.console import say, say_table
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs import wording
 from sled_cli.outputs.tables import KEY_COLUMNS
+from sled_cli.pipeline.collect import Findings
 
 MOST_ROWS, MOST_GENES = 10, 8
 

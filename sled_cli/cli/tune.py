@@ -9,7 +9,7 @@ from sled_cli.notices import Notices
 @declare("tune", TuneSettings)
 def command(settings: TuneSettings, notices: Notices) -> Callable[[], None]:
     """Choose the sparsity, by cross-validation or by a wanted number of genes."""
-    from sled_cli.analysis.tune import tune
+    from sled_cli.commands.tune import tune
 
     table = tune(settings, notices)
     chosen = table[table["chosen"]].iloc[0]

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sled_cli.core.statistic import NullBlock
 from sled_cli.errors import DataError
 from sled_cli.execution.plan import Block, Plan
+from sled_cli.stats.method import NullBlock
 from sled_cli.version import FORMAT_VERSION
 
 MAGIC = b"sled-journal "

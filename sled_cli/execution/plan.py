@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sled_cli.core.pvalues import exceeds
-from sled_cli.core.relabelling import Relabellings
-from sled_cli.core.statistic import NullBlock, Setting, Statistic, statistic_for
+from sled_cli.stats.method import NullBlock, Setting, Statistic
+from sled_cli.stats.pvalues import exceeds
+from sled_cli.stats.relabelling import Relabellings
+from sled_cli.stats.statistic import statistic_for
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sled_cli.core.relabelling import BLOCK
 from sled_cli.execution.costs import seconds_per_permutation
 from sled_cli.execution.plan import Block, Job, Plan, Task, compute_blocks
 from sled_cli.execution.runners import Runner
+from sled_cli.stats.relabelling import BLOCK
 
 TASK_SECONDS = 0.3
 # Finished blocks, by job and then by index.

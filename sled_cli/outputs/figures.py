@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.config import SIGNIFICANCE
-from sled_cli.core.leverage import PRIMARY_LEVERAGE
 from sled_cli.outputs.drawing import BLUE, GREY, ORANGE, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, NETWORK_GENES, FigureData
 from sled_cli.outputs.wording import module_label
+from sled_cli.stats.leverage import PRIMARY_LEVERAGE
+from sled_cli.stats.methods import method_named
 
 TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 
@@ -15,7 +16,7 @@ TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 def null_distribution(data: FigureData, test: pd.Series, title: str) -> Figure:
     figure = new_figure(4.0, 3.6, title)
     axes = figure.subplots()
-    draws = "bootstrap draws" if test["method"] == "mboot" else "permutations"
+    draws = "permutations" if method_named(test["method"]).permutes else "bootstrap draws"
     axes.stairs(data.null_counts, data.null_edges, fill=True, color=GREY, label=f"{test['permutations']:,.0f} {draws}")
     axes.axvline(test["statistic"], color=VERMILION, linewidth=2, label=f"observed, p = {test['p_value']:.3g}")
     axes.set(xlabel="Statistic", ylabel="Count")

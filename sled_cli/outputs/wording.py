@@ -6,35 +6,18 @@ import pandas as pd
 
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.errors import counted
+from sled_cli.stats.methods import METHODS, method_named
 
 CITATION = (
     "Zhu L, Lei J, Devlin B, Roeder K (2017). Testing high-dimensional covariance matrices, with application to "
     "detecting schizophrenia risk genes. Annals of Applied Statistics 11(3):1810-1831."
 )
-METHOD_NAMES = {
-    "sled": "the sparse leading eigenvalue driven test (sLED; Zhu et al. 2017)",
-    "max": "the largest standardised entry (Cai, Liu and Xia 2013)",
-    "mboot": "a multiplier bootstrap of the largest entry (Chang et al. 2017)",
-    "ustat": "a U-statistic for the Frobenius norm (Li and Chen 2012)",
-    "sfrob": "an estimate of the Frobenius norm (Schott 2007)",
-    "rproj": "100 random projections (Wu and Li 2015)",
-}
-ESTIMATOR_NAMES = {
-    "pearson": "Pearson correlation",
-    "spearman": "Spearman correlation",
-    "bicor": "biweight midcorrelation",
-}
-SOLVER_NAMES = {
-    "pmd": "penalised matrix decomposition (20 iterations)",
-    "pmd-converged": "penalised matrix decomposition, iterated to convergence",
-    "fps": "Fantope projection and selection",
-    "l0": "the L0-constrained eigenvalue",
-}
 
 
 def lead_method(modules: pd.DataFrame) -> str:
     """The method that a summary opens with."""
-    return "sled" if (modules["method"] == "sled").any() else modules["method"].iloc[0]
+    methods = list(dict.fromkeys(modules["method"]))
+    return next((name for name in METHODS if name in methods and method_named(name).names_genes), methods[0])
 
 
 def ranked_modules(modules: pd.DataFrame) -> pd.DataFrame:
@@ -72,7 +55,9 @@ def direction_text(test: pd.Series) -> str:
 
 
 def setting_text(test: pd.Series) -> str:
-    parts = [test["relation"]] if test["method"] == "sled" else [test["method"], test["relation"]]
+    parts = (
+        [test["relation"]] if "relation" in method_named(test["method"]).takes else [test["method"], test["relation"]]
+    )
     parts += [f"{name} {test[name]:.3g}" for name in ("beta", "sparsity") if pd.notna(test[name])]
     return ", ".join(parts + ["whitened"] * (str(test["whitened"]).lower() == "true"))
 
@@ -106,15 +91,11 @@ def answer(results: pd.DataFrame, modules: pd.DataFrame) -> tuple[str, str]:
     return f"{verdict} between cases and controls (p = {top['p_value']:.3g}).", support
 
 
-def _numbers(values: Any) -> str:
-    return ", ".join(f"{value:.3g}" for value in values)
-
-
 def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> str:
     settings, tests, ranked = record["settings"], results[results["p_value"].notna()], ranked_modules(modules)
-    first, is_sled = tests.iloc[0], "sled" in settings["method"]
+    first, methods = tests.iloc[0], [method_named(name) for name in settings["method"]]
     scope = f"each of {len(ranked):,} gene sets" if len(ranked) > 1 else f"{first['n_genes']:,.0f} genes"
-    names = " and with ".join(METHOD_NAMES[method] for method in settings["method"])
+    names = " and with ".join(method.title for method in methods)
     covariates, strata = ", ".join(settings["covariates"]), ", ".join(settings["strata"])
     sentences = [
         f"We compared the co-expression of {scope} between {first['n_cases']:,.0f} cases and "
@@ -131,19 +112,22 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         else "",
     ]
     if settings["align"] != "none":
-        scaled = is_sled and settings["relation"] != "covariance"
-        scaling = "" if not scaled else " and scaled" if len(settings["method"]) == 1 else " and, for sLED, scaled"
+        scaled = tests["relation"] != "covariance"
+        scaling = " and scaled" if scaled.all() else " and, except for tests of covariance, scaled" * bool(scaled.any())
         robust = tests["alignment"] == "robust"
         where = "" if robust.all() else " in heavy-tailed sets"
         weighting = f", with less weight on outlying samples{where}" if robust.any() else ""
         sentences.append(f"Each gene was centred{scaling} within each group{weighting}.")
-    if is_sled:
-        sentences += _sled_sentences(settings, tests[tests["method"] == "sled"])
-    if settings["method"] != ["sled"]:
-        sentences.append(f"The {'other tests' if is_sled else 'comparison'} used covariance matrices.")
+    for method in methods:
+        sparsities = tests["sparsity"][tests["method"] == method.name].unique()
+        sentences += method.sentences(settings, sparsities, len(ranked) > 1)
+    if fixed := [method for method in methods if method.compares == "covariance"]:
+        sentences.append(
+            f"The {'comparison' if len(fixed) == len(methods) else 'other tests'} used covariance matrices."
+        )
     how = f" within {strata}" * bool(strata) + f", respecting {settings['subject']}" * bool(settings["subject"])
     count = f"{record['design']['permutations']:,}"
-    if settings["method"] == ["mboot"]:
+    if not any(method.permutes for method in methods):
         sentences.append(f"P-values came from {count} bootstrap draws (seed {settings['seed']}).")
     elif settings["permutation_file"]:
         sentences.append(f"P-values came from {count} relabellings that we supplied.")
@@ -165,26 +149,3 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
             f"family-wise error rate ({family})."
         )
     return " ".join(filter(None, sentences))
-
-
-def _sled_sentences(settings: dict[str, Any], tests: pd.DataFrame) -> list[str]:
-    estimator = ESTIMATOR_NAMES[settings["correlation"]]
-    matrices = {
-        "covariance": "covariance matrices",
-        "correlation": f"{estimator} matrices",
-        "adjacency": f"weighted adjacency matrices (absolute {estimator} to the power {_numbers(settings['beta'])})",
-    }[settings["relation"]]
-    if tests["module"].nunique() == 1:
-        sparsity = _numbers(tests["sparsity"].unique())
-    else:
-        raised = not tests["sparsity"].round(8).isin([round(value, 8) for value in settings["sparsity"]]).all()
-        sparsity = _numbers(settings["sparsity"]) + " (raised to the smallest usable value in small sets)" * raised
-    whitening = {"off": "", "on": "after", "both": "both without and after"}[settings["whiten"]]
-    return [
-        f"sLED was applied to the difference of the {matrices}, using {SOLVER_NAMES[settings['solver']]} "
-        f"with sparsity c = {sparsity}.",
-        f"It was run {whitening} partial whitening of the pooled samples, an extension of the published test."
-        if whitening
-        else "",
-        "Genes were ranked by leverage; those making up 99.9% of it are called primary.",
-    ]

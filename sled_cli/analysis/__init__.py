@@ -1,1 +1,0 @@
-"""A function per command: plan, run, collect."""

@@ -1,0 +1,81 @@
+"""`sled merge`: the results of a run from its shards."""
+
+from pathlib import Path
+
+from sled_cli.config import MergeSettings, RunSettings
+from sled_cli.errors import DataError, listing
+from sled_cli.execution.locks import alone_in
+from sled_cli.execution.plan import Plan
+from sled_cli.execution.runners import open_runner
+from sled_cli.execution.schedule import Finished, Tally, every_block
+from sled_cli.execution.shards import assign_blocks
+from sled_cli.notices import Notices
+from sled_cli.options import build
+from sled_cli.outputs.folder import read_record
+from sled_cli.pipeline import planning
+from sled_cli.pipeline.checkpoints import Checkpoints
+from sled_cli.pipeline.collect import Findings, collect
+from sled_cli.pipeline.publish import publish
+
+MANIFEST_ONLY = ("given", "dropped")
+
+
+def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
+    checkpoints = Checkpoints(folder)
+    if not checkpoints.manifest.is_file():
+        raise DataError(f"{folder} holds no shards. Run `sled run --shard I/N --out {folder}` for each I first.")
+    with alone_in(folder, notices):
+        manifest = read_record(checkpoints.manifest)
+        try:
+            run, fingerprint = (
+                build(RunSettings, manifest["settings"], frozenset(manifest["given"])),
+                manifest["fingerprint"],
+            )
+            notices.notes += manifest["notes"]
+            for warning in manifest["warnings"]:
+                notices.warn(warning)
+            notices.dropped += map(tuple, manifest["dropped"])
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise DataError(f"{checkpoints.manifest} is damaged. Run any one shard again with --force.") from None
+        if run.shard is None:
+            raise DataError(f"{folder} was not run in shards. To finish it, repeat its `sled run` command.")
+        if foreign := checkpoints.foreign(fingerprint):
+            names = listing([path.name for path in foreign])
+            raise DataError(
+                f"{checkpoints.folder}: {names} came from different inputs or settings. "
+                "Remove them, and run those shards again."
+            )
+        study, own_labels = checkpoints.load_study(fingerprint)
+        plan = planning.plan_run(study, run, own_labels, notices)
+        workers = planning.workers_for(plan, settings.workers, notices)
+        finished = checkpoints.load_blocks(plan, every_block(plan))
+        _require_every_shard(checkpoints, plan, finished, run.shard[1])
+        with open_runner(plan, workers, settings.scheduler) as runner:
+            findings = collect(study, run, plan, finished, runner, notices)
+            record = {key: value for key, value in manifest.items() if key not in MANIFEST_ONLY}
+            record["settings"] |= {"shard": None}
+            # What the shards were told about the report holds, unless this command says otherwise.
+            chosen = {
+                name: getattr(settings if name in settings.given else run, name)
+                for name in ("no_report", "figure_format")
+            }
+            publish(folder, study, findings, record | {"shards": run.shard[1]}, MergeSettings(**chosen), notices)
+        return findings
+
+
+def _require_every_shard(checkpoints: Checkpoints, plan: Plan, finished: Finished, n_shards: int) -> None:
+    def complete(wanted: list[range]) -> bool:
+        return all(Tally(*parts).complete for parts in zip(plan.jobs, wanted, finished))
+
+    covered = complete(every_block(plan))
+    missing = [
+        f"{shard}/{n_shards}"
+        for shard in range(1, n_shards + 1)
+        if not checkpoints.journal((shard, n_shards)).exists()
+        or not (covered or complete(assign_blocks(plan, n_shards, shard)))
+    ]
+    if missing or not covered:
+        raise DataError(
+            f"{checkpoints.results}: missing or unfinished shards: {', '.join(missing) or 'all'}. "
+            "Run each again with its --shard, then merge."
+        )

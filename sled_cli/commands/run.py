@@ -1,0 +1,138 @@
+"""`sled run`: plan, run and collect, with checkpoints."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sled_cli.config import RunSettings
+from sled_cli.execution.costs import worker_bytes
+from sled_cli.execution.journal import Journal, encode_block
+from sled_cli.execution.locks import FolderLock
+from sled_cli.execution.plan import Plan
+from sled_cli.execution.runners import open_runner
+from sled_cli.execution.schedule import Finished, block_seconds, every_block, run_blocks
+from sled_cli.execution.shards import assign_blocks
+from sled_cli.notices import Notices
+from sled_cli.outputs.folder import record_header, refuse_to_replace
+from sled_cli.pipeline import planning
+from sled_cli.pipeline.checkpoints import Checkpoints, fingerprint_of, identity
+from sled_cli.pipeline.collect import Findings, collect
+from sled_cli.pipeline.publish import publish
+from sled_cli.stats.relabelling import BLOCK
+from sled_cli.study.design import read_relabellings
+from sled_cli.study.loader import Loader
+from sled_cli.study.study import Study
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A run whose inputs have all been checked. Nothing has been written."""
+
+    settings: RunSettings
+    study: Study
+    plan: Plan
+    workers: int
+    own_labels: np.ndarray | None
+    inputs: dict[str, dict[str, str]]
+
+    @property
+    def wanted(self) -> list[range]:
+        shard = self.settings.shard
+        return assign_blocks(self.plan, shard[1], shard[0]) if shard else every_block(self.plan)
+
+    @property
+    def estimated_seconds(self) -> float:
+        blocks = (
+            block_seconds(self.plan, job)
+            * planning.expected_permutations(job)
+            / BLOCK
+            * len(mine)
+            / job.relabellings.n_blocks
+            for job, mine in zip(self.plan.jobs, self.wanted)
+        )
+        return sum(blocks) / self.workers
+
+    @property
+    def estimated_bytes(self) -> float:
+        each = max(worker_bytes(job.settings, len(self.plan.values), len(job.genes)) for job in self.plan.jobs)
+        return planning.shared_bytes(self.plan) + self.workers * each
+
+
+def prepare(settings: RunSettings, notices: Notices) -> Prepared:
+    loader = Loader(settings, notices)
+    refuse_to_replace(settings.out, (), settings.force)
+    return prepare_study(loader, loader.study(settings), settings, settings.workers)
+
+
+def prepare_study(loader: Loader, study: Study, settings: RunSettings, workers: int | None) -> Prepared:
+    own_labels = None
+    if settings.permutation_file:
+        own_labels = read_relabellings(loader.open("permutation_file", settings.permutation_file), study.samples)
+    plan = planning.plan_run(study, settings, own_labels, loader.notices)
+    planning.warn_of_limits(study, settings, plan, loader.notices)
+    return Prepared(
+        settings, study, plan, planning.workers_for(plan, workers, loader.notices), own_labels, loader.inputs
+    )
+
+
+def run_in_memory(prepared: Prepared, notices: Notices) -> Findings:
+    plan = prepared.plan
+    finished: Finished = [{} for _ in plan.jobs]
+    with open_runner(plan, prepared.workers, prepared.settings.scheduler) as runner:
+        run_blocks(plan, runner, prepared.wanted, finished, lambda block: None, notices.on_progress)
+        return collect(prepared.study, prepared.settings, plan, finished, runner, notices)
+
+
+def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
+    """A shard gives None: its blocks wait in the folder for `merge`."""
+    settings, plan, wanted = prepared.settings, prepared.plan, prepared.wanted
+    checkpoints, record = Checkpoints(settings.out), _record(prepared)
+    manifest = record | {"given": sorted(settings.given), "notes": notices.notes, "warnings": notices.warnings}
+    manifest["dropped"] = notices.dropped if settings.shard else []
+    with (
+        open_runner(plan, prepared.workers, settings.scheduler) as runner,
+        closing(FolderLock(settings.out, notices)) as lock,
+    ):
+        with lock.setting_up():
+            lock.hold(shared=bool(settings.shard))
+            checkpoints.claim(manifest, lock, settings.force)
+            if settings.shard:
+                lock.hold_shard(settings.shard[0])
+                checkpoints.save_study(prepared.study, prepared.own_labels, record["fingerprint"])
+        finished = checkpoints.load_blocks(plan, wanted)
+        if reused := sum(len(block.null.statistics) for blocks in finished for block in blocks.values()):
+            notices.note(f"Reusing {reused:,} permutations from the checkpoints.")
+        with closing(Journal(checkpoints.journal(settings.shard), record["fingerprint"])) as journal:
+            run_blocks(
+                plan,
+                runner,
+                wanted,
+                finished,
+                lambda block: journal.append(encode_block(plan, block)),
+                notices.on_progress,
+            )
+        if settings.shard:
+            return None
+        findings = collect(prepared.study, settings, plan, finished, runner, notices)
+        publish(settings.out, prepared.study, findings, record, settings, notices)
+        return findings
+
+
+def _record(prepared: Prepared) -> dict[str, Any]:
+    study, relabellings = prepared.study, prepared.plan.jobs[0].relabellings
+    parts = identity(prepared.settings, prepared.inputs, free={"permutations"})
+    is_case = study.design.is_case
+    return record_header("run") | {
+        "fingerprint": fingerprint_of(parts),
+        "identity": parts,
+        "settings": prepared.settings.plain() | {"workers": prepared.workers},
+        "inputs": prepared.inputs,
+        "design": {
+            "cases": [sample for sample, case in zip(study.samples, is_case) if case],
+            "controls": [sample for sample, case in zip(study.samples, is_case) if not case],
+            "permutations": relabellings.count,
+            "exact": relabellings.exact,
+        },
+    }

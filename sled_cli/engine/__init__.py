@@ -1,0 +1,1 @@
+"""The compiled kernels, and the only importer of Numba and llvmlite."""

@@ -1,0 +1,29 @@
+"""The table of formats. A file's format is told from its content."""
+
+from sled_cli.errors import DataError
+from sled_cli.formats import arrow, h5ad, text, xlsx
+from sled_cli.formats.format import Format, Request
+from sled_cli.formats.rows import Row
+from sled_cli.formats.source import Source
+from sled_cli.formats.table import Table
+
+FORMATS = (arrow.PARQUET, arrow.FEATHER, h5ad.H5AD, xlsx.XLSX, text.TEXT)
+
+
+def format_of(source: Source) -> Format:
+    return next(format for format in FORMATS if format.recognises(source))
+
+
+def read_table(source: Source, request: Request) -> Table:
+    format = format_of(source)
+    if request.settings.layer and not format.has_layers:
+        raise DataError(f"{source.name}: --layer is for h5ad files, and this is {format.name}. Drop the option.")
+    return format.read_matrix(source, request)
+
+
+def small_tables(source: Source) -> list[list[Row]]:
+    """All the rows of a sheet, gene list or the like: one table, or one for each worksheet."""
+    format = format_of(source)
+    if format.read_rows is None:
+        raise DataError(f"{source.name}: an {format.name} file cannot serve here. Give a text, xlsx or Parquet table.")
+    return format.read_rows(source)

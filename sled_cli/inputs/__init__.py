@@ -1,1 +1,0 @@
-"""Files in, a validated Study out."""

@@ -1,0 +1,1 @@
+"""The stages that commands share: plan, checkpoint, collect, publish."""

@@ -1,0 +1,57 @@
+"""What `robustness` and `tune` share: one module, refitted on parts of the samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sled_cli.config import FollowUpSettings
+from sled_cli.errors import UsageError, listing
+from sled_cli.notices import Notices
+from sled_cli.pipeline.planning import settings_for
+from sled_cli.stats.alignment import choose_alignment
+from sled_cli.stats.method import Fit, Setting, Statistic
+from sled_cli.stats.preparation import whiten
+from sled_cli.stats.relabelling import Design
+from sled_cli.stats.statistic import aligned_values, statistic_for
+from sled_cli.study.loader import Loader
+from sled_cli.study.modules import Module
+from sled_cli.study.study import Study
+
+
+@dataclass(frozen=True)
+class FocusedStudy:
+    """One module of a study, under one set of options."""
+
+    study: Study
+    module: Module
+    settings: FollowUpSettings
+
+    @classmethod
+    def load(cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool) -> "FocusedStudy":
+        study = loader.study(settings, keep_all_genes)
+        modules = [module for module in study.modules if not module.skipped]
+        if len(modules) > 1:
+            names = listing([module.name for module in modules])
+            raise UsageError(f"This command looks at one module. Choose it with --select, from {names}.")
+        return cls(study, modules[0], settings)
+
+    def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
+        return settings_for(self.settings, self.settings.method[0], n_genes, notices, sparsities)
+
+    def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> Statistic:
+        settings, values = self.settings, self.study.values[:, genes]
+        return statistic_for(
+            values, self.study.design, tests, settings.align, settings.seed, settings.precision == "mixed"
+        )
+
+    def prepared_values(self, setting: Setting) -> np.ndarray:
+        """The module's values as the test sees them. Refits on some of the samples all start from these."""
+        values = self.study.values[:, self.module.genes]
+        alignment = choose_alignment(self.settings.align, values, self.study.design.is_case)
+        values = aligned_values(values, self.study.design, alignment, setting.relation)
+        return whiten(values) if setting.whitened else values
+
+
+def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:
+    plain = tuple(replace(test, whitened=False) for test in tests)
+    return statistic_for(prepared[samples], design.subset(samples), plain, "none", 0).fits

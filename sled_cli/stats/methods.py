@@ -1,0 +1,22 @@
+"""The table of methods. Each is imported when first used, so that `--help` needs no NumPy."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sled_cli.stats.method import Method
+
+# A summary opens with the first of these that was run.
+METHODS = {
+    "sled": "sled.Sled",
+    "max": "largest_entry.LargestEntry",
+    "mboot": "multiplier_bootstrap.MultiplierBootstrap",
+    "ustat": "frobenius.LiChen",
+    "sfrob": "frobenius.Schott",
+    "rproj": "random_projections.RandomProjections",
+}
+
+
+def method_named(name: str) -> "Method":
+    file, _, kind = METHODS[name].partition(".")
+    return getattr(import_module(f"sled_cli.stats.{file}"), kind)(name)

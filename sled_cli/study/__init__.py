@@ -1,0 +1,1 @@
+"""Tables to a validated Study: ids, groups, cleaning, design, modules."""

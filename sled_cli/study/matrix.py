@@ -1,0 +1,211 @@
+"""Reads an expression file of any format, and turns it genes by samples."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sled_cli.errors import DataError, counted, listing
+from sled_cli.formats.columns import (
+    GENE_ANNOTATION_NAMES,
+    GENE_ID_NAMES,
+    SAMPLE_ANNOTATION_NAMES,
+    SAMPLE_ID_NAMES,
+    is_summary,
+    plain_name,
+)
+from sled_cli.formats.table import Table
+from sled_cli.notices import Notices
+from sled_cli.resources import MAX_GENES, MAX_SAMPLES
+from sled_cli.study.identifiers import looks_like_date, pair_genes
+
+AXES = ("rows", "columns")
+LARGEST_VALUE = 1e30
+_GENE_LIKE = re.compile(
+    r"ENS[A-Z]*\d{6,}.*|(gene[ _.-]?|g)\d+|.+_at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}|cg\d{8}", re.IGNORECASE
+)
+_SAMPLE_LIKE = re.compile(
+    r"(sample|case|control|ctrl|patient|subject|s)[ _.-]?\d+|(GSM|[SED]RR)\d+.*|(TCGA|GTEX)[-.].+|.+\.bam",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    name: str
+    values: np.ndarray  # genes by samples
+    genes: list[str]
+    symbols: list[str] | None
+    samples: list[str]
+    sample_annotation: dict[str, list[str]]
+
+    def take_genes(self, rows: Collection[int]) -> "Matrix":
+        rows = list(rows)
+        if rows == list(range(len(self.genes))):
+            return self
+        symbols = self.symbols and [self.symbols[row] for row in rows]
+        return replace(self, values=self.values[rows], genes=[self.genes[row] for row in rows], symbols=symbols)
+
+    def take_samples(self, columns: Collection[int], in_place: bool = False) -> "Matrix":
+        """`in_place` spares a copy of a large matrix, and leaves this one unusable."""
+        columns = list(columns)
+        if columns == list(range(len(self.samples))):
+            return self
+        annotation = {name: [cells[index] for index in columns] for name, cells in self.sample_annotation.items()}
+        samples = [self.samples[index] for index in columns]
+        swap = in_place and self.values.flags.f_contiguous and self.values.flags.writeable
+        values = _move_to_front(self.values.T, columns).T if swap else self.values[:, columns]
+        return replace(self, values=values, samples=samples, sample_annotation=annotation)
+
+
+def _move_to_front(rows: np.ndarray, wanted: list[int]) -> np.ndarray:
+    place_of, row_at = list(range(len(rows))), list(range(len(rows)))
+    for target, row in enumerate(wanted):
+        source, displaced = place_of[row], row_at[target]
+        rows[[target, source]] = rows[[source, target]]
+        place_of[displaced], row_at[source] = source, displaced
+    return rows[: len(wanted)]
+
+
+def _other(axis: str) -> str:
+    return AXES[1 - AXES.index(axis)]
+
+
+def _clear_winner(scores: dict[str, float]) -> str | None:
+    return next((axis for axis in AXES if scores[axis] > 2 * scores[_other(axis)]), None)
+
+
+def gene_axis(
+    table: Table,
+    count_samples: Callable[[list[str]], int] | None = None,
+    count_genes: Callable[[list[str]], int] | None = None,
+) -> str | None:
+    """Where a table's genes are, if it shows. The two functions count the ids that a sheet or a gene list knows."""
+    if table.genes_in:
+        return table.genes_in
+    if table.row_ids is None:
+        return "columns"
+    ids = {axis: table.ids_along(axis) for axis in AXES}
+    if count_genes and (axis := _clear_winner({axis: count_genes(ids[axis]) for axis in AXES})):
+        return axis
+    if count_samples:
+        labels = {"rows": table.column_ids, "columns": table.row_ids}
+        # Loose matching is slow, so thousands of ids get it only if the few on the other axis are not the samples.
+        few, many = sorted(AXES, key=lambda axis: len(labels[axis]))
+        known = {few: count_samples(labels[few])}
+        settled = len(labels[many]) > 2000 and 2 * known[few] > len(labels[few])
+        if axis := _clear_winner(known | {many: 0 if settled else count_samples(labels[many])}):
+            return axis
+    annotation = {plain_name(name) for name in (table.id_name, *table.row_annotation)}
+    if annotation & (GENE_ID_NAMES | GENE_ANNOTATION_NAMES - {"description"}):
+        return "rows"
+    if annotation & (SAMPLE_ID_NAMES | SAMPLE_ANNOTATION_NAMES):
+        return "columns"
+    looks = {axis: _share(_GENE_LIKE, ids[axis]) + _share(_SAMPLE_LIKE, ids[_other(axis)]) for axis in AXES}
+    return _clear_winner(looks) if max(looks.values()) > 0.5 else None
+
+
+def _share(pattern: re.Pattern, ids: list[str]) -> float:
+    return sum(bool(pattern.fullmatch(name)) for name in ids[:200]) / max(len(ids[:200]), 1)
+
+
+def gene_axes(cases: Table, controls: Table, hints: list[str | None]) -> tuple[str, str]:
+    """Genes are what the two tables share. `hints` are each table's own evidence, which settles ties."""
+    shares = {}
+    for first in [cases.genes_in] if cases.genes_in else AXES:
+        for second in [controls.genes_in] if controls.genes_in else AXES:
+            left, right = list(dict.fromkeys(cases.ids_along(first))), list(dict.fromkeys(controls.ids_along(second)))
+            if shared := len(pair_genes(left, right)):
+                shares[first, second] = shared / min(len(left), len(right))
+    likely = [axes for axes, share in shares.items() if share > 0.5 * max(shares.values())]
+    fitting = [axes for axes in likely if all(hint in (None, axis) for hint, axis in zip(hints, axes))]
+    if len(fitting) == 1:
+        return fitting[0]
+    if not fitting and hints[0] and hints[1]:
+        return hints[0], hints[1]
+    if not shares:
+        raise DataError(
+            f"{cases.name} and {controls.name} share no genes, in rows or in columns. Their rows begin "
+            f"{listing((cases.row_ids or [])[:2])} and {listing((controls.row_ids or [])[:2])}. "
+            "Use one kind of gene id, or set --genes-in."
+        )
+    raise unclear_orientation(f"{cases.name} and {controls.name}")
+
+
+def unclear_orientation(name: str) -> DataError:
+    return DataError(
+        f"{name}: cannot tell whether genes are in rows or columns. Add --genes-in rows or --genes-in columns."
+    )
+
+
+def oriented(table: Table, axis: str, notices: Notices, sheet_columns: Collection[str] = ()) -> Matrix:
+    """Genes by samples, without the rows and columns that are neither."""
+    if axis == "rows":
+        if table.row_ids is None:
+            raise DataError(f"{table.name}: the rows have no gene ids. Add them as the first column.")
+        matrix = Matrix(
+            table.name, table.values, table.row_ids, table.symbols, table.column_ids, table.column_annotation
+        )
+    else:
+        samples = table.row_ids or [f"{table.name}:{row + 1}" for row in range(len(table.values))]
+        matrix = Matrix(table.name, table.values.T, table.column_ids, None, samples, table.row_annotation)
+        matrix = _without_sample_facts(matrix, sheet_columns, notices)
+    if table.row_annotation:
+        notices.note(f"{table.name}: columns taken as annotation, not data: {listing(list(table.row_annotation), 8)}.")
+    if table.words_among_numbers and axis == "rows":
+        notices.warn(
+            f"{table.name}: {listing(table.words_among_numbers)} stand among the samples but hold text; left out."
+        )
+    if summaries := [name for name in matrix.genes + matrix.samples if is_summary(name)]:
+        notices.note(f"{table.name}: left out the summary rows or columns {listing(summaries)}.")
+        notices.drop("summary", summaries, "a summary, not a gene or a sample")
+    if unnamed := matrix.genes.count(""):
+        notices.warn(f"{table.name}: left out {counted(unnamed, 'gene')} without an id.")
+        notices.drop("gene", (f"number {row + 1}" for row, gene in enumerate(matrix.genes) if not gene), "no id")
+    left_out = {"", *summaries}
+    matrix = matrix.take_genes([row for row, gene in enumerate(matrix.genes) if gene not in left_out])
+    matrix = matrix.take_samples([index for index, name in enumerate(matrix.samples) if name not in summaries])
+    _check(matrix, notices)
+    return matrix
+
+
+def _without_sample_facts(matrix: Matrix, sheet_columns: Collection[str], notices: Notices) -> Matrix:
+    """With samples in rows, a numeric column such as `age` belongs to the sheet."""
+    facts = [
+        row for row, name in enumerate(matrix.genes) if name in sheet_columns or name.lower() in SAMPLE_ANNOTATION_NAMES
+    ]
+    if not facts:
+        return matrix
+    notices.warn(
+        f"{matrix.name}: taken as facts about samples, not genes: {listing([matrix.genes[row] for row in facts])}."
+    )
+    annotation = {matrix.genes[row]: [f"{value:.15g}" for value in matrix.values[row]] for row in facts}
+    matrix = replace(matrix, sample_annotation=matrix.sample_annotation | annotation)
+    return matrix.take_genes([row for row in range(len(matrix.genes)) if row not in facts])
+
+
+def _check(matrix: Matrix, notices: Notices) -> None:
+    name, values = matrix.name, matrix.values
+    if not values.size or len(matrix.genes) > MAX_GENES or len(matrix.samples) > MAX_SAMPLES:
+        raise DataError(
+            f"{name}: {len(matrix.genes):,} genes with ids, by {len(matrix.samples):,} samples. "
+            "There must be some of each, and "
+            f"at most {MAX_GENES:,} by {MAX_SAMPLES:,}. Check --genes-in, or filter the matrix."
+        )
+    if "" in matrix.samples:
+        raise DataError(f"{name}: sample number {matrix.samples.index('') + 1} has no id. Name it or remove it.")
+    if repeated := [sample for sample, count in Counter(matrix.samples).items() if count > 1]:
+        raise DataError(
+            f"{name}: the sample ids {listing(repeated)} appear more than once. Rename or remove the copies."
+        )
+    if np.fmax.reduce(values, axis=None) > LARGEST_VALUE or np.fmin.reduce(values, axis=None) < -LARGEST_VALUE:
+        gene, sample = np.argwhere(np.abs(values) > LARGEST_VALUE)[0]
+        raise DataError(
+            f"{name}: gene {matrix.genes[gene]!r}, sample {matrix.samples[sample]!r} is "
+            f"{values[gene, sample]:g}: infinite "
+            "or beyond any measurement. If it is the log of 0, give raw values with --transform log2; or write NA."
+        )
+    if dates := [gene for gene in matrix.genes if looks_like_date(gene)]:
+        notices.warn(f"{name}: the gene ids {listing(dates)} look like symbols that Excel turned into dates.")

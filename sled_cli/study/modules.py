@@ -1,0 +1,107 @@
+"""Finds each gene set in the data, and decides which can be tested."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sled_cli.config import StudySettings
+from sled_cli.errors import DataError, counted, listing, suggestion
+from sled_cli.notices import Notices
+from sled_cli.study.gene_sets import GeneSetFile
+from sled_cli.study.identifiers import GeneIndex, looks_like_date
+from sled_cli.study.matrix import Matrix
+
+UNASSIGNED = {"grey", "gray", "0"}
+# For each set, its ids in the matrix and the number of genes that it listed.
+Members = dict[str, tuple[set[str], int]]
+
+
+@dataclass(frozen=True)
+class Module:
+    name: str
+    genes: np.ndarray  # columns of the study's values
+    listed: int
+    skipped: str | None = None
+    description: str | None = None
+
+
+def find_members(gene_file: GeneSetFile, matrix: Matrix, settings: StudySettings, notices: Notices) -> Members:
+    index = GeneIndex(matrix.genes, matrix.symbols)
+    if settings.modules:
+        sets = _selected(gene_file.as_sets(index, notices), settings.select, gene_file.name)
+    else:
+        sets = {_list_name(gene_file.name): gene_file.as_list(index)}
+    listed = list(dict.fromkeys(name for names in sets.values() for name in names))
+    absent = [name for name in listed if not index.find(name)]
+    if len(absent) == len(listed):
+        raise DataError(
+            f"{gene_file.name}: none of its genes, such as {listing(listed[:3])}, is in the expression data, which has "
+            f"ids such as {listing(index.examples)}. Use one kind of gene id."
+        )
+    found = f"{gene_file.name}: found {len(listed) - len(absent):,} of {counted(len(listed), 'gene')}"
+    if absent:
+        notices.warn(f"{found}; not in the data: {listing(absent)}.")
+        notices.drop("gene", absent, "listed in a module, but not in the data")
+    else:
+        notices.note(f"{found}.")
+    if dates := [name for name in listed if looks_like_date(name)]:
+        notices.warn(f"{gene_file.name}: {listing(dates)} look like symbols that Excel turned into dates.")
+    if loose := [name for name in listed if name in index.loose]:
+        notices.note(
+            f"{gene_file.name}: matched {len(loose):,} altered ids, such as {loose[0]!r} to {index.loose[loose[0]]!r}."
+        )
+    return {
+        module: ({matrix.genes[row] for name in names for row in index.find(name)}, len(names))
+        for module, names in sets.items()
+    }
+
+
+def _list_name(file_name: str) -> str:
+    """A pipe's name is a number that changes from run to run."""
+    path = Path(file_name)
+    if file_name == "-" or file_name.startswith(("/dev/", "/proc/")):
+        return "module"
+    return (path.with_suffix("") if path.suffix in (".gz", ".bz2", ".xz", ".zst", ".zip") else path).stem
+
+
+def _selected(sets: dict[str, list[str]], select: tuple[str, ...], name: str) -> dict[str, list[str]]:
+    wanted = set()
+    for choice in select:
+        matches = [choice] if choice in sets else [module for module in sets if module.casefold() == choice.casefold()]
+        if len(matches) != 1:
+            raise DataError(
+                f"{name}: no set is named {choice!r}.{suggestion(choice, sets)} It has {listing(list(sets), 12)}."
+            )
+        wanted.add(matches[0])
+    return {module: genes for module, genes in sets.items() if module in wanted or not select}
+
+
+def build_modules(
+    members: Members, descriptions: dict[str, str], genes: list[str], settings: StudySettings, notices: Notices
+) -> list[Module]:
+    column_of = {gene: column for column, gene in enumerate(genes)}
+    modules = []
+    for name, (ids, listed) in members.items():
+        columns = np.array(sorted(column_of[gene] for gene in ids if gene in column_of), int)
+        reason = None
+        if settings.modules and not settings.select and name.lower() in UNASSIGNED:
+            reason = "unassigned genes"
+        elif len(columns) < settings.min_genes:
+            reason = f"too few genes ({len(columns)} usable, --min-genes is {settings.min_genes})"
+        elif len(columns) > settings.max_genes:
+            reason = f"too many genes ({len(columns)} usable, --max-genes is {settings.max_genes})"
+        if reason:
+            notices.drop("module", [name], reason)
+        modules.append(Module(name, columns, listed, reason, descriptions.get(name)))
+    skipped = [module for module in modules if module.skipped]
+    if len(skipped) == len(modules):
+        raise DataError(
+            f"No module can be tested. {skipped[0].name!r}: {skipped[0].skipped}. Check the sets and the size limits."
+        )
+    if skipped:
+        notices.note(
+            f"Skipped {counted(len(skipped), 'module')} as unassigned or for size: "
+            f"{listing([module.name for module in skipped])}."
+        )
+    return modules

@@ -1,0 +1,141 @@
+"""The sample sheet, and its join to a matrix by id."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sled_cli.errors import DataError, listing, suggestion
+from sled_cli.formats.columns import are_row_numbers, plain_name
+from sled_cli.formats.registry import small_tables
+from sled_cli.formats.rows import Row, aligned_header, cell_text
+from sled_cli.formats.source import Source
+from sled_cli.notices import Notices
+from sled_cli.study.identifiers import pair_samples
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    names: list[str]
+    rows: list[list[str]]
+
+    @classmethod
+    def of(cls, name: str, ids: list[str], columns: dict[str, list[str]]) -> "Sheet":
+        return cls(name, ["", *columns], [list(row) for row in zip(ids, *columns.values())])
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Sheet":
+        cells = frame.astype(object).where(frame.notna(), None)
+        columns = {str(name): [cell_text(value) for value in values] for name, values in cells.items()}
+        return cls.of("samples", [cell_text(label) for label in frame.index], columns)
+
+    def column(self, wanted: str) -> list[str]:
+        for key in (str, plain_name):
+            found = [index for index, name in enumerate(self.names) if key(name) == key(wanted)]
+            if len({tuple(self._cells(index)) for index in found}) > 1:
+                raise DataError(
+                    f"{self.name}: {len(found)} different columns are named {wanted!r}. Rename all but one."
+                )
+            if found:
+                return self._cells(found[0])
+        raise _no_column(self.name, wanted, self.names)
+
+    def take(self, rows: list[int]) -> "Sheet":
+        return Sheet(self.name, self.names, [self.rows[row] for row in rows])
+
+    def count_known(self, samples: list[str]) -> int:
+        return max(
+            len(pair_samples(samples, list(dict.fromkeys(self._cells(index))))) for index in range(len(self.names))
+        )
+
+    def join(self, samples: list[str], id_column: str | None, notices: Notices) -> tuple[dict[int, int], list[str]]:
+        """The sheet's row for each sample that it knows, and the sheet's own ids."""
+        if id_column:
+            candidates = [(id_column, self.column(id_column))]
+        else:
+            candidates = [(name, self._cells(index)) for index, name in enumerate(self.names)]
+        joins = [(name, ids, _pair_with_rows(samples, ids)) for name, ids in candidates]
+        most = max(len(pairs) for _, _, pairs in joins)
+        best = [join for join in joins if len(join[2]) == most]
+        best = [join for join in best if plain_name(join[0]) or not are_row_numbers(join[1])] or best
+        name, ids, pairs = best[0]
+        if not pairs:
+            raise DataError(
+                f"{self.name}: no column holds the matrix's sample ids, such as {listing(samples[:3])}. Its first row "
+                f"is {listing(self.rows[0])}. Make the ids agree."
+            )
+        if any(other != pairs for _, _, other in best):
+            names = listing([join[0] for join in best])
+            raise DataError(
+                f"{self.name}: the columns {names} could each be the sample ids. Choose with --sample-column."
+            )
+        joined = {ids[row]: self.rows[row] for row in pairs.values()}
+        if repeated := [name for name, row in zip(ids, self.rows) if joined.get(name, row) != row]:
+            raise DataError(
+                f"{self.name}: {listing(repeated)} appear on several rows that differ. Keep one row a sample."
+            )
+        if loose := [(samples[index], ids[row]) for index, row in pairs.items() if samples[index] != ids[row]]:
+            notices.note(
+                f"{self.name}: matched {len(loose):,} altered sample ids, such as {loose[0][0]!r} to {loose[0][1]!r}."
+            )
+        return pairs, ids
+
+    def _cells(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+
+def _pair_with_rows(samples: list[str], ids: list[str]) -> dict[int, int]:
+    first_row = {name: row for row, name in reversed(list(enumerate(ids)))}
+    distinct = list(first_row)
+    return {index: first_row[distinct[found]] for index, found in pair_samples(samples, distinct).items()}
+
+
+def _no_column(name: str, wanted: str, names: list[str]) -> DataError:
+    shown = [name for name in names if name]
+    return DataError(
+        f"{name}: no column is named {wanted!r}.{suggestion(wanted, shown)} Its columns: {listing(shown, 20)}."
+    )
+
+
+def read_sheet(source: Source, wanted: str | None) -> Sheet:
+    """The header is the first row that holds the `wanted` column's name, or else the first that is no title."""
+    tables = [[row for row in rows if row.filled > 1 or not row.cells[0]] for rows in small_tables(source)]
+    for rows in tables:
+        content = [row for row in rows if not row.is_comment]
+        named = [row for row in content + rows[::-1] if wanted and plain_name(wanted) in map(plain_name, row.cells)]
+        if header := next(iter(named if wanted else content), None):
+            return _sheet_below(source.name, header, [row for row in content if row.line > header.line])
+    if wanted and (header := _lone_header(source, wanted)):
+        return _sheet_below(source.name, header, [row for row in tables[0] if row.line > header.line])
+    first = next((row for row in tables[0] if not row.is_comment), None)
+    if first is None or not wanted:
+        raise DataError(f"{source.name}: no table was found. A sample sheet has a header, and a row for each sample.")
+    raise _no_column(source.name, wanted, first.cells)
+
+
+def _lone_header(source: Source, wanted: str) -> Row | None:
+    """R's write.table gives a sheet of one column a header of one cell, which looks like a title."""
+    return next((row for row in small_tables(source)[0] if plain_name(row.cells[0]) == plain_name(wanted)), None)
+
+
+def _sheet_below(name: str, header: Row, body: list[Row]) -> Sheet:
+    if not body:
+        raise DataError(f"{name}: no rows follow the header on line {header.line}. Add a row for each sample.")
+    names = [cell.lstrip("# ") for cell in aligned_header(header, body)]
+    full = Counter(len(row.cells) for row in body)
+    for row in body:
+        if any(row.cells[len(names) :]) or (len(row.cells) < len(names) and len(full) > 1 and _is_shifted(row, body)):
+            raise DataError(
+                f"{name}, line {row.line}: {row.width} cells where the header has {len(names)}. "
+                "Quote text that holds the separator; write NA for a missing value."
+            )
+    rows = [(row.cells + [""] * len(names))[: len(names)] for row in body if row.cells != header.cells]
+    return Sheet(name, names, rows or [[""] * len(names)])
+
+
+def _is_shifted(row: Row, body: list[Row]) -> bool:
+    """A short row may only lack its last cells. If its last value belongs further right, one is missing before it."""
+    last, value = row.width - 1, row.cells[row.width - 1]
+    others = [other.cells for other in body if len(other.cells) > len(row.cells)]
+    return not any(cells[last] == value for cells in others) and any(value in cells[last + 1 :] for cells in others)
