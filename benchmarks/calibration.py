@@ -8,9 +8,10 @@ import numpy as np
 
 from benchmarks.data import b_lineage, module_values, pathways
 from sled_cli.engine.differences import Relation
-from sled_cli.simulation.designs import PaperDesign, PlantedDesign
-from sled_cli.stats.method import Setting
-from sled_cli.stats.preparation import regress_out
+from sled_cli.simulation.changes import PlantedDesign
+from sled_cli.simulation.designs import PaperDesign
+from sled_cli.stats.covariates import regress_out
+from sled_cli.stats.method import Engine, Setting
 from sled_cli.stats.pvalues import combined_p_value, holm, westfall_young
 from sled_cli.stats.relabelling import Design, Relabellings
 from sled_cli.stats.statistic import statistic_for, whole_null
@@ -25,7 +26,7 @@ BOTH = (Setting(sparsity=0.25), Setting(sparsity=0.25, whitened=True))
 
 def run(rng, values, design, settings=DEFAULT, permutations=99, align="auto"):
     seed = int(rng.integers(2**31))
-    statistic = statistic_for(values, design, settings, align, seed)
+    statistic = statistic_for(values, design, settings, Engine(align, seed))
     null = whole_null(statistic, Relabellings.plan(design, seed, permutations))
     return null, np.array([fit.statistic for fit in statistic.fits])
 

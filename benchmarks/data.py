@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,49 @@ def b_lineage():
     expression = pd.read_csv(full_study() / "expression.tsv.gz", sep="\t", index_col=0)
     sheet = pd.read_csv(full_study() / "samples.tsv", sep="\t", dtype=str)
     return expression[sheet["sample"][sheet.lineage == "B"]]
+
+
+def study(name):
+    """Samples by genes, and the sheet. STUDIES names the folder of all but the leukemia study."""
+    if name != "leukemia" and not os.environ.get("STUDIES"):
+        raise SystemExit("Set STUDIES to the folder with the other studies (see docs/development.md).")
+    folder = full_study() if name == "leukemia" else Path(os.environ["STUDIES"], name)
+    sheet = pd.read_csv(folder / "samples.tsv", sep="\t", dtype=str, index_col="sample")
+    return pd.read_csv(folder / "expression.tsv.gz", sep="\t", index_col=0)[sheet.index].T, sheet
+
+
+@cache
+def samples_of(name, column, level, n_genes=None):
+    values, sheet = study(name)
+    return values[sheet[column] == level].to_numpy()[:, :n_genes]
+
+
+def backgrounds():
+    """Samples of one kind each, so that any split of them has no true difference."""
+    return {
+        "leukemia": samples_of("leukemia", "lineage", "B", 2000),
+        "thyroid": samples_of("thyroid", "group", "normal"),
+        "breast": samples_of("breast", "subtype", "LumA"),
+    }
+
+
+def standardised(values):
+    return (values - values.mean(axis=0)) / values.std(axis=0)
+
+
+@cache
+def _scores(name):
+    return standardised(backgrounds()[name])
+
+
+def gene_set(rng, name, tight, size=40):
+    """Standardised. Tight: the nearest neighbours of the best connected of eight random genes. Loose: any genes."""
+    scores = _scores(name)
+    if not tight:
+        return scores[:, rng.choice(scores.shape[1], size, replace=False)]
+    closeness = np.abs(scores[:, rng.choice(scores.shape[1], 8)].T @ scores)
+    nearest = np.argsort(-closeness, axis=1)[:, :size]
+    return scores[:, nearest[np.take_along_axis(closeness, nearest, 1).sum(axis=1).argmax()]]
 
 
 def pathways(expression, most_genes):

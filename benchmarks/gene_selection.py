@@ -14,7 +14,8 @@ from sled_cli.commands.tune import tune
 from sled_cli.config import RobustnessSettings, TuneSettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
-from sled_cli.simulation.designs import PaperDesign, PlantedDesign
+from sled_cli.simulation.changes import PlantedDesign
+from sled_cli.simulation.designs import PaperDesign
 
 STUDIES = 20
 

@@ -13,7 +13,7 @@ from benchmarks.baseline import dense_statistic
 from benchmarks.data import example_data, factor_data
 from sled_cli import sled_test
 from sled_cli.engine.differences import FactoredDifferences
-from sled_cli.stats.method import Setting
+from sled_cli.stats.method import Engine, Setting
 from sled_cli.stats.relabelling import BLOCK, Design, Relabellings
 from sled_cli.stats.statistic import statistic_for
 
@@ -127,7 +127,7 @@ def growth_with_genes():
     relabellings = Relabellings.plan(design, 1, 1000)
     for sparsity in (0.1, 0.2):
         settings = (Setting(sparsity=sparsity),)
-        pair = [statistic_for(factor_data(n_genes), design, settings, "auto", 1) for n_genes in (2000, 20_000)]
+        pair = [statistic_for(factor_data(n_genes), design, settings, Engine()) for n_genes in (2000, 20_000)]
         rounds = [[seconds(partial(one.null, relabellings, block)) for one in pair] for block in range(10)]
         times = np.array(rounds[1:]) / BLOCK  # The first block also pays for the observed fit.
         (small, large), ratios = times.mean(axis=0), times[:, 1] / times[:, 0]

@@ -9,6 +9,9 @@ samples:                # the sample sheet; with two files, it supplies the desi
 group-column:           # the sheet's column of groups
 case:                   # the cases' value in that column
 control:                # the controls' value
+groups:                 # or three or more values, such as [a, b, c]
+trait:                  # or a column of numbers, in place of any groups
+by:                     # test within each level of this column
 
 # Reading. The empty ones are detected; set them when sled asks.
 genes-in:               # rows or columns
@@ -19,6 +22,7 @@ worksheet:              # the matrix's worksheet in an xlsx file
 layer:                  # a layer of an h5ad file, in place of X
 transform: none         # none, log2 (of x + 1) or log-cpm
 missing: drop-genes     # drop-genes, impute or error
+missing-value:          # a number that means "not measured", such as 0
 duplicates: max-mean    # max-mean, mean, sum or error
 
 # The design: columns of the sheet.
@@ -26,6 +30,7 @@ covariates: []          # regressed out, such as [age, sex]
 categorical: []         # those covariates whose numbers are labels
 strata: []              # permute only within these
 subject:                # move a subject's samples together, or swap them within a pair
+drop-incomplete: false  # leave out samples with a gap in any of these
 
 # Which genes. With neither file, all genes are tested as one module.
 module:                 # one gene list
@@ -38,9 +43,9 @@ max-genes: 1000000      # skip larger sets
 relation: correlation   # correlation, covariance or adjacency
 correlation: pearson    # pearson, spearman or bicor
 beta: [6]               # adjacency is |r|^beta
-sparsity: [0.2]         # the paper's c, above 0 and at most 1; smaller names fewer genes
+sparsity: [0.2]         # the paper's c, above 0 and at most 1; smaller names fewer genes; or auto
 solver: pmd             # pmd, pmd-converged, fps or l0
-method: [sled]          # any of sled, max, mboot, ustat, sfrob, rproj
+method: [sled]          # any of adaptive, sled, gsnca, gsca, dgca, max, mboot, ustat, sfrob, rproj
 whiten: off             # off, on or both
 align: auto             # plain or robust centres and scales within groups, and auto chooses; none pools raw values
 permutations: 1000      # the smallest p-value is 1 / (permutations + 1)

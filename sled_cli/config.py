@@ -9,6 +9,8 @@ from sled_cli.errors import UsageError
 from sled_cli.options import (
     FILE,
     FOLDER,
+    LEVELS,
+    NUMBER,
     SHARD,
     SWITCH,
     TEXT,
@@ -30,13 +32,23 @@ if TYPE_CHECKING:
 MIN_GENES, MIN_SAMPLES = 3, 4
 SIGNIFICANCE = 0.05
 BASES = choice("noisy-diagonal", "block-diagonal", "exp-decay", "wgcna")
-DIFFERENCES = choice("block", "spiked", "none")
+PAPER_DIFFERENCES = ("block", "spiked")
+CHANGES = ("factor", "gain", "loss", "weaken", "leave", "split", "pair", "dense-gain")
+DIFFERENCES = choice(*PAPER_DIFFERENCES, "none", *CHANGES)
 DISTRIBUTIONS = choice("normal", "gamma", "t", "negative-binomial")
 SPARSITIES = several(real(1))
 PERMUTATIONS = whole(1, MAX_PERMUTATIONS)
 GROUP_SIZE = whole(MIN_SAMPLES, MAX_SAMPLES // 2)
 SIMULATED_GENES = whole(10, 10_000)
 PAPER_SPARSITIES = tuple(round(0.1 + 0.02 * step, 2) for step in range(11))
+
+
+def _sparsities(value: Any) -> tuple:
+    words = [str(word).strip().lower() for word in (value if isinstance(value, list | tuple) else [value])]
+    try:
+        return ("auto",) if words == ["auto"] else SPARSITIES.parse(value)
+    except ValueError as expected:
+        raise ValueError(f"auto or {expected}") from None
 
 
 def _encoding(value: Any) -> str:
@@ -66,6 +78,7 @@ class ReadingSettings(Settings):
     genes_in: str | None = option(None, choice("rows", "columns"), "Where the genes are, if it cannot be detected.")
     transform: str = option("none", choice("none", "log2", "log-cpm"), "log2(x + 1), or that of counts per million.")
     missing: str = option("drop-genes", choice("drop-genes", "impute", "error"), "What to do with missing values.")
+    missing_value: float | None = option(None, NUMBER, 'A number that means "not measured", such as 0.')
     duplicates: str = option("max-mean", choice("max-mean", "mean", "sum", "error"), "What to do with repeated genes.")
     layer: str | None = option(None, TEXT, "The layer of an h5ad file, in place of X.")
     worksheet: str | None = option(None, TEXT, "The worksheet that holds the matrix in an xlsx file.")
@@ -81,13 +94,17 @@ class StudySettings(ReadingSettings):
     expression: Path | None = option(None, FILE, "One matrix with both groups.")
     samples: Path | None = option(None, FILE, "The sample sheet.")
     group_column: str | None = option(None, TEXT, "The sheet's column that names each sample's group.")
-    case: str | None = option(None, TEXT, "The cases' value in that column.")
-    control: str | None = option(None, TEXT, "The controls' value in that column.")
+    case: str | None = option(None, LEVELS, "The cases' value in that column; a list pools several.")
+    control: str | None = option(None, LEVELS, "The controls' value in that column, likewise.")
+    groups: str | None = option(None, LEVELS, "Three or more values of that column, in place of --case and --control.")
+    trait: str | None = option(None, TEXT, "A column of numbers to test along, in place of groups.")
+    by: str | None = option(None, TEXT, "Test within each level of this column, such as tissue.")
     sample_column: str | None = option(None, TEXT, "The sheet's column of sample ids, if it cannot be detected.")
     covariates: tuple[str, ...] = option((), several(TEXT), "Sheet columns to regress out.")
     categorical: tuple[str, ...] = option((), several(TEXT), "Covariates whose numbers are labels, such as batches.")
     strata: tuple[str, ...] = option((), several(TEXT), "Sheet columns within which to permute.")
     subject: str | None = option(None, TEXT, "The sheet's column that names each sample's subject.")
+    drop_incomplete: bool = option(False, SWITCH, "Leave out samples that lack a covariate, stratum or subject.")
     modules: Path | None = option(None, FILE, "Test each set of this GMT file or gene/module table.")
     select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Test only this set of --modules; repeats.")
     min_genes: int = option(MIN_GENES, whole(MIN_GENES, MAX_GENES), "Skip sets with fewer usable genes.")
@@ -99,6 +116,43 @@ class StudySettings(ReadingSettings):
         _refuse(self.select and not self.modules, "--select picks sets from a file: add --modules FILE.")
         _refuse(self.min_genes > self.max_genes, "--min-genes is larger than --max-genes.")
         _refuse(set(self.categorical) - set(self.covariates), "List each --categorical column in --covariates too.")
+        for name, rivals in {
+            "trait": ("group_column", "case", "control", "groups"),
+            "groups": ("case", "control"),
+        }.items():
+            clashes = [flag_name(other) for other in (*rivals, "cases", "controls", "by") if getattr(self, other)]
+            _refuse(
+                getattr(self, name) and clashes, f"--{name} cannot be combined with {', '.join(clashes)}. Drop one."
+            )
+        _refuse(
+            self.groups and self.groups.count(",") < 2,
+            "--groups needs three or more levels. For two, use --case and --control.",
+        )
+        tested = self.trait or self.group_column
+        _refuse(
+            self.trait and self.trait in (*self.covariates, *self.strata),
+            "The --trait cannot be a covariate or stratum too.",
+        )
+        _refuse(self.by and self.by in (tested, self.subject), "--by needs a column of its own, such as tissue.")
+
+    @property
+    def design_columns(self) -> list[str]:
+        """The sheet's columns that the run uses, beside the ids."""
+        return list(
+            filter(None, (self.group_column, self.trait, *self.covariates, *self.strata, self.subject, self.by))
+        )
+
+    @property
+    def plain_design(self) -> bool:
+        return not (self.groups or self.trait or self.by)
+
+    def require_grouping(self) -> None:
+        two = self.case and self.control
+        _refuse(
+            not (self.trait or (self.group_column and (two or self.groups))),
+            "--expression needs --group-column, --case and --control; or --groups; or --trait.",
+        )
+        _refuse(two and self.case == self.control, "--case and --control name the same group.")
 
     def require_files(self) -> None:
         grouping = [name for name in ("group_column", "case", "control") if getattr(self, name) is not None]
@@ -108,8 +162,7 @@ class StudySettings(ReadingSettings):
             _refuse(not usable, "To check two files' groups, give --samples, --group-column, --case and --control.")
         else:
             _refuse(self.cases or self.controls, "Give --expression, or --cases and --controls, not both.")
-            _refuse(len(grouping) < 3, "--expression needs --group-column, --case and --control.")
-            _refuse(self.case == self.control, "--case and --control name the same group.")
+            self.require_grouping()
 
 
 @dataclass(frozen=True)
@@ -117,7 +170,11 @@ class StatisticSettings(Settings):
     relation: str = option("correlation", choice("correlation", "covariance", "adjacency"), "The matrix compared.")
     beta: tuple[float, ...] = option((6.0,), several(real(50)), "Adjacency is |r|^beta.")
     correlation: str = option("pearson", choice("pearson", "spearman", "bicor"), "The correlation estimator.")
-    sparsity: tuple[float, ...] = option((0.2,), SPARSITIES, "The paper's c: the L1 radius is c * sqrt(genes).")
+    sparsity: tuple[Any, ...] = option(
+        (0.2,),
+        Kind("X,...|auto", _sparsities),
+        "The paper's c: the L1 radius is c * sqrt(genes). auto tries a grid that suits each module.",
+    )
     solver: str = option("pmd", choice("pmd", "pmd-converged", "fps", "l0"), "How the sparse eigenvalue is found.")
     method: tuple[str, ...] = option(("sled",), several(choice(*METHODS)), "The tests to run.")
     whiten: str = option("off", choice("off", "on", "both"), "Damp the pooled structure before testing.")
@@ -182,6 +239,10 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _refuse(
+            self.permutation_file and not self.plain_design,
+            "--permutation-file holds two groups, so it cannot serve --groups, --trait or --by.",
+        )
         for method in self.methods:
             _refuse(
                 not method.permutes and (self.permutation_file or self.strata),
@@ -216,6 +277,10 @@ class FollowUpSettings(FigureSettings, FolderSettings, WorkerSettings, Statistic
             len(self.method) > 1 or "solver" not in self.methods[0].takes,
             "This command follows sLED's genes: use --method sled.",
         )
+        _refuse(
+            not self.plain_design,
+            "This command compares two groups. Use --case and --control, without --groups, --trait or --by.",
+        )
         _refuse(len(self.beta) > 1 or self.whiten == "both", "Give one --beta, and --whiten off or on.")
 
 
@@ -228,6 +293,10 @@ class RobustnessSettings(FollowUpSettings):
     grow: tuple[float, ...] = option((0.75, 0.7, 0.65), several(real(1)), "Add genes above this eigengene |r|.")
     subsamples: int = option(200, whole(1, 100_000), "Refits on random halves of the samples.")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(self.sparsity == ("auto",), "Give the --sparsity to compare with; the results of `sled run` have it.")
+
 
 @dataclass(frozen=True)
 class TuneSettings(FollowUpSettings):
@@ -239,34 +308,54 @@ class TuneSettings(FollowUpSettings):
 
 
 @dataclass(frozen=True)
-class DesignSettings(FolderSettings):
+class DesignSettings(FolderSettings, ReadingSettings):
     blocks: str = option("ten-blocks", choice("ten-blocks", "ten-genes"), "As in the paper's tables, or its text.")
     support: str = option("leading", choice("leading", "random"), "Which genes differ: the first, or any.")
+    background: Path | None = option(None, FILE, "Your own control matrix, in place of the paper's designs.")
+
+    @property
+    def differences(self) -> tuple[str, ...]:
+        value = vars(self)["difference"] if "difference" in self.given or not self.background else "factor"
+        return (value,) if isinstance(value, str) else value
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        unused = {"base", "distribution", "genes", "blocks", "support"} if self.background else {"module"}
+        if not (self.background or set(self.differences) & set(CHANGES)):
+            unused |= {"planted_genes", "strength"}
+        stray = [flag_name(name) for name in sorted(self.given & unused)]
+        stray += [f"--difference {name}" for name in self.differences if self.background and name in PAPER_DIFFERENCES]
+        _refuse(stray, f"{', '.join(stray)}: {'not' if self.background else 'only'} with --background.")
 
 
 @dataclass(frozen=True)
 class SimulateSettings(DesignSettings):
     out: Path = option(Path("sled_simulation"), FOLDER, "The folder to write.")
     base: str = option("block-diagonal", BASES, "The controls' covariance; wgcna is an approximation.")
-    difference: str = option("block", DIFFERENCES, "What the cases have on top.")
+    difference: str = option("block", DIFFERENCES, "How the cases differ; factor with --background.")
     distribution: str = option("normal", DISTRIBUTIONS, "The noise.")
     genes: int = option(100, SIMULATED_GENES, "The number of genes.")
     n_cases: int = option(100, GROUP_SIZE, "The number of cases.")
     n_controls: int = option(100, GROUP_SIZE, "The number of controls.")
+    planted_genes: int | None = option(None, whole(2, MAX_GENES), "Genes changed.  [default: the change's own]")
+    strength: float | None = option(None, real(1, zero=True), "The share of their variance that changes; likewise.")
     seed: int = option(1, whole(0), "The random seed.")
 
 
 @dataclass(frozen=True)
-class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSettings, ReadingSettings):
+class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSettings):
     out: Path = option(Path("sled_power"), FOLDER, "The result folder.")
     base: tuple[str, ...] = option(("block-diagonal",), several(BASES), "The controls' covariances.")
-    difference: tuple[str, ...] = option(("block",), several(DIFFERENCES), "What the cases have on top.")
+    difference: tuple[str, ...] = option(
+        ("block",), several(DIFFERENCES), "How the cases differ; factor with --background."
+    )
     distribution: tuple[str, ...] = option(("normal",), several(DISTRIBUTIONS), "The noise.")
     genes: tuple[int, ...] = option((100,), several(SIMULATED_GENES), "Numbers of genes.")
-    background: Path | None = option(None, FILE, "Your own control matrix, in place of the paper's designs.")
-    planted_genes: tuple[int, ...] = option((15,), several(whole(2, MAX_GENES)), "Genes given a new shared factor.")
+    planted_genes: tuple[int, ...] = option(
+        (15,), several(whole(2, MAX_GENES)), "Genes changed; each change but factor has its own default."
+    )
     strength: tuple[float, ...] = option(
-        (0.5,), several(real(0.99, zero=True)), "That factor's share of their variance."
+        (0.5,), several(real(1, zero=True)), "The share of their variance that changes; likewise."
     )
     n_cases: tuple[int, ...] = option((100,), several(GROUP_SIZE), "Numbers of cases.")
     control_ratio: float = option(1.0, real(100), "Controls for each case.")
@@ -276,9 +365,6 @@ class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSet
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        paper = {"base", "difference", "distribution", "genes", "blocks", "support"}
-        stray = sorted(self.given & (paper if self.background else {"planted_genes", "strength", "module"}))
-        _refuse(stray, f"{', '.join(map(flag_name, stray))}: {'not' if self.background else 'only'} with --background.")
         _refuse(self.alpha * (self.permutations + 1) < 1, "With so few --permutations no p-value can reach --alpha.")
         _refuse(round(min(self.n_cases) * self.control_ratio) < MIN_SAMPLES, "--control-ratio leaves under 4 controls.")
 

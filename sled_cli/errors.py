@@ -14,6 +14,10 @@ class DataError(SledError, ValueError):
     """An input cannot be used as it is."""
 
 
+class UntestableDesign(DataError):
+    """The sheet is sound, but these samples cannot answer the question."""
+
+
 class UsageError(SledError, ValueError):
     """The options make no sense."""
 

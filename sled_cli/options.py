@@ -59,6 +59,11 @@ def _text(value: Any) -> str:
     return str(value).strip()
 
 
+def _levels(value: Any) -> str:
+    """Kept as one text, since a comma may be part of a level's name."""
+    return _text(",".join(map(_text, value)) if isinstance(value, list | tuple) else value)
+
+
 def _path(value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
         raise ValueError("one path")
@@ -119,6 +124,12 @@ def real(most: float, zero: bool = False) -> Kind:
     return Kind("X", parse)
 
 
+def _number(value: Any) -> float:
+    if not math.isfinite(_float(value)):
+        raise ValueError("a number, with a decimal point")
+    return _float(value)
+
+
 def several(kind: Kind, repeats: bool = False) -> Kind:
     """A list. Text is split at commas, unless the flag `repeats` because its values may hold commas."""
 
@@ -134,6 +145,8 @@ def several(kind: Kind, repeats: bool = False) -> Kind:
 
 
 TEXT = Kind("NAME", _text)
+LEVELS = Kind("NAME[,NAME]", _levels)
+NUMBER = Kind("X", _number)
 FILE = Kind("FILE", _path)
 FOLDER = Kind("DIR", _path)
 SWITCH = Kind("", _switch)

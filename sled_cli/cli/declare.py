@@ -62,7 +62,7 @@ def _flag(field: Field) -> click.Option:
     return click.Option(
         [flag_name(field.name)],
         metavar=kind.metavar,
-        multiple=kind.repeats or kind.metavar.endswith("..."),
+        multiple=kind.repeats or "..." in kind.metavar,
         help=text,
         callback=None if kind.repeats else _joined,
     )

@@ -8,10 +8,10 @@ from sled_cli.notices import Notices
 
 @declare("simulate", SimulateSettings)
 def command(settings: SimulateSettings, notices: Notices) -> Callable[[], None]:
-    """Write cases, controls and the true genes for one of the paper's designs."""
+    """Write cases, controls and the true genes for one of the paper's designs, or a change planted in your data."""
     from sled_cli.commands.simulate import simulate
 
-    truth = simulate(settings, notices)
+    truth, n_genes = simulate(settings, notices)
     return lambda: say(
-        f"Wrote cases.tsv, controls.tsv and truth.tsv to {settings.out}: {len(truth)} of {settings.genes} genes differ."
+        f"Wrote cases.tsv, controls.tsv and truth.tsv to {settings.out}: {len(truth)} of {n_genes} genes differ."
     )

@@ -13,8 +13,9 @@ from sled_cli.errors import UsageError
 from sled_cli.formats.rows import cell_text
 from sled_cli.notices import Notices
 from sled_cli.options import build
-from sled_cli.outputs.wording import best_test
-from sled_cli.pipeline.collect import DIRECTIONS, Outcome
+from sled_cli.outputs.wording import tests_of
+from sled_cli.pipeline.outcomes import DIRECTIONS, Outcome
+from sled_cli.study.gene_sets import GeneSetFile
 from sled_cli.study.loader import Loader
 
 COMMAND_ONLY = {"expression", "group_column", "case", "control", "out", "shard", "dry_run", "layer", "worksheet"}
@@ -34,10 +35,11 @@ class SledResult:
     _input_genes: pd.Index = field(repr=False)
     _tested_genes: list[str] = field(repr=False)
     _labelled: bool = field(repr=False)
+    gene_tests: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def statistic(self) -> float:
-        return self._best.fit.statistic
+        return self._best.statistic
 
     @property
     def p_value(self) -> float:
@@ -77,7 +79,7 @@ class SledResult:
 
     @property
     def _best(self) -> Outcome:
-        return self._outcomes[best_test(self.results, self._module)]
+        return self._outcomes[tests_of(self.results, self._module)["p_value"].idxmin()]
 
 
 def sled_test(cases: Any, controls: Any, **options: Any) -> SledResult:
@@ -96,11 +98,15 @@ def sled_test(cases: Any, controls: Any, **options: Any) -> SledResult:
     if is_list and settings.modules:
         raise UsageError("Give module (one gene list) or modules (many sets), not both.")
     loader = Loader(settings, notices)
-    study = loader.study_from_python(cases, controls, sheet, genes, settings)
+    study = loader.study_from_python(
+        cases, controls, sheet, None if genes is None else GeneSetFile.of("module", genes), settings
+    )
     findings = run_in_memory(prepare_study(loader, study, settings, settings.workers or 1), notices)
     axis = 0 if settings.genes_in == "rows" else 1
     frame = next((data for data in (cases, controls) if isinstance(data, pd.DataFrame)), None)
     input_genes = pd.RangeIndex(np.shape(cases)[axis]) if frame is None else frame.axes[axis].to_flat_index().unique()
     dropped = pd.DataFrame(notices.dropped, columns=["kind", "name", "reason"])
     tables = (findings.results, findings.modules, findings.genes, dropped)
-    return SledResult(*tables, notices.warnings, findings.outcomes, input_genes, study.genes, frame is not None)
+    return SledResult(
+        *tables, notices.warnings, findings.outcomes, input_genes, study.genes, frame is not None, findings.gene_tests
+    )

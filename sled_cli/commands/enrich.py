@@ -12,7 +12,8 @@ from sled_cli.execution.locks import alone_in
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
 from sled_cli.outputs.folder import checksum, open_results, publishing, record_header, write_record
-from sled_cli.outputs.tables import KEY_COLUMNS, read_tsv, write_tsv
+from sled_cli.outputs.stored import StoredRun, corrections_since
+from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS, write_tsv
 from sled_cli.outputs.wording import ranked_modules
 from sled_cli.stats.pvalues import benjamini_hochberg
 from sled_cli.study.gene_sets import GeneSetFile
@@ -23,10 +24,15 @@ TIERS = {"primary": ["primary"], "secondary": ["secondary"], "both": ["primary",
 
 
 def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataFrame:
-    record, genes = open_results(folder), read_tsv(folder / "genes.tsv")
+    run = StoredRun.read(folder, open_results(folder))
+    record, genes = run.record, run.genes
+    for warning in corrections_since(record):
+        notices.warn(warning)
     if not (genes["tier"] != "none").any():
-        raise DataError(f"{folder / 'genes.tsv'} names no genes. Enrichment needs a run with --method sled.")
-    modules = _chosen_modules(ranked_modules(read_tsv(folder / "modules.tsv")), settings.select, notices)
+        raise DataError(
+            f"{folder / 'genes.tsv'} names no genes. Enrichment needs a run with --method sled or adaptive."
+        )
+    modules = _chosen_modules(ranked_modules(run.modules), settings.select, notices)
     genes = genes[genes["module"].isin(modules["module"])]
     assert settings.gene_sets is not None
     source = Source(settings.gene_sets, notices, settings.encoding)
@@ -40,7 +46,7 @@ def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataF
     labels = pd.DataFrame({"gene_set": list(sets), "description": [gene_file.descriptions.get(name) for name in sets]})
     parts = [
         _enrich_tier(test, tier, rows[positions.get_indexer(test["gene"])], labels, settings.min_genes)
-        for _, test in genes.groupby(KEY_COLUMNS, sort=False, dropna=False)
+        for _, test in genes.groupby(TEST_COLUMNS, sort=False, dropna=False)
         for tier in TIERS
         if test["tier"].isin(TIERS[tier]).any()
     ]
@@ -102,4 +108,4 @@ def _enrich_tier(
     )
     for position, column in enumerate([*KEY_COLUMNS, "tier"]):
         table.insert(position, column, tier if column == "tier" else test[column].iloc[0])
-    return table.sort_values("p_value", kind="stable")
+    return table.assign(contrast=test["contrast"].iloc[0]).sort_values("p_value", kind="stable")

@@ -1,9 +1,11 @@
 """`sled merge`: the results of a run from its shards."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from sled_cli.config import MergeSettings, RunSettings
 from sled_cli.errors import DataError, listing
+from sled_cli.execution.journal import is_format_1
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import open_runner
@@ -12,10 +14,15 @@ from sled_cli.execution.shards import assign_blocks
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.outputs.folder import read_record
+from sled_cli.outputs.stored import corrections_since
 from sled_cli.pipeline import planning
 from sled_cli.pipeline.checkpoints import Checkpoints
-from sled_cli.pipeline.collect import Findings, collect
+from sled_cli.pipeline.collect import collect
+from sled_cli.pipeline.migration import block_judge
+from sled_cli.pipeline.outcomes import Findings
 from sled_cli.pipeline.publish import publish
+from sled_cli.pipeline.stored_study import load_study
+from sled_cli.version import FORMAT_VERSION
 
 MANIFEST_ONLY = ("given", "dropped")
 
@@ -45,15 +52,21 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
                 f"{checkpoints.folder}: {names} came from different inputs or settings. "
                 "Remove them, and run those shards again."
             )
-        study, own_labels = checkpoints.load_study(fingerprint)
+        study, own_labels = load_study(checkpoints.study, fingerprint, (run.case or "cases", run.control or "controls"))
         plan = planning.plan_run(study, run, own_labels, notices)
+        if as_stored := manifest["format_version"] == 1 and all(map(is_format_1, checkpoints.journals())):
+            plan.engine = replace(plan.engine, format_1=True)
+            for warning in corrections_since(manifest):
+                notices.warn(warning)
         workers = planning.workers_for(plan, settings.workers, notices)
-        finished = checkpoints.load_blocks(plan, every_block(plan))
+        still_holds = (lambda block: True) if as_stored else block_judge(study, plan, notices)
+        finished = checkpoints.load_blocks(plan, every_block(plan), still_holds)
         _require_every_shard(checkpoints, plan, finished, run.shard[1])
         with open_runner(plan, workers, settings.scheduler) as runner:
             findings = collect(study, run, plan, finished, runner, notices)
             record = {key: value for key, value in manifest.items() if key not in MANIFEST_ONLY}
-            record["settings"] |= {"shard": None}
+            record |= {"settings": run.plain() | {"shard": None}, "format_version": FORMAT_VERSION}
+            record |= {"statistics_format": 1} if as_stored else {}
             # What the shards were told about the report holds, unless this command says otherwise.
             chosen = {
                 name: getattr(settings if name in settings.given else run, name)
@@ -78,4 +91,6 @@ def _require_every_shard(checkpoints: Checkpoints, plan: Plan, finished: Finishe
         raise DataError(
             f"{checkpoints.results}: missing or unfinished shards: {', '.join(missing) or 'all'}. "
             "Run each again with its --shard, then merge."
+            + " Shards from before a correction to the test count as unfinished."
+            * any(map(is_format_1, checkpoints.journals()))
         )

@@ -3,7 +3,7 @@
 import itertools
 import struct
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +11,23 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from sled_cli.commands.simulate import WGCNA_CAVEAT
-from sled_cli.config import PowerSettings
-from sled_cli.errors import DataError, SledError
+from sled_cli.commands.simulate import WGCNA_CAVEAT, planted, warn_if_modelled
+from sled_cli.config import CHANGES, PowerSettings
+from sled_cli.errors import SledError
 from sled_cli.execution.costs import fitting_workers
-from sled_cli.execution.journal import Journal, journal_fingerprint, read_journal
+from sled_cli.execution.journal import Journal, journal_fingerprint, read_journal, upgrade_journal
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import as_completed, open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.folder import refuse_to_replace
 from sled_cli.pipeline.checkpoints import fingerprint_of, identity
-from sled_cli.pipeline.collect import key_of
-from sled_cli.pipeline.planning import settings_for
+from sled_cli.pipeline.migration import is_corrected
+from sled_cli.pipeline.outcomes import key_of
+from sled_cli.pipeline.planning import engine_for, settings_for
 from sled_cli.pipeline.side_results import SideResults
-from sled_cli.simulation.designs import PaperDesign, PlantedDesign
+from sled_cli.simulation.changes import PlantedDesign
+from sled_cli.simulation.designs import PaperDesign
 from sled_cli.stats.method import Setting
 from sled_cli.stats.methods import method_named
 from sled_cli.stats.pvalues import combined_p_value, p_value
@@ -69,7 +71,7 @@ def power(settings: PowerSettings, notices: Notices) -> pd.DataFrame:
     path, results = settings.out / "power.checkpoint", SideResults("power", settings.out, settings, notices)
     refuse_to_replace(settings.out, [] if path.exists() else ["power.json", "power.tsv"], settings.force)
     with open_runner(work, workers, settings.scheduler) as runner, alone_in(settings.out, notices):
-        done = _resume(path, fingerprint, settings.force)
+        done = _resume(path, fingerprint, work)
         tasks = list(itertools.product(work.cells, range(settings.repetitions)))
         missing = [task for task in tasks if task not in done]
         if len(missing) < len(tasks):
@@ -85,43 +87,51 @@ def power(settings: PowerSettings, notices: Notices) -> pd.DataFrame:
     return table
 
 
-def _resume(path: Path, fingerprint: str, force: bool) -> dict[tuple[int, int], np.ndarray]:
+def _resume(path: Path, fingerprint: str, work: _Work) -> dict[tuple[int, int], np.ndarray]:
     if path.exists() and journal_fingerprint(path) not in (None, fingerprint):
-        if not force:
+        if not work.settings.force:
             raise SledError(
                 f"{path.parent} holds a power study with other settings. Use another --out, or --force to replace it."
             )
         path.unlink()
+    upgrade_journal(path, fingerprint, lambda record: _still_holds(work, RECORD_KEY.unpack_from(record)[0]))
     records = read_journal(path) if path.exists() else ()
     return {RECORD_KEY.unpack_from(record): np.frombuffer(record, "<f8", offset=RECORD_KEY.size) for record in records}
 
 
+def _still_holds(work: _Work, key: int) -> bool:
+    """Of a repetition stored in format 1. One outside this grid cannot be judged."""
+    if (cell := work.cells.get(key)) is None:
+        return False
+    design = Design(np.repeat([True, False], [cell.labels["n_cases"], cell.labels["n_controls"]]))
+    return not any(is_corrected(tests, design, work.settings.align) for tests in cell.tests)
+
+
 def _cells(settings: PowerSettings, loader: Loader) -> list[_Cell]:
     designs: list[tuple[tuple, PaperDesign | PlantedDesign]] = []
+    amounts = list(
+        itertools.product(
+            *(vars(settings)[name] if name in settings.given else [None] for name in ("planted_genes", "strength"))
+        )
+    )
     if settings.background:
-        background = loader.background(settings.background)
-        n_samples, n_genes = background.shape
-        if max(settings.planted_genes) > n_genes:
-            raise DataError(
-                f"{settings.background}: has {n_genes} usable genes, fewer than --planted-genes. Lower that."
-            )
-        if max(settings.n_cases) + round(max(settings.n_cases) * settings.control_ratio) > n_samples:
-            loader.notices.warn(
-                f"Studies larger than the background's {n_samples} samples are drawn from a normal model of it "
-                "(see the `samples_from` column). Real data have heavier tails, so plan with a margin."
-            )
-        for planted, strength in itertools.product(settings.planted_genes, settings.strength):
-            designs.append(
-                (
-                    ("background", "factor", None, n_genes, planted, strength),
-                    PlantedDesign(background, planted, strength),
-                )
-            )
+        background = loader.background(settings.background)[0]
+        warn_if_modelled(
+            background, max(settings.n_cases) + round(max(settings.n_cases) * settings.control_ratio), loader.notices
+        )
+        for change, (count, strength) in itertools.product(settings.differences, amounts):
+            made = planted(background, change, count, strength, settings.background)
+            designs.append((("background", change, None, background.shape[1], made.planted_genes, made.strength), made))
     else:
         if "wgcna" in settings.base:
             loader.notices.warn(WGCNA_CAVEAT)
         for values in itertools.product(settings.base, settings.difference, settings.distribution, settings.genes):
-            designs.append(((*values, None, None), PaperDesign(*values, settings.blocks, settings.support)))
+            paper = PaperDesign(*values, settings.blocks, settings.support)
+            if paper.difference not in CHANGES:
+                designs.append(((*values, None, None), paper))
+            for count, strength in amounts * (paper.difference in CHANGES):
+                made = planted(paper, paper.difference, count, strength, None)
+                designs.append(((*values, made.planted_genes, made.strength), made))
     cells = []
     for (described, design), n_cases in itertools.product(designs, settings.n_cases):
         labels = dict(
@@ -141,10 +151,10 @@ def _repetition(work: _Work, task: tuple[int, int]) -> np.ndarray:
     design = Design(np.arange(len(values)) < len(draw.cases))
     p_values = []
     for tests in cell.tests:
-        statistic = statistic_for(values, design, tests, settings.align, seed, settings.precision == "mixed")
+        statistic = statistic_for(values, design, tests, replace(engine_for(settings), seed=seed))
         plan = Relabellings.plan if method_named(tests[0].method).permutes else Relabellings
         null = whole_null(statistic, plan(design, seed, settings.permutations))
-        observed = np.array([fit.statistic for fit in statistic.fits])
+        observed = statistic.observed
         p_values += [p_value(column, value).value for column, value in zip(null.T, observed)]
         p_values += [combined_p_value(null, observed)] if len(tests) > 1 else []
     return np.array(p_values)
@@ -160,8 +170,8 @@ def _rows(cell: _Cell, done: dict[tuple[int, int], np.ndarray], settings: PowerS
             keys.append(shared | {"combined": True})
     cell_key, total = cell.key, settings.repetitions
     rejections = (np.array([done[cell_key, repetition] for repetition in range(total)]) <= settings.alpha).sum(axis=0)
-    is_real = isinstance(cell.design, PlantedDesign) and cell.labels["n_cases"] + cell.labels["n_controls"] <= len(
-        cell.design.background
+    is_real = isinstance(cell.design, PlantedDesign) and cell.design.is_real(
+        cell.labels["n_cases"] + cell.labels["n_controls"]
     )
     rows = []
     for key, count in zip(keys, rejections.tolist()):

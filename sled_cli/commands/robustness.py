@@ -66,7 +66,7 @@ def robustness(settings: RobustnessSettings, notices: Notices) -> Robustness:
     focus = FocusedStudy.load(loader, settings, keep_all_genes=True)
     if len(settings.sparsity) > 1:
         notices.note(f"Taking the first sparsity, {settings.sparsity[0]:g}, as the one to compare with.")
-    variants, too_small = _variants(focus, settings, notices)
+    variants, untested = _variants(focus, settings, notices)
     work, n_samples = _Work(focus, variants), len(focus.study.samples)
     shapes = [(variant.tests, n_samples, len(variant.genes)) for variant in variants]
     workers = fitting_workers(settings.workers, shapes, 2 * focus.study.values.nbytes, notices)
@@ -82,14 +82,18 @@ def robustness(settings: RobustnessSettings, notices: Notices) -> Robustness:
             p_values = pd.Series([answers[index, repeat][1][column] for repeat in range(settings.repeats)])
             ranking, label = Ranking(_loading(fit)), (variant.analysis, name)
             sizes = (variant.tests[column].sparsity, len(variant.genes), ranking.n_selected)
-            rows.append((*label, *sizes, fit.statistic, *p_values.agg(["mean", "std", "min", "max"]), "ok"))
+            repeat_of_original = (
+                index and variant.genes is focus.module.genes and variant.tests[column] in variants[0].tests
+            )
+            status = "same as original" if repeat_of_original else "ok"
+            rows.append((*label, *sizes, fit.statistic, *p_values.agg(["mean", "std", "min", "max"]), status))
             repeats += [(*label, repeat + 1, value) for repeat, value in enumerate(p_values)]
             found = dict(zip(variant.genes[ranking.order], zip(ranking.ranks, ranking.leverage)))
             ranks += [
                 (*label, focus.study.genes[gene], rank, *found.get(gene, (np.nan, np.nan)))
                 for rank, gene in enumerate(primary, 1)
             ]
-    rows += [("boundary", name, None, size, *[None] * 6, "skipped: too few genes") for name, size in too_small]
+    rows += [(*described, *[None] * 6, status) for *described, status in untested]
     table, rank_table = pd.DataFrame(rows, columns=VARIANT_COLUMNS), pd.DataFrame(ranks, columns=RANK_COLUMNS)
     significant = bool(table["p_mean"].iloc[0] <= SIGNIFICANCE)
     if not significant:
@@ -125,7 +129,7 @@ def eigengene_correlations(controls: np.ndarray, members: np.ndarray) -> np.ndar
 
 def _variants(
     focus: FocusedStudy, settings: RobustnessSettings, notices: Notices
-) -> tuple[list[_Variant], list[tuple[str, int]]]:
+) -> tuple[list[_Variant], list[tuple]]:
     study, members = focus.study, focus.module.genes
     closeness = eigengene_correlations(study.values[~study.design.is_case], members)
     boundaries = {"original": members}
@@ -136,14 +140,29 @@ def _variants(
         }
     else:
         notices.note("The module holds every gene of the data, so it cannot be grown.")
-    variants = [
-        _Variant("boundary", [name], genes, focus.tests(len(genes), settings.sparsity[:1], notices))
-        for name, genes in boundaries.items()
-        if len(genes) >= MIN_GENES
-    ]
-    grid = focus.tests(len(members), tuple(sorted(settings.grid)), notices)
+    variants, first_with = [], dict[bytes, str]()
+    untested: list[tuple] = []
+    for name, genes in boundaries.items():
+        if len(genes) < MIN_GENES:
+            untested.append(("boundary", name, None, len(genes), "skipped: too few genes"))
+        elif (same := first_with.setdefault(genes.tobytes(), name)) != name:
+            untested.append(("boundary", name, None, len(genes), f"same as {same}"))
+        else:
+            variants.append(
+                _Variant("boundary", [name], genes, focus.tests(len(genes), settings.sparsity[:1], notices))
+            )
+    own = variants[0].tests[0].sparsity or 1
+    wanted = settings.grid if "grid" in settings.given else _around(own, settings.grid)
+    grid = focus.tests(len(members), tuple(sorted(wanted)), notices if "grid" in settings.given else Notices())
     variants.append(_Variant("sparsity", [f"c = {test.sparsity:.4g}" for test in grid], members, grid))
-    return variants, [(name, len(genes)) for name, genes in boundaries.items() if len(genes) < MIN_GENES]
+    return variants, untested
+
+
+def _around(own: float, grid: tuple[float, ...]) -> set[float]:
+    """The grid, with more values on any side of `own` that it barely reaches."""
+    below = (0.5, 0.65, 0.8) if not min(grid) <= 0.5 * own <= own <= max(grid) + 1e-9 else ()
+    above = (1.2, 1.5, 2) if max(grid) < 1.5 * own - 1e-9 else ()
+    return {*grid, *(min(float(f"{own * factor:.2g}"), 1.0) for factor in (*below, *above))}
 
 
 def _test_variant(work: _Work, task: tuple[int, int]) -> tuple[list[Fit], list[float]]:

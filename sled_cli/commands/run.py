@@ -8,7 +8,7 @@ import numpy as np
 
 from sled_cli.config import RunSettings
 from sled_cli.execution.costs import worker_bytes
-from sled_cli.execution.journal import Journal, encode_block
+from sled_cli.execution.journal import Journal, decode_block, encode_block, upgrade_journal
 from sled_cli.execution.locks import FolderLock
 from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import open_runner
@@ -18,8 +18,12 @@ from sled_cli.notices import Notices
 from sled_cli.outputs.folder import record_header, refuse_to_replace
 from sled_cli.pipeline import planning
 from sled_cli.pipeline.checkpoints import Checkpoints, fingerprint_of, identity
-from sled_cli.pipeline.collect import Findings, collect
+from sled_cli.pipeline.collect import collect
+from sled_cli.pipeline.migration import block_judge
+from sled_cli.pipeline.outcomes import Findings
 from sled_cli.pipeline.publish import publish
+from sled_cli.pipeline.stored_study import save_study
+from sled_cli.stats.contrasts import Contrast
 from sled_cli.stats.relabelling import BLOCK
 from sled_cli.study.design import read_relabellings
 from sled_cli.study.loader import Loader
@@ -56,7 +60,7 @@ class Prepared:
 
     @property
     def estimated_bytes(self) -> float:
-        each = max(worker_bytes(job.settings, len(self.plan.values), len(job.genes)) for job in self.plan.jobs)
+        each = max(worker_bytes(job.settings, planning.held_samples(job), len(job.genes)) for job in self.plan.jobs)
         return planning.shared_bytes(self.plan) + self.workers * each
 
 
@@ -88,7 +92,7 @@ def run_in_memory(prepared: Prepared, notices: Notices) -> Findings:
 def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
     """A shard gives None: its blocks wait in the folder for `merge`."""
     settings, plan, wanted = prepared.settings, prepared.plan, prepared.wanted
-    checkpoints, record = Checkpoints(settings.out), _record(prepared)
+    checkpoints, record = Checkpoints(settings.out), run_record(prepared)
     manifest = record | {"given": sorted(settings.given), "notes": notices.notes, "warnings": notices.warnings}
     manifest["dropped"] = notices.dropped if settings.shard else []
     with (
@@ -100,8 +104,14 @@ def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
             checkpoints.claim(manifest, lock, settings.force)
             if settings.shard:
                 lock.hold_shard(settings.shard[0])
-                checkpoints.save_study(prepared.study, prepared.own_labels, record["fingerprint"])
-        finished = checkpoints.load_blocks(plan, wanted)
+                save_study(checkpoints.study, prepared.study, prepared.own_labels, record["fingerprint"])
+        still_holds = block_judge(prepared.study, plan, notices)
+        upgrade_journal(
+            checkpoints.journal(settings.shard),
+            record["fingerprint"],
+            lambda stored: (block := decode_block(plan, stored)) is not None and still_holds(block),
+        )
+        finished = checkpoints.load_blocks(plan, wanted, still_holds)
         if reused := sum(len(block.null.statistics) for blocks in finished for block in blocks.values()):
             notices.note(f"Reusing {reused:,} permutations from the checkpoints.")
         with closing(Journal(checkpoints.journal(settings.shard), record["fingerprint"])) as journal:
@@ -120,18 +130,20 @@ def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
         return findings
 
 
-def _record(prepared: Prepared) -> dict[str, Any]:
+def run_record(prepared: Prepared) -> dict[str, Any]:
     study, relabellings = prepared.study, prepared.plan.jobs[0].relabellings
     parts = identity(prepared.settings, prepared.inputs, free={"permutations"})
-    is_case = study.design.is_case
+    comparison = study.comparisons[0]
+    is_case, samples = comparison.design.is_case, [study.samples[row] for row in comparison.samples_of(Contrast())]
     return record_header("run") | {
         "fingerprint": fingerprint_of(parts),
         "identity": parts,
         "settings": prepared.settings.plain() | {"workers": prepared.workers},
         "inputs": prepared.inputs,
         "design": {
-            "cases": [sample for sample, case in zip(study.samples, is_case) if case],
-            "controls": [sample for sample, case in zip(study.samples, is_case) if not case],
+            "cases": [sample for sample, case in zip(samples, is_case) if case],
+            "controls": [sample for sample, case in zip(samples, is_case) if not case],
+            "permuted_within": list(study.permuted_within),
             "permutations": relabellings.count,
             "exact": relabellings.exact,
         },

@@ -157,6 +157,7 @@ for _operator, _instruction in (
     (operator.add, ir.IRBuilder.fadd),
     (operator.sub, ir.IRBuilder.fsub),
     (operator.mul, ir.IRBuilder.fmul),
+    (operator.truediv, ir.IRBuilder.fdiv),
 ):
     type_callable(_operator)(lambda _: lambda left, right: left if isinstance(left, _Lanes) and left == right else None)
     lower_builtin(_operator, _Lanes, _Lanes)(_emitting(_instruction))

@@ -6,11 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sled_cli.engine.compiled import kernel
-from sled_cli.engine.differences import DenseDifferences, Differences
+from sled_cli.engine.differences import DenseDifferences, Differences, Factors
 from sled_cli.engine.lanczos import Spectrum
 from sled_cli.engine.lanes import WIDTH, add_product, is_below, load, magnitude, spread, total
 from sled_cli.engine.solution import Solution
-from sled_cli.engine.sparse_products import dense_product, gene_products, project_change, sample_scores
+from sled_cli.engine.sparse_products import (
+    centre_in_groups,
+    dense_product,
+    gene_products,
+    project_change,
+    sample_scores,
+)
 from sled_cli.engine.threshold import soft_threshold
 
 PUBLISHED_SHIFT, PUBLISHED_STEPS, PUBLISHED_MOVE = 1000.0, 20, 1e-7
@@ -18,12 +24,9 @@ CONVERGED_STEPS, CONVERGED_MOVE = 100_000, 1e-9
 
 
 class _Products(NamedTuple):
-    """What D v is made from, for each member of a stack. Dense matrices leave all but the first empty."""
+    """What D v is made from. For dense matrices, `factors.by_gene` holds each D, and all else is empty."""
 
-    matrices: np.ndarray  # each D, or once the pooled samples by gene
-    masks: np.ndarray
-    scales: np.ndarray
-    lengths: np.ndarray
+    factors: Factors
     guides: np.ndarray
     guide_products: np.ndarray
 
@@ -54,18 +57,18 @@ def solve_pmd(stack: Differences, spectrum: Spectrum, radius: float, converge: b
     # The first step only rescales an eigenvector, so it needs no product.
     starts, moves = _first_steps(spectrum.vectors, radius, solution.sensitivity)
     if isinstance(stack, DenseDifferences):
-        matrices, lengths = stack.matrices, np.empty((count, 0))
-        masks = scales = np.empty((count, 2, 0), stack.dtype)
+        nothing = np.empty((count, 2, 0), stack.dtype)
+        factors = Factors(stack.matrices, nothing, nothing, np.empty((count, 0)), 0.0)
         guides = guide_products = np.empty((count, 2, 0, 0), stack.dtype)
     else:
-        matrices, lengths, masks, scales = stack.by_gene[None], stack.gene_lengths, stack.masks, stack.scales
+        factors = stack.factors
         guides, guide_products = np.empty((2, count, 2, 2, n_genes), stack.dtype)
         guides[:, :, 0] = starts
         _apply_to_both_ends(stack, guides[:, :, 0], guide_products[:, :, 0])
         _first_moves(starts, guide_products, keep, push, radius, guides)
         _apply_to_both_ends(stack, guides[:, :, 1], guide_products[:, :, 1])
     limits = (CONVERGED_STEPS, CONVERGED_MOVE) if converge else (PUBLISHED_STEPS, PUBLISHED_MOVE)
-    products = _Products(matrices, masks, scales, lengths, guides, guide_products)
+    products = _Products(factors, guides, guide_products)
     _ascend_all(products, _Ascent(starts, moves, keep, push, radius, *limits), spectrum.values, solution)
     solution.converged[:] |= not converge  # The published recipe promises 20 steps, not a fixed point.
     return solution
@@ -119,7 +122,7 @@ def _first_moves(
 @kernel
 def _ascend_all(products: _Products, ascent: _Ascent, eigenvalues: np.ndarray, solution: Solution) -> None:
     values, n_genes = solution.values, ascent.vectors.shape[2]
-    scores = np.empty((4, 2, products.matrices.shape[2]), products.matrices.dtype)
+    scores = np.empty((4, 2, products.factors.by_gene.shape[2]), products.guides.dtype)
     scratch = _Scratch(np.empty((2, n_genes), np.int64), np.empty((4, n_genes)), scores)
     for member in range(len(values)):
         for turn in range(2):
@@ -144,14 +147,15 @@ def _ascend(products: _Products, ascent: _Ascent, member: int, end: int, scratch
     product by no more than its length times the gene's. So each gene outside the support carries an estimate and a
     slack, and is computed only when the two could pass the threshold. The result is that of the full product.
     """
-    masks, scales, lengths = products.masks[member], products.scales[member], products.lengths[member]
+    factors = products.factors
+    masks, scales, lengths = factors.masks[member], factors.scales[member], factors.lengths[member]
     guides, guide_products = products.guides[member, end], products.guide_products[member, end]
     vector, move = ascent.vectors[member, end], ascent.moves[member, end]
     keep, push = ascent.keep[member, end], ascent.push[member, end]
     radius, steps, least_move = ascent.radius, ascent.steps, ascent.least_move
     genes, work, scores = scratch
     n_genes, dense = len(vector), masks.shape[1] == 0
-    matrix = products.matrices[member if dense else 0]
+    matrix = factors.by_gene[member % len(factors.by_gene)]
     zero: Any = np.int64(0)  # A literal 0 would make Numba compile each callee a second time.
     support, listed = genes[0], genes[1]
     gradient, slack, targets, updated = work[0], work[1], work[2], work[3]
@@ -161,7 +165,8 @@ def _ascend(products: _Products, ascent: _Ascent, member: int, end: int, scratch
         for gene in range(n_genes):
             listed[n_listed], targets[gene] = gene, guides[guide, gene]
             n_listed += guides[guide, gene] != 0
-        sample_scores(matrix, masks, scales, targets, listed, n_listed, scores[guide])
+        sample_scores(matrix, scales, targets, listed, n_listed, scores[guide])
+        centre_in_groups(scores[guide], masks, factors.centring)
     n_support = zero
     for gene in range(n_genes):
         gradient[gene], slack[gene], support[n_support] = 0.0, 0.0, gene
@@ -172,7 +177,8 @@ def _ascend(products: _Products, ascent: _Ascent, member: int, end: int, scratch
         if dense:
             dense_product(matrix, vector, support, n_support, current[0], gradient)
         else:
-            sample_scores(matrix, masks, scales, vector, support, n_support, current)
+            sample_scores(matrix, scales, vector, support, n_support, current)
+            centre_in_groups(current, masks, factors.centring)
             along_start, along_move, rest = project_change(current, previous, scores[0], scores[1])
             for gene in range(n_genes):
                 gradient[gene] += along_start * guide_products[0, gene] + along_move * guide_products[1, gene]

@@ -26,15 +26,9 @@ def dense_product(
 
 @kernel
 def sample_scores(
-    by_gene: np.ndarray,
-    masks: np.ndarray,
-    scales: np.ndarray,
-    vector: np.ndarray,
-    support: np.ndarray,
-    size: int,
-    scores: np.ndarray,
+    by_gene: np.ndarray, scales: np.ndarray, vector: np.ndarray, support: np.ndarray, size: int, scores: np.ndarray
 ) -> None:
-    """Set scores[g] to group g's scaled samples times the vector, centred, and zero outside the group."""
+    """Set scores[g] to group g's scaled samples times the vector, for the samples of both groups."""
     real, last = by_gene.dtype.type, size - 1
     cases, controls = scores[0], scores[1]
     for sample in range(len(cases)):
@@ -49,19 +43,18 @@ def sample_scores(
             za, zb, zc, zd = by_gene[a, sample], by_gene[b, sample], by_gene[c, sample], by_gene[d, sample]
             cases[sample] += a0 * za + b0 * zb + c0 * zc + d0 * zd
             controls[sample] += a1 * za + b1 * zb + c1 * zc + d1 * zd
-    centre_in_groups(scores, masks)
 
 
 @kernel
-def centre_in_groups(scores: np.ndarray, masks: np.ndarray) -> None:
-    """Centre each row of `scores` over the samples in its mask, and zero the others."""
+def centre_in_groups(scores: np.ndarray, masks: np.ndarray, centring: float) -> None:
+    """Centre each row of `scores` over the samples in its mask, unless `centring` is 0, and zero the others."""
     n_samples = masks.shape[1]
     for row in range(len(masks)):
         sums = sizes = spread(scores.dtype.type(0))
         for sample in range(0, n_samples, WIDTH):
             mask = load(masks, (row, sample), n_samples)
             sums, sizes = add_product(sums, load(scores, (row, sample), n_samples), mask), sizes + mask
-        mean = total(sums) / total(sizes)
+        mean = total(sums) / total(sizes) * scores.dtype.type(centring)
         for sample in range(n_samples):
             scores[row, sample] = (scores[row, sample] - mean) * masks[row, sample]
 

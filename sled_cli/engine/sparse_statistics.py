@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.engine.differences import Pool, Relation
+from sled_cli.engine.differences import Differences
 from sled_cli.engine.fantope import solve_fantope
 from sled_cli.engine.lanczos import TOLERANCE, Spectrum, extreme_eigenpairs
 from sled_cli.engine.pmd import solve_pmd
+from sled_cli.engine.pool import Pool
+from sled_cli.engine.scored_pool import ScoredPool
 from sled_cli.engine.solution import Solution
 from sled_cli.engine.sparse_eigenvalue import can_enumerate, solve_sparse_eigenvalue, support_size
 
@@ -27,6 +29,9 @@ SOLVERS: dict[str, Callable[..., Solution]] = {
 }
 
 
+AnyPool = Pool | ScoredPool
+
+
 class Search(NamedTuple):
     """One solver at one L1 radius."""
 
@@ -36,20 +41,23 @@ class Search(NamedTuple):
     def enumerates(self, n_genes: int) -> bool:
         return self.solver == "l0" and can_enumerate(n_genes, min(support_size(self.radius), n_genes))
 
+    def algorithm(self, n_genes: int) -> str | None:
+        """For the solver that has two."""
+        return None if self.solver != "l0" else "exact" if self.enumerates(n_genes) else "truncated-power"
+
     def needs_matrix(self, n_genes: int) -> bool:
         return self.solver == "fps" or self.enumerates(n_genes)
 
 
-def solve_one(pool: Pool, is_case: np.ndarray, searches: Sequence[Search]) -> list[Solution]:
-    """In float64, and in the data's units."""
-    stack = next(pool.stacks(is_case[None], DOUBLE, _dense(pool, searches)))
+def solve_stack(stack: Differences, searches: Sequence[Search]) -> list[Solution]:
+    """In the data's units."""
     spectrum = extreme_eigenpairs(stack)
     solutions = [SOLVERS[search.solver](stack, spectrum, search.radius) for search in searches]
     return [solution._replace(values=solution.values * stack.unit) for solution in solutions]
 
 
 def solve_many(
-    pool: Pool, labels: np.ndarray, searches: Sequence[Search], observed: np.ndarray | None
+    pool: AnyPool, labels: np.ndarray, searches: Sequence[Search], observed: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Statistics by labelling and search, and which converged. Given the `observed` values that they will be compared
     with, float32 serves wherever it gives the same verdict."""
@@ -63,24 +71,20 @@ def solve_many(
     return statistics, converged
 
 
-def _dense(pool: Pool, searches: Sequence[Search]) -> bool:
-    return any(search.needs_matrix(pool.n_genes) for search in searches)
-
-
 def _solve_all(
-    pool: Pool, labels: np.ndarray, searches: Sequence[Search], observed: np.ndarray, dtype: np.dtype
+    pool: AnyPool, labels: np.ndarray, searches: Sequence[Search], observed: np.ndarray, dtype: np.dtype
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Also says which rows float32 would not have settled."""
     shape, done = (len(labels), len(searches)), 0
     statistics, converged, doubts = np.empty(shape), np.empty(shape, bool), []
-    for stack in pool.stacks(labels, dtype, _dense(pool, searches)):
+    for stack in pool.stacks(labels, dtype, any(search.needs_matrix(pool.n_genes) for search in searches)):
         batch, done = slice(done, done + stack.count), done + stack.count
         spectrum, doubtful = extreme_eigenpairs(stack), stack.fragile.copy()
         for column, (search, target) in enumerate(zip(searches, observed)):
             solution = SOLVERS[search.solver](stack, spectrum, search.radius)
             values = solution.values * stack.unit
             statistics[batch, column], converged[batch, column] = values, solution.converged
-            error = _single_precision_error(pool.relation, spectrum, solution)
+            error = _single_precision_error(pool, spectrum, solution)
             doubtful |= ~(error < SCREEN_ERROR)
             doubtful |= ~(np.abs(values - target) > (SCREEN_MARGIN + 2 * error) * abs(target))
             doubtful |= np.abs(solution.values) < np.maximum(1e-3 * spectrum.values.max(axis=1), SMALL_STATISTIC)
@@ -89,8 +93,13 @@ def _solve_all(
     return statistics, converged, np.concatenate(doubts)
 
 
-def _single_precision_error(relation: Relation, spectrum: Spectrum, solution: Solution) -> np.ndarray:
+def _single_precision_error(pool: AnyPool, spectrum: Spectrum, solution: Solution) -> np.ndarray:
     """Estimate each statistic's relative error, from that of the eigenvector it started from."""
     # Entries are rounded at a scale of 1, however small the statistic, and a power multiplies their rounding.
-    rounding = np.finfo(SINGLE).eps * max(relation.beta or 1, 1) / np.clip(solution.values, SMALL_STATISTIC, 1)
+    rounding = (
+        np.finfo(SINGLE).eps
+        * pool.rounding
+        * max(pool.relation.beta or 1, 1)
+        / np.clip(solution.values, SMALL_STATISTIC, 1)
+    )
     return (TOLERANCE[4] + rounding * spectrum.condition) * solution.sensitivity

@@ -6,7 +6,8 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -45,9 +46,25 @@ def journal_fingerprint(path: Path) -> str | None:
     """None if the header was never finished, or is damaged."""
     with open(path, "rb") as file:
         header = _header(file)
-    if header and header.get("format_version") != FORMAT_VERSION:
+    if header and header.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise DataError(f"{path} was written by a newer sled. Upgrade sled, or use another --out.")
     return header.get("fingerprint") if header else None
+
+
+def is_format_1(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return (_header(file) or {}).get("format_version") == 1
+
+
+def upgrade_journal(path: Path, fingerprint: str, keep: Callable[[bytes], bool]) -> None:
+    """Rewrite a journal of format 1 with the records that still hold. A kill leaves either the old one or the new."""
+    if path.exists() and is_format_1(path):
+        upgraded = path.with_name(f".{path.name}.new")
+        upgraded.unlink(missing_ok=True)
+        with closing(Journal(upgraded, fingerprint)) as journal:
+            for record in filter(keep, read_journal(path)):
+                journal.append(record)
+        upgraded.replace(path)
 
 
 def read_journal(path: Path) -> Iterator[bytes]:
@@ -90,16 +107,21 @@ def encode_block(plan: Plan, block: Block) -> bytes:
         key
         + np.vstack([block.observed, block.null.statistics]).astype("<f8").tobytes()
         + block.null.converged.tobytes()
+        + block.null.tallies.astype("<i8").tobytes()
     )
 
 
 def decode_block(plan: Plan, record: bytes) -> Block | None:
     """None for a block that the plan no longer has in that form, after a change of --permutations."""
-    job, index, exact = BLOCK_KEY.unpack_from(record)
-    relabellings, columns = plan.jobs[job].relabellings, len(plan.jobs[job].settings)
-    rows = relabellings.block_size(index)
-    if exact != relabellings.exact or rows < 1 or len(record) != BLOCK_KEY.size + columns * (9 * rows + 8):
+    number, index, exact = BLOCK_KEY.unpack_from(record)
+    if number >= len(plan.jobs):
+        return None
+    job = plan.jobs[number]
+    rows, columns = job.relabellings.block_size(index), len(job.tests)
+    flags = BLOCK_KEY.size + 8 * columns * (rows + 1)
+    if exact != job.relabellings.exact or rows < 1 or len(record) != flags + rows * columns + 8 * job.n_tallies:
         return None
     values = np.frombuffer(record, "<f8", (rows + 1) * columns, BLOCK_KEY.size).reshape(-1, columns)
-    converged = np.frombuffer(record, bool, offset=len(record) - rows * columns).reshape(-1, columns)
-    return Block(job, index, values[0], NullBlock(values[1:], converged))
+    converged = np.frombuffer(record, bool, rows * columns, flags).reshape(-1, columns)
+    tallies = np.frombuffer(record[flags + rows * columns :], "<i8")
+    return Block(number, index, values[0], NullBlock(values[1:], converged, tallies))

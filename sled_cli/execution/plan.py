@@ -1,23 +1,26 @@
 """What there is to compute, and the one function that computes it wherever it runs."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from sled_cli.stats.method import NullBlock, Setting, Statistic
+from sled_cli.stats.contrasts import Comparison, Contrast, ContrastStatistics
+from sled_cli.stats.method import Engine, NullBlock, Setting
+from sled_cli.stats.methods import method_named
 from sled_cli.stats.pvalues import exceeds
 from sled_cli.stats.relabelling import Relabellings
-from sled_cli.stats.statistic import statistic_for
 
 
 @dataclass(frozen=True)
 class Job:
-    """One module under one method, with all its settings."""
+    """One module under one method, with all its settings and one comparison's contrasts."""
 
     module: str
     genes: np.ndarray
     settings: tuple[Setting, ...]
+    comparison: Comparison
     relabellings: Relabellings
     stop_after: int | None = None
 
@@ -25,27 +28,34 @@ class Job:
     def method(self) -> str:
         return self.settings[0].method
 
+    @property
+    def tests(self) -> list[tuple[Contrast, Setting]]:
+        """One for each column of the job's statistics."""
+        return list(itertools.product(self.comparison.contrasts, self.settings))
+
+    @property
+    def n_tallies(self) -> int:
+        return method_named(self.method).tests_genes * len(self.genes) * len(self.comparison.contrasts)
+
 
 @dataclass
 class Plan:
     values: np.ndarray
     jobs: list[Job]
-    align: str
-    screen: bool
-    _latest: tuple[int, Statistic] | None = field(default=None, repr=False)
+    engine: Engine
+    _latest: tuple[int, ContrastStatistics] | None = field(default=None, repr=False)
 
     def module_values(self, index: int) -> np.ndarray:
         genes = self.jobs[index].genes
         return self.values if len(genes) == self.values.shape[1] else np.ascontiguousarray(self.values[:, genes])
 
-    def statistic(self, index: int) -> Statistic:
+    def statistic(self, index: int) -> ContrastStatistics:
         """A worker mostly gets the same job again, so the latest one stays prepared."""
         latest = self._latest
         if latest is None or latest[0] != index:
             latest = self._latest = None  # Free it before the next is built.
             job = self.jobs[index]
-            design, seed = job.relabellings.design, job.relabellings.seed
-            statistic = statistic_for(self.module_values(index), design, job.settings, self.align, seed, self.screen)
+            statistic = ContrastStatistics(self.module_values(index), job.comparison, job.settings, self.engine)
             latest = self._latest = (index, statistic)
         return latest[1]
 
@@ -74,7 +84,7 @@ class Block:
 
 def compute_blocks(plan: Plan, task: Task) -> list[Block]:
     job, statistic = plan.jobs[task.job], plan.statistic(task.job)
-    observed, exceedances = np.array([fit.statistic for fit in statistic.fits]), task.exceedances
+    observed, exceedances = statistic.observed, task.exceedances
     blocks = []
     for index in task.blocks:
         blocks.append(Block(task.job, index, observed, statistic.null(job.relabellings, index)))

@@ -24,7 +24,7 @@ class Tally:
     def __init__(self, job: Job, wanted: Sequence[int], finished: dict[int, Block]) -> None:
         self.job, self.wanted, self.finished = job, wanted, finished
         self.counted = self.handed_out = 0
-        self.exceedances = np.zeros(len(job.settings), int)
+        self.exceedances = np.zeros(len(job.tests), int)
         self.advance()
 
     @property
@@ -55,7 +55,8 @@ def every_block(plan: Plan) -> list[range]:
 
 
 def block_seconds(plan: Plan, job: Job) -> float:
-    return BLOCK * seconds_per_permutation(job.settings, len(plan.values), len(job.genes))
+    sizes = (len(job.comparison.samples_of(contrast)) for contrast in job.comparison.contrasts)
+    return BLOCK * sum(seconds_per_permutation(job.settings, size, len(job.genes)) for size in sizes)
 
 
 def run_blocks(

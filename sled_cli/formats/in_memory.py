@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sled_cli.config import ReadingSettings
 from sled_cli.errors import DataError
 from sled_cli.formats.rows import cell_text
 from sled_cli.formats.table import Table, check_size
@@ -14,7 +15,7 @@ def labels_of(values: pd.Index | pd.Series) -> list[str]:
     return ["" if missing else cell_text(value) for value, missing in zip(values, np.atleast_1d(values.isna()))]
 
 
-def from_python(name: str, data: Any) -> Table:
+def from_python(name: str, data: Any, settings: ReadingSettings) -> Table:
     """A samples-by-genes DataFrame, or anything that NumPy can make a matrix of. Never changes `data`."""
     is_frame = isinstance(data, pd.DataFrame)
     try:
@@ -31,6 +32,8 @@ def from_python(name: str, data: Any) -> Table:
     check_size(name, *values.shape)
     if is_frame:
         rows, columns = labels_of(data.index.to_flat_index()), labels_of(data.columns.to_flat_index())
-        return Table(name, "DataFrame", values, columns, rows, genes_in="columns")
+        return Table(name, "DataFrame", values, columns, rows, genes_in=settings.genes_in or "columns")
     rows, columns = ([str(index) for index in range(size)] for size in values.shape)
-    return Table(name, "array", np.asarray(values), columns, rows, genes_in="columns", by_position=True)
+    return Table(
+        name, "array", np.asarray(values), columns, rows, genes_in=settings.genes_in or "columns", by_position=True
+    )

@@ -13,12 +13,12 @@ from sled_cli.stats.methods import method_named
 TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 
 
-def null_distribution(data: FigureData, test: pd.Series, title: str) -> Figure:
+def null_distribution(data: FigureData, test: pd.Series, p_value: float, title: str) -> Figure:
     figure = new_figure(4.0, 3.6, title)
     axes = figure.subplots()
     draws = "permutations" if method_named(test["method"]).permutes else "bootstrap draws"
     axes.stairs(data.null_counts, data.null_edges, fill=True, color=GREY, label=f"{test['permutations']:,.0f} {draws}")
-    axes.axvline(test["statistic"], color=VERMILION, linewidth=2, label=f"observed, p = {test['p_value']:.3g}")
+    axes.axvline(test["statistic"], color=VERMILION, linewidth=2, label=f"observed, module p = {p_value:.3g}")
     axes.set(xlabel="Statistic", ylabel="Count")
     figure.legend(loc="outside lower center", ncols=2, handletextpad=0.3, columnspacing=0.8, fontsize=8)
     return figure

@@ -20,6 +20,7 @@ RUN_FILES = (
     "results.tsv", "modules.tsv", "genes.tsv", "leverage_summary.tsv", "null.parquet", "dropped.tsv", "edges.tsv",
     "figure_data.npz",
 )  # fmt: skip
+GENE_TESTS = "gene_tests.tsv"
 ENRICHMENT_FILES = ("enrichment.tsv", "enrichment.json")
 _REPORT_FIGURE = re.compile(r"(overview|\d\d_.*_(null|scree|heatmaps|networks|connectivity))\.(png|pdf|svg)")
 
@@ -81,7 +82,7 @@ def open_results(folder: Path) -> dict[str, Any]:
         record
     ):
         raise DataError(f"{folder / RUN_RECORD} is damaged. Restore it, or run the analysis again.")
-    verify(folder, record["files"], RUN_FILES)
+    verify(folder, record["files"], [*RUN_FILES, *({GENE_TESTS} & set(record["files"]))])
     return record
 
 

@@ -13,7 +13,8 @@ import pandas as pd
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs import figures, wording
 from sled_cli.outputs.drawing import Figure, file_stem, house_style, save, shortened
-from sled_cli.outputs.figure_data import NETWORK_GENES, FigureData, load_figure_data
+from sled_cli.outputs.figure_data import NETWORK_GENES, FigureData
+from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import KEY_COLUMNS, read_tsv
 
 # These keep the page small; the TSV files have everything.
@@ -33,23 +34,21 @@ class _Section:
 def write_report(
     source: Path, target: Path, record: dict[str, Any], formats: Iterable[str], enrichment: Path | None = None
 ) -> None:
-    results, modules, genes = (read_tsv(source / f"{name}.tsv") for name in ("results", "modules", "genes"))
+    run = StoredRun.read(source, record)
+    results, modules, genes = run.results, run.modules, run.genes
     ranked, folder = wording.ranked_modules(modules), target / "figures"
     with house_style():
         overview = _embedded(figures.overview(ranked), folder, "overview", formats) if len(ranked) > 1 else None
         sections = [
             _section(number, data, results, ranked, genes, folder, formats)
-            for number, data in enumerate(load_figure_data(source / "figure_data.npz"), 1)
+            for number, data in enumerate(run.figures, 1)
         ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sled_cli.outputs"), autoescape=True, undefined=jinja2.StrictUndefined,
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     environment.filters.update(
-        number=_number,
-        setting=wording.setting_text,
-        direction=wording.direction_text,
-        description=wording.description_text,
+        number=_number, setting=wording.setting_text, change=wording.change_text, description=wording.description_text
     )
     script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
     page = environment.get_template("report.html").render(
@@ -81,10 +80,10 @@ def _embedded(figure: Figure, folder: Path, stem: str, formats: Iterable[str]) -
 
 
 def _module_rows(results: pd.DataFrame, modules: pd.DataFrame, genes: pd.DataFrame) -> list[dict[str, Any]]:
-    best = results.sort_values("p_value", kind="stable").drop_duplicates(["module", "method"])
+    best = wording.strongest_first(results).drop_duplicates(["module", "method"])
     leading = genes[(genes["rank"] <= 3) & (genes["tier"] != "none")].merge(best[KEY_COLUMNS])
     names = leading.assign(label=wording.gene_labels(leading)).groupby(["module", "method"])["label"].agg(", ".join)
-    table = modules.merge(best[["module", "method", "direction"]]).sort_values("p_value", kind="stable")
+    table = wording.strongest_first(modules.drop(columns="change").merge(best[["module", "method", "change", "cases"]]))
     return [row | {"top_genes": names.get((row["module"], row["method"]), "")} for row in table.to_dict("records")]
 
 
@@ -109,7 +108,7 @@ def _section(
     drawn = [
         (
             "null",
-            figures.null_distribution(data, test, title),
+            figures.null_distribution(data, test, module["p_value"], title),
             "The statistic under relabelling, and the observed value.",
         )
     ]

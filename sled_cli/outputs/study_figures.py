@@ -17,7 +17,7 @@ def robustness(variants: pd.DataFrame, ranks: pd.DataFrame, title: str) -> Figur
     panels = figure.subplots(2, 2)
     axes_of = {"sparsity": ("sparsity", "Sparsity c"), "boundary": ("n_genes", "Genes in the module")}
     for (p_axes, rank_axes), (analysis, (column, label)) in zip(panels, axes_of.items()):
-        part = variants[(variants["analysis"] == analysis) & (variants["status"] == "ok")].sort_values(column)
+        part = variants[(variants["analysis"] == analysis) & variants["p_mean"].notna()].sort_values(column)
         p_axes.errorbar(part[column], part["p_mean"], part["p_sd"].fillna(0), fmt="o-", color=BLUE, capsize=3)
         p_axes.axhline(SIGNIFICANCE, color=VERMILION, linestyle=":", label="0.05")
         p_axes.set(xlabel=label, ylabel="p-value (mean and sd of repeats)", ylim=(0, None))

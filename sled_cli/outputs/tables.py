@@ -12,9 +12,22 @@ import pyarrow as pa
 from pyarrow import parquet
 
 KEY_COLUMNS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
+# With the contrast, the key names one test.
+TEST_COLUMNS = [*KEY_COLUMNS, "contrast"]
+RESULT_COLUMNS = [
+    *KEY_COLUMNS, "n_genes", "n_cases", "n_controls", "statistic", "direction", "permutations", "exceedances",
+    "p_value", "p_low", "p_high", "n_primary", "n_secondary", "status", "p_value_kind", "algorithm", "alignment",
+    "z_score", "effect_size", "change", "pair_gene_1", "pair_gene_2", "pair_r_cases", "pair_r_controls", "cases",
+    "controls", "contrast", "contrast_kind", "p_adjusted", "view",
+]  # fmt: skip
+MODULE_COLUMNS = [
+    "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
+    "description", "z_score", "effect_size", "change", "view",
+]  # fmt: skip
 TEXT_COLUMNS = {
     "module", "method", "relation", "whitened", "solver", "direction", "status", "p_value_kind", "algorithm",
     "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "alignment",
+    "change", "pair_gene_1", "pair_gene_2", "cases", "controls", "contrast", "contrast_kind", "view",
 }  # fmt: skip
 # Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -23,7 +36,7 @@ NULL_SCHEMA = pa.schema(
         (name, {"beta": pa.float64(), "sparsity": pa.float64(), "whitened": pa.bool_()}.get(name, pa.string()))
         for name in KEY_COLUMNS
     ]
-    + [("permutation", pa.int64()), ("statistic", pa.float64())]
+    + [("permutation", pa.int64()), ("statistic", pa.float64()), ("contrast", pa.string())]
 )
 ROWS_AT_ONCE = 100_000
 
@@ -60,15 +73,15 @@ def read_tsv(path: Path) -> pd.DataFrame:
 
 def write_null(path: Path, nulls: Iterable[tuple[dict[str, Any], np.ndarray]]) -> None:
     """`nulls` gives each test's key and statistics. Memory stays at one row group."""
-    with parquet.ParquetWriter(path, NULL_SCHEMA, compression="zstd", use_dictionary=KEY_COLUMNS) as writer:
+    with parquet.ParquetWriter(path, NULL_SCHEMA, compression="zstd", use_dictionary=TEST_COLUMNS) as writer:
         for pieces in _row_groups(nulls):
             keys, numbers, statistics = zip(*pieces)
             rows = np.repeat(np.arange(len(keys)), [len(part) for part in numbers])
-            columns = [
-                pa.array([key[name] for key in keys], NULL_SCHEMA.field(name).type).take(rows) for name in KEY_COLUMNS
-            ]
+            *columns, contrasts = (
+                pa.array([key[name] for key in keys], NULL_SCHEMA.field(name).type).take(rows) for name in TEST_COLUMNS
+            )
             writer.write_table(
-                pa.table([*columns, np.concatenate(numbers), np.concatenate(statistics)], schema=NULL_SCHEMA)
+                pa.table([*columns, np.concatenate(numbers), np.concatenate(statistics), contrasts], schema=NULL_SCHEMA)
             )
 
 

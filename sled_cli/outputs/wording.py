@@ -20,16 +20,27 @@ def lead_method(modules: pd.DataFrame) -> str:
     return next((name for name in METHODS if name in methods and method_named(name).names_genes), methods[0])
 
 
+def strongest_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Permutations leave many p-values at their floor, so the z-score orders those."""
+    return table.sort_values(["p_value", "z_score"], ascending=[True, False], kind="stable")
+
+
 def ranked_modules(modules: pd.DataFrame) -> pd.DataFrame:
-    tested = modules[(modules["method"] == lead_method(modules)) & modules["p_value"].notna()]
-    return tested.sort_values("p_value", kind="stable")
+    return strongest_first(modules[(modules["method"] == lead_method(modules)) & modules["p_value"].notna()])
+
+
+def tests_of(results: pd.DataFrame, module: pd.Series) -> pd.DataFrame:
+    """The rows that the module's p-value combines."""
+    own = results[(results["module"] == module["module"]) & (results["method"] == module["method"])]
+    return own[own["contrast_kind"] != "pair"]
 
 
 def best_test(results: pd.DataFrame, module: pd.Series) -> int:
-    """The row of the module's setting with the smallest p-value."""
-    return int(
-        results["p_value"][(results["module"] == module["module"]) & (results["method"] == module["method"])].idxmin()
-    )
+    return int(strongest_first(tests_of(results, module)).index[0])
+
+
+def is_given(cell: Any) -> bool:
+    return pd.notna(cell) and cell != "NA"
 
 
 def gene_labels(genes: pd.DataFrame) -> list[str]:
@@ -48,10 +59,27 @@ def module_label(module: Any) -> str:
     return f"{module['module']} {description_text(module)}".strip()
 
 
-def direction_text(test: pd.Series) -> str:
-    if test["direction"] not in ("higher_in_cases", "higher_in_controls"):
+def change_text(test: Any) -> str:
+    if not is_given(test["change"]):
         return ""
-    return f"higher in {test['direction'].removeprefix('higher_in_')}"
+    return test["change"] if test["change"] in ("mixed", "reversed") else f"{test['change']} in {test['cases']}"
+
+
+def change_sentences(test: Any, significant: bool) -> str:
+    if not is_given(test["change"]):
+        return ""
+    cases, controls = test["cases"], test["controls"]
+    what = {
+        "mixed": f"the changes in correlation between {cases} and {controls} are mixed",
+        "reversed": f"correlations are reversed between {cases} and {controls}",
+    }.get(test["change"], f"correlations are {test['change']} in {cases} than in {controls}")
+    return (
+        f"Among the top genes, {what}{'' if significant else ', but that may be chance'}. The top pair, "
+        f"{test['pair_gene_1']} and {test['pair_gene_2']}, has r = {test['pair_r_cases']:.2f} in {cases} and "
+        f"{test['pair_r_controls']:.2f} in {controls}."
+        + " The test is of covariance, which a change in variance moves too."
+        * (test["relation"] == "covariance")
+    )
 
 
 def setting_text(test: pd.Series) -> str:
@@ -84,11 +112,8 @@ def answer(results: pd.DataFrame, modules: pd.DataFrame) -> tuple[str, str]:
     support += "." if top["module"] == "all" else f", for the module {top['module']}."
     if top["n_settings"] > 1:
         support += f" The p-value allows for the {top['n_settings']:.0f} settings tried."
-    if direction := direction_text(test):
-        support += f" Among the top genes, {test['relation']} is {direction}" + (
-            "." if significant else ", but that may be chance."
-        )
-    return f"{verdict} between cases and controls (p = {top['p_value']:.3g}).", support
+    support = f"{support} {change_sentences(test, significant)}".strip()
+    return f"{verdict} between {test['cases']} and {test['controls']} (p = {top['p_value']:.3g}).", support
 
 
 def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> str:
@@ -96,7 +121,10 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
     first, methods = tests.iloc[0], [method_named(name) for name in settings["method"]]
     scope = f"each of {len(ranked):,} gene sets" if len(ranked) > 1 else f"{first['n_genes']:,.0f} genes"
     names = " and with ".join(method.title for method in methods)
-    covariates, strata = ", ".join(settings["covariates"]), ", ".join(settings["strata"])
+    covariates, strata = (
+        ", ".join(settings["covariates"]),
+        ", ".join([*settings["strata"], *record["design"].get("permuted_within", [])]),
+    )
     sentences = [
         f"We compared the co-expression of {scope} between {first['n_cases']:,.0f} cases and "
         f"{first['n_controls']:,.0f} "
@@ -106,7 +134,10 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
             "log2": "Values were transformed to log2(x + 1).",
             "log-cpm": "Counts were transformed to log2(CPM + 1).",
         }[settings["transform"]],
-        "Missing values, if any, were replaced by the gene's group mean." if settings["missing"] == "impute" else "",
+        "Missing values, if any, were replaced by the gene's group mean, after any difference in their rate "
+        "between the groups had been evened out."
+        if settings["missing"] == "impute"
+        else "",
         f"The effects of {covariates} were removed by linear regression, with the group in the model."
         if covariates
         else "",

@@ -2,24 +2,18 @@
 
 import hashlib
 import json
-import zipfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sled_cli.config import Settings
 from sled_cli.errors import DataError, SledError
-from sled_cli.execution.journal import decode_block, journal_fingerprint, read_journal
+from sled_cli.execution.journal import decode_block, is_format_1, journal_fingerprint, read_journal
 from sled_cli.execution.locks import FolderLock
-from sled_cli.execution.plan import Plan
+from sled_cli.execution.plan import Block, Plan
 from sled_cli.execution.schedule import Finished
 from sled_cli.options import declared_options
-from sled_cli.outputs.folder import RUN_FILES, RUN_RECORD, read_record, refuse_to_replace, replacing, write_record
-from sled_cli.stats.relabelling import Design
-from sled_cli.study.modules import Module
-from sled_cli.study.study import Study
+from sled_cli.outputs.folder import RUN_FILES, RUN_RECORD, read_record, refuse_to_replace, write_record
 
 # Options that change where or how fast work is done, but no number in it.
 RUNNING_OPTIONS = {
@@ -56,7 +50,7 @@ def fingerprint_of(parts: dict[str, Any]) -> str:
 class Checkpoints:
     def __init__(self, folder: Path) -> None:
         self.results, self.folder = folder, folder / "checkpoints"
-        self.manifest, self._study = self.folder / "plan.json", self.folder / "study.npz"
+        self.manifest, self.study = self.folder / "plan.json", self.folder / "study.npz"
 
     def journal(self, shard: tuple[int, int] | None) -> Path:
         return self.folder / (f"shard-{shard[0]}-of-{shard[1]}.blocks" if shard else "run.blocks")
@@ -79,7 +73,7 @@ class Checkpoints:
         for path in self.foreign(manifest["fingerprint"]):
             path.unlink()
         if conflict:
-            self._study.unlink(missing_ok=True)
+            self.study.unlink(missing_ok=True)
         self.folder.mkdir(exist_ok=True)
         write_record(self.manifest, manifest)
 
@@ -111,37 +105,13 @@ class Checkpoints:
         foreign = self.foreign(manifest["fingerprint"])
         return previous, f"{foreign[0].name} belongs to different inputs or settings" if foreign else None
 
-    def load_blocks(self, plan: Plan, wanted: list[range]) -> Finished:
+    def load_blocks(self, plan: Plan, wanted: list[range], still_holds: Callable[[Block], bool]) -> Finished:
+        """`still_holds` judges the blocks of format 1."""
         finished: Finished = [{} for _ in plan.jobs]
         for path in self.journals():
+            old = is_format_1(path)
             for record in read_journal(path):
-                if (block := decode_block(plan, record)) and block.index in wanted[block.job]:
+                block = decode_block(plan, record)
+                if block and block.index in wanted[block.job] and (not old or still_holds(block)):
                     finished[block.job][block.index] = block
         return finished
-
-    def save_study(self, study: Study, own_labels: np.ndarray | None, fingerprint: str) -> None:
-        if self._study.exists():
-            return
-        modules = [
-            [module.name, module.genes.tolist(), module.listed, module.skipped, module.description]
-            for module in study.modules
-        ]
-        text = json.dumps([fingerprint, study.genes, study.symbols, study.samples, modules]).encode()
-        arrays: dict[str, Any] = {
-            "text": np.frombuffer(text, np.uint8), "values": study.values, "is_case": study.design.is_case,
-            "strata": study.design.strata, "subjects": study.design.subjects, "own_labels": own_labels,
-        }  # fmt: skip
-        with replacing(self._study) as file:
-            np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
-
-    def load_study(self, fingerprint: str) -> tuple[Study, np.ndarray | None]:
-        try:
-            with np.load(self._study) as arrays:
-                owner, genes, symbols, samples, listed = json.loads(arrays["text"].tobytes())
-                design = Design(arrays["is_case"], arrays.get("strata"), arrays.get("subjects"))
-                modules = [Module(name, np.array(columns, int), *rest) for name, columns, *rest in listed]
-                if owner == fingerprint:
-                    return Study(arrays["values"], genes, symbols, samples, design, modules), arrays.get("own_labels")
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            pass
-        raise DataError(f"{self._study} is missing, damaged or another run's. Delete it, and run any one shard again.")

@@ -7,12 +7,11 @@ import numpy as np
 from sled_cli.config import FollowUpSettings
 from sled_cli.errors import UsageError, listing
 from sled_cli.notices import Notices
-from sled_cli.pipeline.planning import settings_for
-from sled_cli.stats.alignment import choose_alignment
-from sled_cli.stats.method import Fit, Setting, Statistic
-from sled_cli.stats.preparation import whiten
+from sled_cli.pipeline.planning import engine_for, settings_for
+from sled_cli.stats.method import Engine, Fit, Setting, Statistic
 from sled_cli.stats.relabelling import Design
-from sled_cli.stats.statistic import aligned_values, statistic_for
+from sled_cli.stats.statistic import pooled_for, statistic_for
+from sled_cli.stats.whitening import whiten
 from sled_cli.study.loader import Loader
 from sled_cli.study.modules import Module
 from sled_cli.study.study import Study
@@ -39,19 +38,17 @@ class FocusedStudy:
         return settings_for(self.settings, self.settings.method[0], n_genes, notices, sparsities)
 
     def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> Statistic:
-        settings, values = self.settings, self.study.values[:, genes]
-        return statistic_for(
-            values, self.study.design, tests, settings.align, settings.seed, settings.precision == "mixed"
-        )
+        return statistic_for(self.study.values[:, genes], self.study.design, tests, engine_for(self.settings))
 
     def prepared_values(self, setting: Setting) -> np.ndarray:
         """The module's values as the test sees them. Refits on some of the samples all start from these."""
-        values = self.study.values[:, self.module.genes]
-        alignment = choose_alignment(self.settings.align, values, self.study.design.is_case)
-        values = aligned_values(values, self.study.design, alignment, setting.relation)
+        design, engine = self.study.design, engine_for(self.settings)
+        if setting.whitened and engine.align != "none":
+            engine = replace(engine, align="plain")
+        values = pooled_for(self.study.values[:, self.module.genes], design, setting, engine).values
         return whiten(values) if setting.whitened else values
 
 
 def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:
     plain = tuple(replace(test, whitened=False) for test in tests)
-    return statistic_for(prepared[samples], design.subset(samples), plain, "none", 0).fits
+    return statistic_for(prepared[samples], design.subset(samples), plain, Engine("none")).fits

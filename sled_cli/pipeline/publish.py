@@ -13,7 +13,7 @@ from sled_cli.outputs import folder as result_folder
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, FigureData, save_figure_data
 from sled_cli.outputs.tables import write_null, write_tsv
 from sled_cli.outputs.wording import best_test, ranked_modules
-from sled_cli.pipeline.collect import Findings, Outcome
+from sled_cli.pipeline.outcomes import Findings, Outcome
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.leverage import Ranking
 from sled_cli.study.study import Study
@@ -44,7 +44,9 @@ def publish(
         "dropped": pd.DataFrame(notices.dropped, columns=["kind", "name", "reason"]),
         "edges": pd.DataFrame(edges, columns=EDGE_COLUMNS),
     }
-    outdated = [*result_folder.ENRICHMENT_FILES, *result_folder.report_files(folder)]
+    if findings.gene_tests is not None:
+        tables["gene_tests"] = findings.gene_tests
+    outdated = [result_folder.GENE_TESTS, *result_folder.ENRICHMENT_FILES, *result_folder.report_files(folder)]
     with result_folder.publishing(folder, result_folder.RUN_RECORD, outdated) as staging:
         for name, table in tables.items():
             write_tsv(staging / f"{name}.tsv", table)
@@ -55,7 +57,7 @@ def publish(
         record = record | {
             "warnings": notices.warnings,
             "notes": notices.notes,
-            "files": {name: result_folder.checksum(staging / name) for name in result_folder.RUN_FILES},
+            "files": {path.name: result_folder.checksum(path) for path in sorted(staging.iterdir())},
             "finished": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         }
         result_folder.write_record(staging / result_folder.RUN_RECORD, record)
@@ -63,10 +65,6 @@ def publish(
             from sled_cli.outputs.report import write_report  # Matplotlib is slow to import.
 
             write_report(staging, staging, result_folder.open_results(staging), settings.figure_format)
-
-
-def _groups(study: Study, genes: np.ndarray) -> list[np.ndarray]:
-    return [study.values[np.ix_(group, genes)] for group in (study.design.is_case, ~study.design.is_case)]
 
 
 def _figure_data(study: Study, row: int, outcome: Outcome) -> FigureData:
@@ -84,7 +82,7 @@ def _figure_data(study: Study, row: int, outcome: Outcome) -> FigureData:
     n_top = min(ranking.n_selected, HEATMAP_TOP_GENES)
     others = np.random.default_rng(0).permutation(np.arange(n_top, len(ranking.order)))[: HEATMAP_GENES - n_top]
     ranks = np.concatenate([np.arange(n_top), np.sort(others)])
-    groups = _groups(study, outcome.job.genes[ranking.order[ranks]])
+    groups = outcome.groups(study.values, outcome.job.genes[ranking.order[ranks]])
     correlations = [correlation_matrix(group, relation.estimator) for group in groups]
     if relation.kind == "covariance":
         cases, controls = (np.cov(group, rowvar=False) for group in groups)
@@ -102,18 +100,19 @@ def _edges(study: Study, outcome: Outcome, significant: bool) -> list[tuple]:
     genes = outcome.job.genes[ranking.order[: min(ranking.n_selected, EDGE_GENES)]]
     left, right = np.triu_indices(len(genes), 1)
     cases, controls = (
-        correlation_matrix(group, outcome.setting.relation.estimator)[left, right] for group in _groups(study, genes)
+        correlation_matrix(group, outcome.setting.relation.estimator)[left, right]
+        for group in outcome.groups(study.values, genes)
     )
     in_cases, in_controls = np.abs(cases) > EDGE_CORRELATION, np.abs(controls) > EDGE_CORRELATION
     kinds = np.select(
         [
+            np.abs(cases - controls) < EDGE_SHIFT,
             in_cases & ~in_controls,
             in_controls & ~in_cases,
             in_cases & (cases * controls < 0),
-            np.abs(cases - controls) >= EDGE_SHIFT,
         ],
-        ["gained", "lost", "reversed", "shifted"],
-        "",
+        ["", "gained", "lost", "reversed"],
+        "shifted",
     )
     symbols = study.symbols or [""] * len(study.genes)
     edges = []

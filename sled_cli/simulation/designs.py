@@ -1,4 +1,4 @@
-"""The paper's simulated designs (section 3), and a signal planted in real samples."""
+"""The paper's simulated designs (section 3)."""
 
 import math
 from dataclasses import dataclass
@@ -108,43 +108,3 @@ def _eigengene_module(rng: np.random.Generator, n_genes: int) -> np.ndarray:
     eigengene = rng.standard_normal((WGCNA_SAMPLES, 1))
     own, background = rng.standard_normal((2, WGCNA_SAMPLES, n_genes))
     return eigengene * correlations + own * np.sqrt(1 - correlations**2) + 0.1 * background
-
-
-@dataclass(frozen=True)
-class PlantedDesign:
-    """Real samples as the background, and a new shared factor in some genes of the cases."""
-
-    background: np.ndarray
-    planted_genes: int
-    strength: float
-
-    def draw(self, rng: np.random.Generator, n_cases: int, n_controls: int) -> Draw:
-        available, n_genes = self.background.shape
-        centred = self.background - self.background.mean(axis=0)
-        if n_cases + n_controls <= available:
-            samples = centred[rng.permutation(available)[: n_cases + n_controls]]
-        else:
-            samples = _normal_samples_like(rng, centred, n_cases + n_controls)
-        cases, controls = samples[:n_cases], samples[n_cases:]
-        genes = rng.choice(n_genes, self.planted_genes, replace=False)
-        factor = rng.standard_normal((n_cases, 1)) * centred[:, genes].std(axis=0, ddof=1)
-        cases[:, genes] = math.sqrt(1 - self.strength) * cases[:, genes] + math.sqrt(self.strength) * factor
-        weights = np.zeros(n_genes)
-        weights[genes] = 1 / self.planted_genes if self.strength else 0
-        return Draw(cases, controls, weights)
-
-
-def _normal_samples_like(rng: np.random.Generator, centred: np.ndarray, count: int) -> np.ndarray:
-    """Normal samples with the background's correlations, shrunk as Schafer and Strimmer (2005) do.
-
-    Unshrunk, every new sample would lie in the span of the old ones, and any planted factor would stand out.
-    """
-    n, n_genes = centred.shape
-    spread = centred.std(axis=0)
-    scores = centred / spread
-    gram = scores @ scores.T if n <= n_genes else scores.T @ scores
-    squared_correlations = (gram**2).sum() / n**2 - n_genes
-    fourth_moments = (((scores**2).sum(axis=1) ** 2).sum() - (scores**4).sum()) / n
-    shrinkage = float(np.clip((fourth_moments - squared_correlations) / (n - 1) / squared_correlations, 0, 1))
-    shared = rng.standard_normal((count, n)) @ scores / math.sqrt(n)
-    return (math.sqrt(1 - shrinkage) * shared + math.sqrt(shrinkage) * rng.standard_normal(shared.shape)) * spread

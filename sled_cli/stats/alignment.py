@@ -1,42 +1,72 @@
 """Removes the groups' differences in mean and spread, so that differential expression stays out of the null."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from sled_cli.stats.relabelling import Design, codes_of
+from sled_cli.stats.relabelling import Design
 
 # In normal data, a quarter of the genes pass about 0.3.
 HEAVY_KURTOSIS = 0.5
 REWEIGHTINGS = 2
+RESCALINGS = 2
+# Alignment shows in the null of groups with fewer independent samples than this.
+FEW_UNITS = 12
 
 
-def choose_alignment(mode: str, values: np.ndarray, is_case: np.ndarray) -> str:
+def choose_alignment(mode: str, values: np.ndarray, design: Design, format_1: bool = False) -> str:
     """`mode` is the value of --align. The answer is `none`, `plain` or `robust`."""
     if mode != "auto":
         return mode
-    return "robust" if _has_heavy_tails(values, is_case) else "plain"
+    # The kurtosis of n normal values averages -6 / (n + 1), which would hide the heavy tails of a small group.
+    shortfall = 6 / (design.fewest_units + 1) if design.fewest_units < FEW_UNITS and not format_1 else 0
+    return "robust" if _upper_kurtosis(values, design) + shortfall > HEAVY_KURTOSIS else "plain"
 
 
-def _has_heavy_tails(values: np.ndarray, is_case: np.ndarray) -> bool:
-    """Whether a quarter of the genes have an excess kurtosis above HEAVY_KURTOSIS, within the groups."""
+def _upper_kurtosis(values: np.ndarray, design: Design) -> float:
+    """The excess kurtosis, within the groups, that a quarter of the genes pass."""
     fourth = np.zeros(values.shape[1])
-    for group in (is_case, ~is_case):
+    for group in design.groups:
         squares = (values[group] - values[group].mean(axis=0)) ** 2
         squares /= np.maximum(squares.mean(axis=0), 1e-300)
         fourth += np.einsum("ij,ij->j", squares, squares)
-    return bool(np.quantile(fourth / len(values) - 3, 0.75) > HEAVY_KURTOSIS)
+    return float(np.quantile(fourth / len(values) - 3, 0.75))
 
 
-def align(values: np.ndarray, design: Design, alignment: str, scale: bool, keep_ties: bool = False) -> np.ndarray:
-    """With `keep_ties`, genes that pile up on one value in both groups are left alone: moving each group's zeros to a
-    different place would hand ranks and medians the true labels."""
-    if alignment == "none":
-        return values
-    weights = _robust_weights(values, design) if alignment == "robust" else np.ones(len(values))
-    aligned = _level_groups(values, design, weights, scale)
-    if keep_ties:
-        tied = _piles_up(values, design.is_case)
-        aligned[:, tied] = (values[:, tied] - values[:, tied].mean(axis=0)) / values[:, tied].std(axis=0)
-    return aligned
+@dataclass(frozen=True)
+class Aligner:
+    """How one module is aligned. It can be done again under any labelling."""
+
+    kind: str  # none, plain or robust
+    scale: bool
+    weights: np.ndarray
+    tied: np.ndarray  # the genes that are left alone
+    by_residuals: bool = False
+
+    @classmethod
+    def choose(
+        cls, values: np.ndarray, design: Design, kind: str, scale: bool, keep_ties: bool, by_residuals: bool = False
+    ) -> "Aligner":
+        """With `keep_ties`, genes that pile up on one value in both groups are left alone: moving each group's zeros
+        to a different place would hand ranks and medians the true labels."""
+        weights = _robust_weights(values, design) if kind == "robust" else np.ones(len(values))
+        tied = _piles_up(values, design.is_case) if keep_ties and kind != "none" else np.zeros(values.shape[1], bool)
+        return cls(kind, scale, weights, tied, by_residuals and scale)
+
+    def align(self, values: np.ndarray, design: Design) -> np.ndarray:
+        if self.kind == "none":
+            return values
+        aligned = _level_groups(values, design, self.weights, self.scale)
+        if self.by_residuals:
+            aligned = _level_residuals(aligned, design, self.weights)
+        if self.tied.any():
+            tied = values[:, self.tied]
+            aligned[:, self.tied] = (tied - tied.mean(axis=0)) / tied.std(axis=0)
+        return aligned
+
+
+def align(values: np.ndarray, design: Design, kind: str, scale: bool, keep_ties: bool = False) -> np.ndarray:
+    return Aligner.choose(values, design, kind, scale, keep_ties).align(values, design)
 
 
 def _robust_weights(values: np.ndarray, design: Design) -> np.ndarray:
@@ -54,35 +84,60 @@ def _robust_weights(values: np.ndarray, design: Design) -> np.ndarray:
 def _level_groups(values: np.ndarray, design: Design, weights: np.ndarray, scale: bool) -> np.ndarray:
     """Mean and spread are both judged within strata. A group's plain mean also reflects its mix of batches, and
     removing that would set cases and controls of one batch apart."""
-    is_case, strata = design.is_case, _strata(design)
+    strata = _strata(design)
     aligned = np.array(values, float, order="C")
-    for group in (is_case, ~is_case):
+    for group in design.groups:
         centred = _centre_within(aligned[group], np.zeros(group.sum(), int), weights[group])
         if scale:
             spread = _spread_within(centred, _sizeable(strata[group]), weights[group])
             centred /= np.where(spread > 0, spread, 1)
         aligned[group] = centred
-    contrast = _centre_within(is_case[:, None].astype(float), strata, weights)[:, 0]
-    if strata.any() and contrast.any():
-        aligned[is_case] -= (weights * contrast) @ aligned / (weights @ contrast**2)
+    if strata.any():
+        members = np.column_stack(design.groups[:-1]).astype(float)
+        contrasts = _centre_within(members, strata, weights)
+        weighted = weights * contrasts.T
+        aligned -= members @ (np.linalg.pinv(weighted @ contrasts, 1e-10) @ (weighted @ aligned))
+    return aligned
+
+
+def _level_residuals(aligned: np.ndarray, design: Design, weights: np.ndarray) -> np.ndarray:
+    """Scale each group by the spread of what the other genes leave unexplained, in place of its whole spread.
+
+    A group that drew a wide range of the module's shared factor has, by chance, both higher correlations and larger
+    spreads. Levelling those spreads would keep that chance out of the null. Residual spreads do not depend on it.
+    """
+    for _ in range(RESCALINGS):
+        wide = aligned if len(aligned) <= aligned.shape[1] else aligned.T
+        gram = wide @ wide.T
+        gram[np.diag_indices(len(gram))] += np.trace(gram) / len(gram)
+        residuals = np.linalg.inv(gram) @ wide
+        squares = (residuals if wide is aligned else residuals.T) ** 2
+        overall = weights @ squares / weights.sum() + 1e-300
+        for group in design.groups:
+            share = weights[group] @ squares[group] / (weights[group].sum() * (1 - 1 / group.sum())) / overall
+            aligned[group] /= np.sqrt(np.maximum(share, 1e-2))
     return aligned
 
 
 def _strata(design: Design) -> np.ndarray:
-    return np.zeros(len(design.is_case), int) if design.strata is None else codes_of(list(design.strata))
+    return (
+        np.zeros(len(design.is_case), int)
+        if design.strata is None
+        else np.unique(design.strata, return_inverse=True)[1]
+    )
 
 
 def _sizeable(strata: np.ndarray) -> np.ndarray:
     """Strata that average under two samples leave too little to go on, and count as one."""
-    codes = codes_of(list(strata))
+    codes = np.unique(strata, return_inverse=True)[1]
     return codes if 2 * (codes.max() + 1) <= len(codes) else np.zeros_like(codes)
 
 
 def _centre_within(values: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if not codes.any():
         return values - np.einsum("i,ij->j", weights, values) / weights.sum()
-    sums = np.zeros((codes.max() + 1, values.shape[1]))
-    np.add.at(sums, codes, values * weights[:, None])
+    order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
+    sums = np.add.reduceat((values * weights[:, None])[order], sizes.cumsum() - sizes)
     return values - (sums / np.bincount(codes, weights)[:, None])[codes]
 
 

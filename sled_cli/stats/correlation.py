@@ -2,9 +2,42 @@
 
 import numpy as np
 
-from sled_cli.engine.scores import unit_scores
+from sled_cli.engine.differences import Relation
 
 TILE_GENES = 512
+
+
+def unit_scores(values: np.ndarray, estimator: str) -> np.ndarray:
+    """Columns of length 1 for one group's samples; a constant gene's column is zero."""
+    if estimator == "bicor":
+        scores = _biweighted(values)
+    else:
+        scores = _ranks(values) if estimator == "spearman" else values - values[0]
+        scores -= scores.mean(axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", scores, scores))
+    return scores / np.where(lengths > 0, lengths, 1)
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    from scipy.stats import rankdata  # Slow to import, and only Spearman needs it.
+
+    return rankdata(values, axis=0).astype(float, copy=False)
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    ordered = np.sort(values, axis=0)  # Several times quicker than np.median.
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def _biweighted(values: np.ndarray) -> np.ndarray:
+    deviations = values - _median(values)
+    spread = _median(np.abs(deviations))
+    flat = spread == 0
+    distance = deviations / (9 * np.where(flat, 1, spread))
+    scores = deviations * np.maximum(1 - distance * distance, 0) ** 2
+    # With over half its values equal a gene has no biweight; like WGCNA, use Pearson for that gene.
+    scores[:, flat] = deviations[:, flat] - deviations[:, flat].mean(axis=0)
+    return scores
 
 
 def correlation_matrix(values: np.ndarray, estimator: str) -> np.ndarray:
@@ -25,3 +58,15 @@ def connectivity(values: np.ndarray, estimator: str, beta: float) -> np.ndarray:
         totals[first:stop] += strip.sum(axis=1)
         totals[:first] += strip[:, :first].sum(axis=0)
     return totals
+
+
+def groups_match(values: np.ndarray, is_case: np.ndarray, relation: Relation) -> bool:
+    """Whether D is zero but for rounding, judged by its product with one arbitrary vector."""
+    probe, products = np.random.default_rng(0).standard_normal(values.shape[1]), []
+    for group in (values[is_case], values[~is_case]):
+        if relation.kind == "covariance":
+            scores = (group - group.mean(axis=0)) / (len(group) - 1) ** 0.5
+        else:
+            scores = unit_scores(group, relation.estimator)
+        products.append(scores.T @ (scores @ probe))
+    return bool(np.abs(products[0] - products[1]).max() <= 1e-11 * np.abs(products[0]).max())

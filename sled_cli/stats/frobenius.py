@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sled_cli.stats.formula import Formula
-from sled_cli.stats.method import Pooled, Setting
+from sled_cli.stats.method import Setting
 
 
 class _GroupTraces:
@@ -58,8 +58,8 @@ class Schott(Formula):
     title = "an estimate of the Frobenius norm (Schott 2007)"
     compares = "covariance"
 
-    def evaluate(self, pooled: Pooled, setting: Setting, labels: np.ndarray) -> np.ndarray:
-        return schott(pooled.values, labels)
+    def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        return schott(values, labels)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return 2e-6 + n_samples * (2e-10 * n_samples)
@@ -71,5 +71,5 @@ class Schott(Formula):
 class LiChen(Schott):
     title = "a U-statistic for the Frobenius norm (Li and Chen 2012)"
 
-    def evaluate(self, pooled: Pooled, setting: Setting, labels: np.ndarray) -> np.ndarray:
-        return li_chen(pooled.values, labels)
+    def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        return li_chen(values, labels)

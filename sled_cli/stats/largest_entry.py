@@ -6,7 +6,7 @@ import numpy as np
 
 from sled_cli.engine.entries import raise_to_largest_entry
 from sled_cli.stats.formula import Formula
-from sled_cli.stats.method import Pooled, Setting
+from sled_cli.stats.method import Setting
 
 STRIP_GENES = 64
 WORK_BYTES = 2 << 20
@@ -50,8 +50,8 @@ class LargestEntry(Formula):
     title = "the largest standardised entry (Cai, Liu and Xia 2013)"
     compares = "covariance"
 
-    def evaluate(self, pooled: Pooled, setting: Setting, labels: np.ndarray) -> np.ndarray:
-        return largest_entry(pooled.values, labels)
+    def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        return largest_entry(values, labels)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return 2e-5 + n_genes**2 * (2e-9 + 6e-11 * n_samples)

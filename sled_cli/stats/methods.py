@@ -1,5 +1,6 @@
 """The table of methods. Each is imported when first used, so that `--help` needs no NumPy."""
 
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,11 @@ if TYPE_CHECKING:
 
 # A summary opens with the first of these that was run.
 METHODS = {
+    "adaptive": "adaptive.Adaptive",
     "sled": "sled.Sled",
+    "gsnca": "gsnca.Gsnca",
+    "gsca": "gsca.Gsca",
+    "dgca": "dgca.Dgca",
     "max": "largest_entry.LargestEntry",
     "mboot": "multiplier_bootstrap.MultiplierBootstrap",
     "ustat": "frobenius.LiChen",
@@ -17,6 +22,7 @@ METHODS = {
 }
 
 
+@cache
 def method_named(name: str) -> "Method":
     file, _, kind = METHODS[name].partition(".")
     return getattr(import_module(f"sled_cli.stats.{file}"), kind)(name)

@@ -1,11 +1,13 @@
 """The largest entry again, judged by a bootstrap in place of permutations."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sled_cli.stats.formula import FormulaStatistic
 from sled_cli.stats.largest_entry import LargestEntry, largest_entry, standardised
 from sled_cli.stats.method import NullBlock, Pooled, Setting, Statistic
-from sled_cli.stats.relabelling import Design, Relabellings
+from sled_cli.stats.relabelling import Design
 
 LARGE_GROUP = 60
 
@@ -31,8 +33,8 @@ def multiplier_bootstrap(values: np.ndarray, is_case: np.ndarray, multipliers: n
 
 
 class _Bootstrapped(FormulaStatistic):
-    def null(self, relabellings: Relabellings, block: int) -> NullBlock:
-        values = multiplier_bootstrap(self.pooled.values, self.pooled.design.is_case, relabellings.multipliers(block))
+    def null(self, labels: np.ndarray, multipliers: Callable[[], np.ndarray]) -> NullBlock:
+        values = multiplier_bootstrap(self.pooled.values, self.pooled.design.is_case, multipliers())
         return NullBlock(values[:, None], np.ones((len(values), 1), bool))
 
 
@@ -40,11 +42,11 @@ class MultiplierBootstrap(LargestEntry):
     title = "a multiplier bootstrap of the largest entry (Chang et al. 2017)"
     permutes = False
 
-    def evaluate(self, pooled: Pooled, setting: Setting, labels: np.ndarray) -> np.ndarray:
-        return np.sqrt(largest_entry(pooled.values, labels))
+    def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        return np.sqrt(largest_entry(values, labels))
 
     def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic:
-        return _Bootstrapped(pooled, settings, self)
+        return _Bootstrapped(self, pooled, settings)
 
     def caution(self, design: Design) -> str | None:
         if design.smallest_group >= LARGE_GROUP:

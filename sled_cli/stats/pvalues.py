@@ -99,3 +99,9 @@ def welch_p_values(cases: np.ndarray, controls: np.ndarray) -> np.ndarray:
     share = first / (first + second)
     freedom = 1 / (share**2 / (len(cases) - 1) + (1 - share) ** 2 / (len(controls) - 1))
     return 2 * special.stdtr(freedom, -np.abs(cases.mean(axis=0) - controls.mean(axis=0)) / np.sqrt(first + second))
+
+
+def z_score(null: np.ndarray, observed: float) -> float:
+    """How many of the null's standard deviations the statistic lies above its mean. It orders equal p-values."""
+    spread = null.std()
+    return float((observed - null.mean()) / spread) if spread > TIE * np.abs(null).max() else np.nan

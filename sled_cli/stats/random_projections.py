@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sled_cli.stats.formula import Formula
-from sled_cli.stats.method import Pooled, Setting
+from sled_cli.stats.method import Setting
 
 PROJECTIONS = 100
 
@@ -25,8 +25,8 @@ class RandomProjections(Formula):
     title = "100 random projections (Wu and Li 2015)"
     compares = "covariance"
 
-    def evaluate(self, pooled: Pooled, setting: Setting, labels: np.ndarray) -> np.ndarray:
-        return random_projections(pooled.values, labels, pooled.seed)
+    def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        return random_projections(values, labels, seed)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return 2e-6 + n_samples * 1e-8

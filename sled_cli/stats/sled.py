@@ -2,18 +2,26 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from sled_cli.engine.differences import LANCZOS_BYTES, STACK_BYTES, Pool, Relation
+from sled_cli.engine.differences import Relation
+from sled_cli.engine.pool import LANCZOS_BYTES, STACK_BYTES, Pool
+from sled_cli.engine.scored_pool import ScoredPool, differences_of
+from sled_cli.engine.scores import Scorer
+from sled_cli.engine.solution import Solution
 from sled_cli.engine.sparse_eigenvalue import support_size
-from sled_cli.engine.sparse_statistics import DOUBLE, Search, solve_many, solve_one
+from sled_cli.engine.sparse_statistics import DOUBLE, AnyPool, Search, solve_many, solve_stack
+from sled_cli.stats import whitening
+from sled_cli.stats.alignment import FEW_UNITS
+from sled_cli.stats.correlation import groups_match
 from sled_cli.stats.method import ESTIMATOR_NAMES, Fit, Method, NullBlock, Options, Pooled, Setting, Statistic, Warn
-from sled_cli.stats.preparation import whiten
+from sled_cli.stats.relabelling import Design
 
 FPS_PRACTICAL_GENES = 100
+AUTO_SPARSITIES = 6
 SOLVER_NAMES = {
     "pmd": "penalised matrix decomposition (20 iterations)",
     "pmd-converged": "penalised matrix decomposition, iterated to convergence",
@@ -27,6 +35,13 @@ def least_radius(relation: Relation) -> float:
     return 1.0 if relation.kind == "covariance" else math.sqrt(2)
 
 
+def sparsity_grid(n_genes: int) -> list[float]:
+    """c^2 * genes, the fewest genes selected, runs from a pair to the whole module in equal ratios of 2 or more."""
+    size = max(n_genes, 2)
+    counts = np.geomspace(2, size, int(min(AUTO_SPARSITIES, 1 + math.log2(size / 2) + (size == 3))))
+    return np.sqrt(counts / size).tolist()
+
+
 def search_for(setting: Setting, n_genes: int) -> Search:
     radius = max((setting.sparsity or 0) * math.sqrt(n_genes), least_radius(setting.relation))
     return Search(setting.solver or "pmd", radius)
@@ -34,48 +49,90 @@ def search_for(setting: Setting, n_genes: int) -> Search:
 
 def quadratic_forms(values: np.ndarray, is_case: np.ndarray, relation: Relation, vectors: np.ndarray) -> np.ndarray:
     """v'Dv for each row of `vectors`."""
-    stack, first = next(Pool(values, relation).stacks(is_case[None], DOUBLE)), np.zeros(1, int)
+    stack, first = next(_pool(values, relation).stacks(is_case[None], DOUBLE)), np.zeros(1, int)
     return np.array([stack.unit * float(vector @ stack.apply(vector[None], first)[0]) for vector in vectors])
 
 
+def _pool(values: np.ndarray, relation: Relation) -> AnyPool:
+    if relation.estimator == "pearson":
+        return Pool(values, relation)
+    return ScoredPool(Scorer(values.T, relation.scoring).scores, relation, *values.shape)
+
+
+def scoring(values: np.ndarray, relation: Relation, whitened: bool) -> Callable[[np.ndarray, np.dtype], np.ndarray]:
+    """`values` is samples by genes, or a stack of such matrices."""
+    by_gene = values.swapaxes(-1, -2)
+    if not whitened:
+        return Scorer(by_gene, relation.scoring).scores
+    if relation.kind == "covariance":  # Whitening undoes any common scale, and float32 cannot hold every one.
+        return partial(whitening.whitened_scores, Scorer(by_gene / np.abs(by_gene).max(), "covariance"), "covariance")
+    return partial(whitening.whitened_scores, Scorer(by_gene, "pearson"), relation.scoring)
+
+
 class SledStatistic(Statistic):
-    def __init__(self, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
-        super().__init__(pooled, settings)
-        self._screen = pooled.screen and all(setting.solver == "pmd" for setting in settings)
+    def __init__(self, method: Method, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
+        super().__init__(method, pooled, settings)
+        self._screen = pooled.engine.screen and all(setting.solver == "pmd" for setting in settings)
         self._searches = [search_for(setting, pooled.values.shape[1]) for setting in settings]
-        versions = {on: whiten(pooled.values) if on else pooled.values for on in {s.whitened for s in settings}}
+        # Unaligned samples owe nothing to the labels, so they can be whitened once for all labellings.
+        self._whiten_once = pooled.aligner.kind == "none" or pooled.engine.format_1
         # Settings that differ only in sparsity share their matrices and eigenvectors.
-        columns: dict[tuple[bool, Relation], list[int]] = {}
+        self._columns: dict[tuple[bool, Relation], list[int]] = {}
         for column, setting in enumerate(settings):
-            columns.setdefault((setting.whitened, setting.relation), []).append(column)
-        self._pools = [(Pool(versions[whitened], relation), shared) for (whitened, relation), shared in columns.items()]
+            self._columns.setdefault((setting.whitened, setting.relation), []).append(column)
+        self._pools = {kind: self._pool(*kind) for kind in self._columns}
+
+    def _pool(self, whitened: bool, relation: Relation) -> AnyPool:
+        values = self.pooled.values
+        if whitened and not self._whiten_once:
+            return ScoredPool(
+                scoring(values, relation, True), relation, len(values), values.shape[1], whitening.ROUNDING
+            )
+        return _pool(whitening.whiten(values) if whitened else values, relation)
+
+    def _searches_of(self, columns: list[int]) -> tuple[list[Search], bool]:
+        """And whether any of them needs D as a matrix."""
+        searches = [self._searches[column] for column in columns]
+        return searches, any(search.needs_matrix(self.pooled.values.shape[1]) for search in searches)
 
     @cached_property
     def fits(self) -> list[Fit]:
-        fits, is_case = {}, self.pooled.design.is_case
-        for pool, columns in self._pools:
-            searches = [self._searches[column] for column in columns]
-            solutions = [None] * len(columns) if pool.groups_match(is_case) else solve_one(pool, is_case, searches)
-            for column, search, solution in zip(columns, searches, solutions):
-                algorithm = None
-                if search.solver == "l0":
-                    algorithm = "exact" if search.enumerates(pool.n_genes) else "truncated-power"
-                if solution is None:
-                    fits[column] = Fit(0.0, 0, np.zeros(pool.n_genes), True, algorithm)
-                else:
-                    value, sign, converged = solution.values[0], solution.signs[0], solution.converged[0]
-                    fits[column] = Fit(
-                        float(value), int(sign), tidied(solution.loadings[0]), bool(converged), algorithm
-                    )
+        fits, values, is_case = {}, self.pooled.values, self.pooled.design.is_case
+        for kind, columns in self._columns.items():
+            searches, dense = self._searches_of(columns)
+            if groups_match(values, is_case, kind[1]):
+                solutions = [Solution.empty(1, values.shape[1])._replace(values=np.zeros(1), signs=np.zeros(1))] * len(
+                    columns
+                )
+            else:
+                solutions = solve_stack(next(self._pools[kind].stacks(is_case[None], DOUBLE, dense)), searches)
+            for column, search, (value, sign, loading, converged, _) in zip(columns, searches, solutions):
+                algorithm = search.algorithm(values.shape[1])
+                fits[column] = Fit(float(value[0]), int(sign[0]), tidied(loading[0]), bool(converged[0]), algorithm)
         return [fits[column] for column in range(len(self.settings))]
 
     def permuted(self, labels: np.ndarray) -> NullBlock:
         shape = (len(labels), len(self.settings))
         result = NullBlock(np.empty(shape), np.empty(shape, bool))
-        for pool, columns in self._pools:
-            observed = np.array([self.fits[column].statistic for column in columns]) if self._screen else None
-            searches = [self._searches[column] for column in columns]
-            result.statistics[:, columns], result.converged[:, columns] = solve_many(pool, labels, searches, observed)
+        for kind, columns in self._columns.items():
+            targets = (self.observed - self.allowance)[columns] if self._screen else None
+            result.statistics[:, columns], result.converged[:, columns] = solve_many(
+                self._pools[kind], labels, self._searches_of(columns)[0], targets
+            )
+        return result
+
+    def measure(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        result = np.zeros((len(labels), len(self.settings)))
+        for (whitened, relation), columns in self._columns.items():
+            if self.method.needs_allowance(self.settings[columns[0]], self.pooled.design, self.pooled.aligner.kind):
+                searches, dense = self._searches_of(columns)
+                once = whitened and self._whiten_once
+                samples = np.array([whitening.whiten(matrix) for matrix in values]) if once else values
+                scores = scoring(samples, relation, whitened and not once)(labels, DOUBLE)
+                most = max(1, STACK_BYTES // (8 * values.shape[2] ** 2))
+                for rows in (slice(first, first + most) for first in range(0, len(labels), most)):
+                    stack = differences_of(scores[rows], labels[rows], relation, dense)
+                    result[rows, columns] = np.column_stack([found.values for found in solve_stack(stack, searches)])
         return result
 
 
@@ -94,6 +151,7 @@ class Sled(Method):
         betas = options["beta"] if options["relation"] == "adjacency" else (None,)
         relations = [Relation(options["relation"], options["correlation"], beta) for beta in betas]
         radius, wanted = least_radius(relations[0]), options["sparsity"]
+        wanted = sparsity_grid(n_genes) if "auto" in wanted else wanted
         least = radius / math.sqrt(max(n_genes, 2))
         if min(wanted) < least * (1 - 1e-9):
             warn(
@@ -113,7 +171,12 @@ class Sled(Method):
         )
 
     def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic:
-        return SledStatistic(pooled, settings)
+        return SledStatistic(self, pooled, settings)
+
+    def needs_allowance(self, setting: Setting, design: Design, align: str) -> bool:
+        """A sparse eigenvalue barely notices alignment, unless it is whitened or the groups are small."""
+        notices = setting.whitened or design.fewest_units < FEW_UNITS or len(design.groups) > 2
+        return design.covariates is not None or (align != "none" and notices)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         cells, pairs, dense = n_samples * n_genes, n_genes**2, _needs_matrix(settings[0], n_samples, n_genes)
@@ -148,7 +211,9 @@ class Sled(Method):
             "correlation": f"{estimator} matrices",
             "adjacency": f"weighted adjacency matrices (absolute {estimator} to the power {_listed(options['beta'])})",
         }[options["relation"]]
-        if several_modules:
+        if "auto" in options["sparsity"]:
+            sparsity = "each value of a grid that runs from a pair of genes to the whole set"
+        elif several_modules:
             raised = {round(value, 8) for value in sparsities} - {round(value, 8) for value in options["sparsity"]}
             sparsity = _listed(options["sparsity"]) + " (raised to the smallest usable value in small sets)" * bool(
                 raised

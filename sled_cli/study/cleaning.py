@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from sled_cli.config import MIN_GENES
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.study.matrix import Matrix
@@ -75,7 +76,7 @@ def transform_in_place(values: np.ndarray, totals: np.ndarray, transform: str, n
 
 
 def usable_genes(matrix: Matrix, groups: list[np.ndarray], policy: str, notices: Notices) -> np.ndarray:
-    """Apply the policy for missing values, in place if it imputes, and say which genes can be tested."""
+    """Which genes can be tested, under the policy for missing values."""
     values, gaps = matrix.values, np.isnan(matrix.values)
     unusable = gaps.any(axis=1)
     if unusable.any() and policy == "error":
@@ -86,7 +87,6 @@ def usable_genes(matrix: Matrix, groups: list[np.ndarray], policy: str, notices:
         )
     if unusable.any() and policy == "impute":
         unusable = np.any([gaps[:, group].mean(axis=1) > 0.5 for group in groups], axis=0)
-        _impute(values, np.flatnonzero(gaps.any(axis=1) & ~unusable), groups, notices)
     if unusable.mean() > 0.5:
         counts = gaps.sum(axis=0)
         worst = [
@@ -112,7 +112,7 @@ def constant_in_a_group(values: np.ndarray, groups: list[np.ndarray]) -> np.ndar
     for first in range(0, len(values), ROWS_AT_ONCE):
         for group in groups:
             part = values[first : first + ROWS_AT_ONCE, group]
-            low, high = part.min(axis=1), part.max(axis=1)
+            low, high = np.fmin.reduce(part, axis=1), np.fmax.reduce(part, axis=1)
             constant[first : first + ROWS_AT_ONCE] |= high - low <= 1e-13 * np.abs(high) + 1e-100
     return constant
 
@@ -123,24 +123,17 @@ def drop_genes(matrix: Matrix, unwanted: np.ndarray, reason: str, notices: Notic
         notices.drop("gene", genes, reason)
 
 
-def _impute(values: np.ndarray, rows: np.ndarray, groups: list[np.ndarray], notices: Notices) -> None:
-    if len(rows):
-        filled = counted(int(np.isnan(values[rows]).sum()), "missing value")
-        notices.warn(f"Imputed {filled} in {counted(len(rows), 'gene')} with the gene's mean in the sample's group.")
-    for group in groups:
-        part = values[np.ix_(rows, group)]
-        values[np.ix_(rows, group)] = np.where(np.isnan(part), np.nanmean(part, axis=1, keepdims=True), part)
-
-
-def warn_of_copied_samples(matrix: Matrix, is_case: np.ndarray, notices: Notices) -> None:
-    if len(matrix.genes) < 10:
-        return  # Counts of a few genes agree by chance.
+def warn_of_copied_samples(matrix: Matrix, numbers: np.ndarray, notices: Notices) -> None:
+    """`numbers` gives each sample's group."""
     probe = matrix.values[:: max(1, len(matrix.genes) // 2000)].astype(np.float32)
-    cases = {probe[:, index].tobytes(): matrix.samples[index] for index in np.flatnonzero(is_case)}
-    copies = [
-        f"{cases[key]} = {matrix.samples[index]}"
-        for index in np.flatnonzero(~is_case)
-        if (key := probe[:, index].tobytes()) in cases
-    ]
-    if copies:
-        notices.warn(f"The same values appear in both groups: {listing(copies)}. Check for a duplicated sample.")
+    first_with: dict[bytes, int] = {}
+    copies: dict[bool, list[str]] = {True: [], False: []}
+    for index, values in enumerate(probe.T):
+        first = first_with.setdefault(values.tobytes(), index)
+        # Counts of a few genes agree by chance.
+        if first != index and (np.count_nonzero(values) >= 10 or len(set(values % 1)) >= MIN_GENES):
+            copies[bool(numbers[first] == numbers[index])].append(f"{matrix.samples[first]} = {matrix.samples[index]}")
+    for within, found in copies.items():
+        if found:
+            where = "more than once in a group" if within else "in both groups"
+            notices.warn(f"The same values appear {where}: {listing(found)}. Check for a duplicated sample.")

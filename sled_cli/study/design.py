@@ -1,140 +1,60 @@
-"""Turns sheet columns into groups, strata, subjects and covariates, and reads the user's own relabellings."""
-
-from collections import Counter
+"""Turns sheet columns into groups, strata and subjects, and reads the user's own relabellings."""
 
 import numpy as np
 
 from sled_cli.config import MIN_SAMPLES, StudySettings
-from sled_cli.errors import DataError, counted, listing
-from sled_cli.formats.numbers import detect_style, is_missing, looks_numeric, mostly_numeric
+from sled_cli.errors import DataError, UntestableDesign, listing
+from sled_cli.formats.numbers import is_missing
 from sled_cli.formats.registry import small_tables
 from sled_cli.formats.rows import aligned_header
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
 from sled_cli.stats.relabelling import Design, codes_of
-from sled_cli.study.identifiers import loosely, pair_samples
+from sled_cli.study.identifiers import one_spelling, pair_samples
 from sled_cli.study.sheet import Sheet
 
 
-def group_of_rows(sheet: Sheet, settings: StudySettings, notices: Notices) -> list[bool | None]:
-    """True for a case, False for a control, None for any other row."""
-    levels = sheet.column(settings.group_column or "")
-    case, control = settings.case or "", settings.control or ""
-    key = str if loosely(case) == loosely(control) else loosely
-    for flag, level in (("--case", case), ("--control", control)):
-        spellings = sorted({found for found in levels if key(found) == key(level)})
-        if not spellings:
-            present = listing([found for found, _ in Counter(levels).most_common() if found], 12) or "no values"
-            raise DataError(
-                f"{sheet.name}: {flag} {level!r} is not in column {settings.group_column!r}, which has {present}."
-            )
-        if spellings != [level]:
-            say = notices.warn if len(spellings) > 1 else notices.note
-            say(f"{sheet.name}: took {listing(spellings)} for the group {level!r}.")
-    groups = {key(case): True, key(control): False}
-    return [groups.get(key(level)) for level in levels]
+def is_gap(cell: str) -> bool:
+    """`None` is a usual level of a treatment."""
+    return is_missing(cell) and cell.lower() != "none"
 
 
-def _complete_column(sheet: Sheet, name: str, samples: list[str]) -> list[str]:
+def complete_column(sheet: Sheet, name: str, samples: list[str]) -> list[str]:
     cells = sheet.column(name)
-    # `None` is a usual level of a treatment, and no gap.
-    if gaps := [sample for sample, cell in zip(samples, cells) if is_missing(cell) and cell.lower() != "none"]:
+    if gaps := [sample for sample, cell in zip(samples, cells) if is_gap(cell)]:
         raise DataError(
-            f"{sheet.name}: column {name!r} is missing for {listing(gaps)}. Fill the gaps, or remove those rows."
+            f"{sheet.name}: column {name!r} is missing for {listing(gaps)}. Fill the gaps, or add --drop-incomplete "
+            "to leave those samples out."
         )
     return cells
 
 
-def _levels(sheet: Sheet, name: str, samples: list[str]) -> list[str]:
-    cells = _complete_column(sheet, name, samples)
-    spellings: dict[str, str] = {}
-    for cell in cells:
-        if spellings.setdefault(loosely(cell), cell) != cell:
-            raise DataError(
-                f"{sheet.name}: column {name!r} has both {spellings[loosely(cell)]!r} and {cell!r}. "
-                "Spell them alike if they are the same, or further apart if not."
-            )
-    return cells
+def levels_of(sheet: Sheet, name: str, samples: list[str], notices: Notices) -> list[str]:
+    return one_spelling(complete_column(sheet, name, samples), f"{sheet.name}, column {name!r}", notices)
 
 
-def build_design(sheet: Sheet | None, samples: list[str], is_case: np.ndarray, settings: StudySettings) -> Design:
+def build_design(
+    sheet: Sheet | None, samples: list[str], labels: np.ndarray, settings: StudySettings, notices: Notices
+) -> Design:
     """The rows of `sheet` are in the order of `samples`."""
     if sheet is None:
-        return Design(is_case)
-    strata = (
-        codes_of(list(zip(*(_levels(sheet, name, samples) for name in settings.strata)))) if settings.strata else None
-    )
-    subjects = codes_of(_levels(sheet, settings.subject, samples)) if settings.subject else None
-    design = Design(is_case, strata, subjects)
-    columns = listing([*settings.strata, *filter(None, [settings.subject])])
+        return Design(labels)
+    crossed = [*settings.strata, *filter(None, [settings.by])]
+    strata = codes_of(list(zip(*(levels_of(sheet, name, samples, notices) for name in crossed)))) if crossed else None
+    subjects = codes_of(levels_of(sheet, settings.subject, samples, notices)) if settings.subject else None
+    design = Design(labels, strata, subjects)
+    columns = listing([*crossed, *filter(None, [settings.subject])])
     if design.n_relabellings == 1:
-        raise DataError(
+        raise UntestableDesign(
             f"{sheet.name}: within {columns}, no case can trade places with a control: they are confounded "
-            "with the group."
+            "with the group, so no test is possible."
         )
     if design.smallest_group < MIN_SAMPLES:
-        raise DataError(
+        raise UntestableDesign(
             f"{sheet.name}: moving whole subjects of {settings.subject!r} can leave a group with under {MIN_SAMPLES} "
-            "samples. The study has too few subjects for this test."
+            "samples. The study has too few subjects, so no test is possible."
         )
     return design
-
-
-def covariate_matrix(
-    sheet: Sheet, samples: list[str], is_case: np.ndarray, settings: StudySettings, notices: Notices
-) -> np.ndarray:
-    blocks = {}
-    for name in settings.covariates:
-        block = _covariate_columns(sheet, name, samples, settings, notices)
-        if block.shape[1] and np.ptp(block, axis=0).all():
-            blocks[name] = (block - block.mean(axis=0)) / block.std(axis=0)
-        else:
-            notices.warn(f"The covariate {name!r} is the same for every sample, and was left out.")
-    if not blocks:
-        return np.empty((len(samples), 0))
-    matrix, group = np.hstack(list(blocks.values())), is_case - is_case.mean()
-    for names, columns in [*(([name], block) for name, block in blocks.items()), (list(blocks), matrix)]:
-        if len(samples) - np.linalg.matrix_rank(columns) - 2 < MIN_SAMPLES:
-            raise DataError(
-                f"{sheet.name}: the covariates {listing(names)} have {columns.shape[1]} terms, too many for "
-                f"{len(samples)} samples. Use fewer; for repeated measures, use --subject."
-            )
-        unexplained = np.sum((group - columns @ np.linalg.lstsq(columns, group, rcond=None)[0]) ** 2) / (group @ group)
-        if unexplained < 1e-8:
-            raise DataError(
-                f"{sheet.name}: the covariate {listing(names)} is confounded with the group. Drop it from --covariates."
-            )
-        if unexplained < 0.2:
-            notices.warn(
-                f"The covariate {listing(names)} is nearly confounded with the group (R^2 {1 - unexplained:.2f})."
-            )
-    return matrix
-
-
-def _covariate_columns(
-    sheet: Sheet, name: str, samples: list[str], settings: StudySettings, notices: Notices
-) -> np.ndarray:
-    cells = _complete_column(sheet, name, samples)
-    if name in settings.categorical or not mostly_numeric(cells) or not any(map(looks_numeric, cells)):
-        codes = codes_of(_levels(sheet, name, samples))
-        notices.note(f"Covariate {name!r}: categorical, {counted(codes.max() + 1, 'level')}.")
-        return (codes[:, None] == np.arange(1, codes.max() + 1)).astype(float)
-    style, values = detect_style(cells, settings.decimal, f"{sheet.name}, column {name!r}"), []
-    for sample, cell in zip(samples, cells):
-        try:
-            values.append(style.parse(cell))
-        except ValueError:
-            values.append(np.nan)
-        if not np.isfinite(values[-1]):
-            raise DataError(
-                f"{sheet.name}: column {name!r} has {cell!r} for {sample!r} among numbers. "
-                "Correct it, or list the column in --categorical."
-            )
-    if 2 < len(set(values)) <= min(12, len(values) / 3) and all(value.is_integer() for value in values):
-        notices.warn(f"Covariate {name!r} is taken as a quantity. If its numbers are labels, list it in --categorical.")
-    else:
-        notices.note(f"Covariate {name!r}: numeric.")
-    return np.array(values)[:, None]
 
 
 def read_relabellings(source: Source, samples: list[str]) -> np.ndarray:

@@ -9,7 +9,7 @@ from sled_cli.config import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UsageError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.study.cleaning import library_sizes, merge_duplicates
-from sled_cli.study.design import group_of_rows
+from sled_cli.study.grouping import grouping_of
 from sled_cli.study.identifiers import pair_genes, pair_samples
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.sheet import Sheet
@@ -17,20 +17,34 @@ from sled_cli.study.sheet import Sheet
 
 @dataclass(frozen=True)
 class Groups:
-    """Cases first, then controls, each in its file's order. The sheet's rows follow the samples."""
+    """Cases first, then controls or further groups, each in its file's order. The sheet's rows follow the samples."""
 
     matrix: Matrix
-    is_case: np.ndarray
+    numbers: np.ndarray  # each sample's index into `names`
+    names: list[str]
     totals: np.ndarray
     sheet: Sheet | None
+
+    def without(self, unwanted: np.ndarray, reason: str, notices: Notices) -> "Groups":
+        notices.drop("sample", [self.matrix.samples[index] for index in np.flatnonzero(unwanted)], reason)
+        kept = np.flatnonzero(~unwanted).tolist()
+        sheet = self.sheet and self.sheet.take(kept)
+        return Groups(self.matrix.take_samples(kept), self.numbers[kept], self.names, self.totals[kept], sheet)
+
+    def check_sizes(self, hint: str = "") -> "Groups":
+        for number, name in enumerate(self.names):
+            _check_group(
+                f"{(self.sheet or self.matrix).name}: the group {name!r}", int(np.sum(self.numbers == number)), hint
+            )
+        return self
 
 
 def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings, notices: Notices) -> Groups:
     if sheet is None:
-        if not matrix.sample_annotation:
+        if settings.design_columns and not matrix.sample_annotation:
             raise UsageError(f"{matrix.name} does not say which samples are cases. Add --samples with a sample sheet.")
         sheet = Sheet.of(matrix.name, matrix.samples, matrix.sample_annotation)
-    group = group_of_rows(sheet, settings, notices)
+    names, group, levels = grouping_of(sheet, settings, notices)
     rows, ids = sheet.join(matrix.samples, settings.sample_column, notices)
     found = {ids[row] for row in rows.values()}
     if absent := [name for name, wanted in zip(ids, group) if wanted is not None and name not in found]:
@@ -41,22 +55,22 @@ def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings,
             f"{counted(len(unlisted), 'sample')} of {matrix.name} not found in {sheet.name}: {listing(unlisted)}."
         )
         notices.drop("sample", unlisted, "not in the sample sheet")
-    levels = sheet.column(settings.group_column or "")
     if others := [row for row in sorted(rows.values()) if group[row] is None]:
         counts = ", ".join(
             f"{count} {level!r}" for level, count in Counter(levels[row] for row in others).most_common(8)
         )
-        notices.note(f"Left out {counted(len(others), 'sample')} of other groups: {counts}.")
+        why = f"without a value of {settings.trait!r}" if settings.trait else f"of other groups: {counts}"
+        notices.note(f"Left out {counted(len(others), 'sample')} {why}.")
         for row in others:
-            notices.drop("sample", [ids[row]], f"in another group: {levels[row] or 'none given'}")
-    cases, controls = ([index for index in sorted(rows) if group[rows[index]] is wanted] for wanted in (True, False))
-    for level, members in ((settings.case, cases), (settings.control, controls)):
-        lost = f" Not found in {matrix.name}: {listing(absent)}." if absent else ""
-        _check_group(f"{sheet.name}: the group {level!r}", len(members), lost)
-    kept = [rows[index] for index in cases + controls]
-    matrix = replace(matrix.take_samples(cases + controls, in_place=True), samples=[ids[row] for row in kept])
-    is_case = np.arange(len(kept)) < len(cases)
-    return Groups(matrix, is_case, library_sizes(matrix, settings.transform), sheet.take(kept))
+            notices.drop(
+                "sample", [ids[row]], why if settings.trait else f"in another group: {levels[row] or 'none given'}"
+            )
+    chosen = [index for number in range(len(names)) for index in sorted(rows) if group[rows[index]] == number]
+    kept = [rows[index] for index in chosen]
+    matrix = replace(matrix.take_samples(chosen, in_place=True), samples=[ids[row] for row in kept])
+    groups = Groups(matrix, np.array([group[row] for row in kept], int), names, np.ones(0), sheet.take(kept))
+    groups.check_sizes(f" Not found in {matrix.name}: {listing(absent)}." if absent else "")
+    return replace(groups, totals=library_sizes(matrix, settings.transform))
 
 
 def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: StudySettings, notices: Notices) -> Groups:
@@ -71,15 +85,17 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
     matrix = Matrix(
         name, np.hstack([cases.values, controls.values]), cases.genes, cases.symbols or controls.symbols, samples, {}
     )
-    is_case = np.arange(len(samples)) < len(cases.samples)
-    if not (settings.covariates or settings.strata or settings.subject or settings.group_column):
-        return Groups(matrix, is_case, totals, None)
+    numbers, names = np.repeat([0, 1], [len(cases.samples), len(controls.samples)]), ["cases", "controls"]
+    if not settings.design_columns:
+        return Groups(matrix, numbers, names, totals, sheet and _rows_if_all_listed(sheet, samples, settings))
     if sheet is None:
         shared = [column for column in cases.sample_annotation if column in controls.sample_annotation]
         if not shared:
-            raise UsageError("--covariates, --strata and --subject name columns of a sample sheet. Add --samples.")
+            raise UsageError(
+                "--covariates, --strata, --subject and --by name columns of a sample sheet. Add --samples."
+            )
         columns = {column: cases.sample_annotation[column] + controls.sample_annotation[column] for column in shared}
-        return Groups(matrix, is_case, totals, Sheet.of(name, samples, columns))
+        return Groups(matrix, numbers, names, totals, Sheet.of(name, samples, columns))
     distinct = {sample: index for index, sample in enumerate(dict.fromkeys(samples))}
     if len(distinct) < len(samples):
         notices.warn(f"{name} share sample ids. Samples with the same id get the same row of {sheet.name}.")
@@ -89,10 +105,19 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
             f"{sheet.name}: has no row for {listing(unlisted)}. Add them, or remove them from the matrices."
         )
     sheet = sheet.take([rows[distinct[sample]] for sample in samples])
-    groups = group_of_rows(sheet, settings, notices) if settings.group_column else is_case.tolist()
-    if misfiled := [sample for sample, group, case in zip(samples, groups, is_case) if group != case]:
+    names, groups, _ = grouping_of(sheet, settings, notices) if settings.group_column else (names, list(numbers), [])
+    if misfiled := [sample for sample, group, number in zip(samples, groups, numbers) if group != number]:
         raise DataError(f"{sheet.name}: puts {listing(misfiled)} in another group than their file does. Correct one.")
-    return Groups(matrix, is_case, totals, sheet)
+    return Groups(matrix, numbers, names, totals, sheet)
+
+
+def _rows_if_all_listed(sheet: Sheet, samples: list[str], settings: StudySettings) -> Sheet | None:
+    """A sheet that the run does not need cannot stop it, but may show that the design needs it."""
+    try:
+        rows, _ = sheet.join(samples, settings.sample_column, Notices())
+    except DataError:
+        return None
+    return sheet.take([rows[index] for index in range(len(samples))]) if len(rows) == len(samples) else None
 
 
 def check_no_sample_is_text(name: str, annotation_columns: list[str], sheet: Sheet, samples: list[str]) -> None:

@@ -3,9 +3,11 @@
 import os
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+
+from sled_cli.notices import Notices
 
 Key = Callable[[str], str]
 _MONTHS = "jan|feb|mar|mär|apr|may|jun|jul|aug|sep|sept|oct|okt|nov|dec|dez"
@@ -27,6 +29,17 @@ def looks_like_date(name: str) -> bool:
 def loosely(name: str) -> str:
     """A label without the differences that typing and spreadsheets bring: case, width, spacing, a final . or .0"""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".0").rstrip(".")
+
+
+def one_spelling(cells: Sequence[str], place: str, notices: Notices) -> list[str]:
+    """Labels such as Male and MALE, all in the commonest of their spellings."""
+    usual: dict[str, str] = {}
+    for cell, _ in Counter(cells).most_common():
+        if usual.setdefault(loosely(cell), cell) != cell:
+            notices.note(
+                f"{place}: took {cell!r} for {usual[loosely(cell)]!r}. If they differ, spell them further apart."
+            )
+    return [usual[loosely(cell)] for cell in cells]
 
 
 def _without_version(name: str) -> str:

@@ -1,13 +1,12 @@
 """From the user's files to a validated Study."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import MIN_GENES, MIN_SAMPLES, ReadingSettings, StudySettings
+from sled_cli.config import MIN_SAMPLES, ReadingSettings, StudySettings
 from sled_cli.errors import DataError, counted
 from sled_cli.formats.format import Request
 from sled_cli.formats.in_memory import from_python
@@ -15,14 +14,14 @@ from sled_cli.formats.registry import format_of, read_table
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
-from sled_cli.stats.preparation import regress_out
-from sled_cli.study import cleaning
-from sled_cli.study.design import build_design, covariate_matrix
+from sled_cli.stats.relabelling import Design
+from sled_cli.study import cleaning, gaps
+from sled_cli.study.assembly import assemble, cleaned
+from sled_cli.study.comparisons import Arrangement
 from sled_cli.study.gene_sets import GeneSetFile
 from sled_cli.study.groups import Groups, check_no_sample_is_text, join_two, split_by_sheet
 from sled_cli.study.identifiers import GeneIndex
 from sled_cli.study.matrix import Matrix, gene_axes, gene_axis, oriented, unclear_orientation
-from sled_cli.study.modules import build_modules, find_members
 from sled_cli.study.sheet import Sheet, read_sheet
 from sled_cli.study.study import Study
 
@@ -43,41 +42,63 @@ class Loader:
         settings.require_files()
         sheet, gene_file = self._sheet(settings), self._gene_file(settings.modules)
         if settings.expression:
-            matrix = self._single("expression", settings.expression, sheet, gene_file, settings.covariates)
+            matrix = self._single(
+                "expression", self._table("expression", settings.expression), sheet, gene_file, settings.covariates
+            )
             groups = split_by_sheet(matrix, sheet, settings, self.notices)
             del matrix
         else:
             tables = {role: self._table(role, getattr(settings, role)) for role in ("cases", "controls")}
             groups = self._pair(tables, sheet, gene_file, settings)
             del tables
-        return self._finish(groups, gene_file, settings, keep_all_genes)
+        return assemble(groups, gene_file, settings, keep_all_genes, self.notices)
 
     def study_from_python(
-        self, cases: Any, controls: Any, samples: pd.DataFrame | None, genes: list[str] | None, settings: StudySettings
+        self,
+        cases: Any,
+        controls: Any,
+        samples: pd.DataFrame | None,
+        genes: GeneSetFile | None,
+        settings: StudySettings,
     ) -> Study:
-        tables = {"cases": from_python("cases", cases), "controls": from_python("controls", controls)}
-        for table in tables.values():
-            table.genes_in = settings.genes_in or "columns"
+        tables = {
+            "cases": from_python("cases", cases, settings),
+            "controls": from_python("controls", controls, settings),
+        }
         _name_arrays(*tables.values())
         sheet = self._sheet(settings) if samples is None else Sheet.from_frame(samples)
-        gene_file = self._gene_file(settings.modules) if genes is None else GeneSetFile.of("module", genes)
-        return self._finish(self._pair(tables, sheet, gene_file, settings), gene_file, settings, False)
+        gene_file = genes or self._gene_file(settings.modules)
+        return assemble(self._pair(tables, sheet, gene_file, settings), gene_file, settings, False, self.notices)
 
-    def background(self, path: Path) -> np.ndarray:
-        """One group's usable values, samples by genes."""
+    def study_from_one(
+        self, data: Any, samples: pd.DataFrame | None, genes: GeneSetFile | None, settings: StudySettings
+    ) -> Study:
+        settings.require_grouping()
+        table = from_python("expression", data, settings)
+        sheet = self._sheet(settings) if samples is None else Sheet.from_frame(samples)
+        gene_file = genes or self._gene_file(settings.modules)
+        groups = split_by_sheet(
+            self._single("expression", table, sheet, gene_file, settings.covariates), sheet, settings, self.notices
+        )
+        return assemble(groups, gene_file, settings, False, self.notices)
+
+    def background(self, path: Path) -> tuple[np.ndarray, list[str]]:
+        """One group's usable values, samples by genes, and those genes."""
         gene_file = self._gene_file(None)
-        matrix = self._single("background", path, None, gene_file, ())
+        matrix = self._single("background", self._table("background", path), None, gene_file, ())
         if len(matrix.samples) < 2 * MIN_SAMPLES:
             raise DataError(f"{path}: {counted(len(matrix.samples), 'sample')}; a background needs {2 * MIN_SAMPLES}.")
         totals = cleaning.library_sizes(matrix, self.settings.transform)
         if gene_file:
             index = GeneIndex(matrix.genes, matrix.symbols)
             matrix = matrix.take_genes(sorted({row for name in gene_file.as_list(index) for row in index.find(name)}))
-        return np.ascontiguousarray(self._clean(matrix, totals, [np.ones(len(totals), bool)]).values.T)
+        everyone = Groups(matrix, np.zeros(len(totals), int), ["all"], totals, None)
+        parts = [(np.arange(len(totals)), Design(everyone.numbers))]
+        matrix = cleaned(matrix, Arrangement(everyone, parts), self.settings, self.notices)[0]
+        return np.ascontiguousarray(matrix.values.T), matrix.genes
 
     def _sheet(self, settings: StudySettings) -> Sheet | None:
-        columns = (settings.group_column, *settings.covariates, *settings.strata, settings.subject)
-        wanted = next(filter(None, columns), None)
+        wanted = next(iter(settings.design_columns), None)
         return read_sheet(self.open("samples", settings.samples), wanted) if settings.samples else None
 
     def _gene_file(self, modules: Path | None) -> GeneSetFile | None:
@@ -99,12 +120,11 @@ class Loader:
         self.inputs.get(role, {})["genes_in"] = axis
         size = f"{counted(len(matrix.genes), 'gene')} in {axis}, {counted(len(matrix.samples), 'sample')}"
         self.notices.note(f"{table.name}: {table.format}, {size}.")
-        return matrix
+        return gaps.with_missing_value(matrix, self.settings.missing_value, self.notices)
 
     def _single(
-        self, role: str, path: Path, sheet: Sheet | None, gene_file: GeneSetFile | None, covariates: tuple[str, ...]
+        self, role: str, table: Table, sheet: Sheet | None, gene_file: GeneSetFile | None, covariates: tuple[str, ...]
     ) -> Matrix:
-        table = self._table(role, path)
         axis = _own_axis(table, sheet, gene_file)
         if axis is None and sheet and not sheet.count_known(table.column_ids):
             sheet.join(table.column_ids, None, self.notices)  # Explains that no ids agree.
@@ -122,46 +142,6 @@ class Loader:
             for (role, table), axis in zip(tables.items(), axes)
         )
         return join_two(cases, controls, sheet, settings, self.notices)
-
-    def _clean(self, matrix: Matrix, totals: np.ndarray, groups: list[np.ndarray]) -> Matrix:
-        matrix = cleaning.merge_duplicates(matrix, self.settings.duplicates, self.notices)
-        matrix = replace(matrix, values=np.require(matrix.values, float, "W"))
-        cleaning.transform_in_place(matrix.values, totals, self.settings.transform, self.notices)
-        usable = cleaning.usable_genes(matrix, groups, self.settings.missing, self.notices)
-        if usable.sum() < MIN_GENES:
-            raise DataError(
-                f"{matrix.name}: {counted(int(usable.sum()), 'usable gene')} among the {len(usable):,} selected, and a "
-                f"test needs at least {MIN_GENES}. Genes that are missing or constant in a group do not count."
-            )
-        return matrix.take_genes(np.flatnonzero(usable).tolist())
-
-    def _finish(
-        self, groups: Groups, gene_file: GeneSetFile | None, settings: StudySettings, keep_all_genes: bool
-    ) -> Study:
-        matrix, is_case, notices = groups.matrix, groups.is_case, self.notices
-        design = build_design(groups.sheet, matrix.samples, is_case, settings)
-        cleaning.warn_of_copied_samples(matrix, is_case, notices)
-        members = (
-            find_members(gene_file, matrix, settings, notices)
-            if gene_file
-            else {"all": (set(matrix.genes), len(matrix.genes))}
-        )
-        if gene_file and not keep_all_genes:
-            wanted = set().union(*(genes for genes, _ in members.values()))
-            matrix = matrix.take_genes([row for row, gene in enumerate(matrix.genes) if gene in wanted])
-        matrix = self._clean(matrix, groups.totals, [is_case, ~is_case])
-        if groups.sheet and settings.covariates:
-            covariates = covariate_matrix(groups.sheet, matrix.samples, is_case, settings, notices)
-            adjusted = regress_out(matrix.values.T, covariates, is_case)
-            explained = np.min(
-                [adjusted[group].std(axis=0) for group in (is_case, ~is_case)], axis=0
-            ) < 1e-9 * matrix.values.std(axis=1)
-            cleaning.drop_genes(matrix, explained, "fully explained by the covariates", notices)
-            matrix = replace(matrix, values=adjusted.T).take_genes(np.flatnonzero(~explained).tolist())
-        modules = build_modules(members, gene_file.descriptions if gene_file else {}, matrix.genes, settings, notices)
-        return Study(
-            np.ascontiguousarray(matrix.values.T), matrix.genes, matrix.symbols, matrix.samples, design, modules
-        )
 
 
 def _own_axis(table: Table, sheet: Sheet | None, gene_file: GeneSetFile | None) -> str | None:

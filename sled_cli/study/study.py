@@ -1,9 +1,11 @@
 """What the inputs come to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sled_cli.stats.contrasts import Comparison
 from sled_cli.stats.relabelling import Design
 from sled_cli.study.modules import Module
 
@@ -16,5 +18,18 @@ class Study:
     genes: list[str]
     symbols: list[str] | None
     samples: list[str]
-    design: Design
+    comparisons: list[Comparison]
     modules: list[Module]
+    permuted_within: tuple[str, ...] = ()  # the covariates that became strata
+    revised: bool = False  # whether format 1 would have tested other values or relabellings
+    trait: np.ndarray | None = None
+    skipped_levels: Sequence[tuple[str, str]] = ()  # of --by, each with the reason
+
+    @property
+    def design(self) -> Design:
+        return self.comparisons[0].design
+
+    @property
+    def labels(self) -> list[str]:
+        """Each gene as a reader knows it."""
+        return [symbol or gene for gene, symbol in zip(self.genes, self.symbols or self.genes)]

@@ -4,17 +4,18 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from sled_cli import sled_test
-from sled_cli.engine.differences import Pool, Relation
+from sled_cli.engine.differences import Relation
 from sled_cli.engine.lanczos import extreme_eigenpairs
+from sled_cli.engine.pool import Pool
 from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.engine.threshold import soft_threshold
 from sled_cli.stats import sled_plain as dense
-from sled_cli.stats.method import Setting
-from sled_cli.stats.preparation import whiten
+from sled_cli.stats.method import Engine, Setting
 from sled_cli.stats.pvalues import exceeds
 from sled_cli.stats.relabelling import Design, Relabellings
 from sled_cli.stats.sled import search_for
 from sled_cli.stats.statistic import statistic_for, whole_null
+from sled_cli.stats.whitening import whiten
 from tests.support import leukemia
 
 RELATIONS = [("covariance", "pearson", None), ("correlation", "pearson", None), ("adjacency", "pearson", 2.5)]
@@ -40,7 +41,7 @@ def studies(draw, sizes=(5, 12, 40, 90, 150)):
 
 def engine(values, is_case, relation, sparsity, solver="pmd", screen=True):
     setting = Setting("sled", Relation(*relation), sparsity, False, solver)
-    return statistic_for(values, Design(is_case), (setting,), "none", 0, screen), search_for(
+    return statistic_for(values, Design(is_case), (setting,), Engine("none", 0, screen)), search_for(
         setting, values.shape[1]
     ).radius
 

@@ -83,6 +83,8 @@ def test_edges_are_the_changed_pairs():
     np.testing.assert_allclose(edges.r_cases, [cases.loc[pair] for pair in zip(edges.source, edges.target)])
     top = table("genes").query("leverage > 0").gene
     lost = (controls.loc[top, top].abs() > 0.5) & (cases.loc[top, top].abs() <= 0.5)
+    lost &= (cases.loc[top, top] - controls.loc[top, top]).abs() >= 0.3
+    assert edges.difference.abs().min() >= 0.3
     assert (edges.interaction == "lost").sum() == lost.to_numpy().sum() / 2 > 0
 
 

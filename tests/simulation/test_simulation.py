@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from sled_cli.simulation.designs import PaperDesign, PlantedDesign
+from sled_cli.simulation.changes import PlantedDesign
+from sled_cli.simulation.designs import PaperDesign
 from tests.support import EXAMPLE, QUICK, leukemia, refused, sled, table
 
 

@@ -7,8 +7,8 @@ from scipy.stats import binom
 
 from sled_cli import sled_test
 from sled_cli.engine.differences import Relation
-from sled_cli.simulation.designs import PlantedDesign
-from sled_cli.stats.method import Setting
+from sled_cli.simulation.changes import PlantedDesign
+from sled_cli.stats.method import Engine, Setting
 from sled_cli.stats.pvalues import combined_p_value
 from sled_cli.stats.relabelling import Design, Relabellings
 from sled_cli.stats.statistic import statistic_for, whole_null
@@ -22,7 +22,7 @@ def rejections(make, repetitions=300, settings=None, permutations=19, mode="auto
     rng, count = np.random.default_rng(0), 0
     for seed in range(repetitions):
         values, design = make(rng)
-        statistic = statistic_for(values, design, settings or (Setting(sparsity=0.3),), mode, seed)
+        statistic = statistic_for(values, design, settings or (Setting(sparsity=0.3),), Engine(mode, seed))
         null = whole_null(statistic, Relabellings(design, seed, permutations))
         count += combined_p_value(null, np.array([fit.statistic for fit in statistic.fits])) <= 0.05
     return count

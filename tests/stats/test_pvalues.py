@@ -92,7 +92,9 @@ def test_relabellings_are_exactly_those_the_design_allows(samples, stratified, r
 
     expected = {labels for labels in itertools.product([False, True], repeat=len(is_case)) if allowed(np.array(labels))}
     assert design.n_relabellings == len(expected)
-    assert sorted(map(tuple, design.every_other_relabelling())) == sorted(expected - {tuple(is_case)})
+    assert sorted(map(tuple, design.other_relabellings(0, design.n_relabellings - 1))) == sorted(
+        expected - {tuple(is_case)}
+    )
     assert set(map(tuple, design.shuffle(np.random.default_rng(0), 3000))) == expected
     assert design.smallest_group == min(min(sum(labels), len(labels) - sum(labels)) for labels in expected)
 

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sled_cli.stats.method import Pooled
 from sled_cli.stats.methods import method_named
 from sled_cli.stats.multiplier_bootstrap import multiplier_bootstrap
 from tests.support import LEUKEMIA, MODULES, QUICK, refused, sled, table
@@ -80,9 +79,7 @@ def projections(x, y):
 def test_each_statistic_matches_its_formula(method, formula, study):
     values, labels = study
     expected = [formula(values[row], values[~row]) for row in labels]
-    np.testing.assert_allclose(
-        method_named(method).evaluate(Pooled(values, None, seed=7), None, labels), expected, rtol=1e-7, atol=1e-8
-    )
+    np.testing.assert_allclose(method_named(method).evaluate(values, labels, None, 7), expected, rtol=1e-7, atol=1e-8)
 
 
 @settings(max_examples=15)

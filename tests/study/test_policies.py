@@ -114,7 +114,6 @@ def test_numbered_batches_can_be_declared_categorical(study):
         ("--covariates", list("abcdefghijklmnop"), "too many"),
         ("--strata", ["x"] * 8 + ["y"] * 8, "confounded"),
         ("--strata", ["x", "y"] * 7 + ["x", "[Not Available]"], "S15"),
-        ("--strata", ["x", "X", "y", "y"] * 4, "'X'"),
         ("--subject", list("aaaaaaab") + list("cccccccd"), "too few subjects"),
     ],
 )

@@ -1,0 +1,40 @@
+"""One test of one study, as `sled run` would do it, without the tables."""
+
+from multiprocessing import Pool
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sled_cli.config import RunSettings
+from sled_cli.notices import Notices
+from sled_cli.options import build
+from sled_cli.pipeline.planning import plan_run, warn_of_limits
+from sled_cli.stats.pvalues import combined_p_value
+from sled_cli.study.loader import Loader
+
+
+def plan_for(values, sheet, seed, **options):
+    """The sheet's `group` is case or control, unless the options say otherwise."""
+    if not {"groups", "trait"} & set(options):
+        options |= {"case": "case", "control": "control"}
+    if "trait" not in options:
+        options["group_column"] = "group"
+    settings, notices = build(RunSettings, {"permutations": 99, "seed": seed} | options), Notices()
+    study = Loader(settings, notices).study_from_one(values, sheet, None, settings)
+    plan = plan_run(study, settings, None, notices)
+    warn_of_limits(study, settings, plan, notices)
+    return plan
+
+
+def p_value(plan, index):
+    job, statistic = plan.jobs[index], plan.statistic(index)
+    null = np.vstack([statistic.null(job.relabellings, block).statistics for block in range(job.relabellings.n_blocks)])
+    return combined_p_value(null, statistic.observed)
+
+
+def repeated(function, tasks):
+    """The first task runs here, so that kernels are compiled and data are read before workers start."""
+    with threadpool_limits(1):
+        first = function(tasks[0])
+        with Pool() as pool:
+            return [first, *pool.map(function, tasks[1:], max(1, min(20, len(tasks) // 16)))]

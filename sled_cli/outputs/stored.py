@@ -1,0 +1,79 @@
+"""A finished run's files, read back in today's form whatever format stored them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sled_cli.outputs.figure_data import FigureData, load_figure_data
+from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
+from sled_cli.outputs.wording import gene_labels
+from sled_cli.stats.alignment import FEW_UNITS
+from sled_cli.stats.change import change_among
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    record: dict[str, Any]
+    results: pd.DataFrame
+    modules: pd.DataFrame
+    genes: pd.DataFrame
+    figures: list[FigureData]
+
+    @classmethod
+    def read(cls, folder: Path, record: dict[str, Any]) -> "StoredRun":
+        """`record` comes from `open_results`, which checks the files."""
+        results, modules, genes = (read_tsv(folder / f"{name}.tsv") for name in ("results", "modules", "genes"))
+        run = cls(record, results, modules, genes, load_figure_data(folder / "figure_data.npz"))
+        if record["format_version"] == 1:
+            _complete_format_1(run)
+        return run
+
+    def genes_of(self, row: int) -> pd.DataFrame:
+        """The part of genes.tsv for a row of results.tsv, with a `label` for each gene."""
+        genes = self.genes[self.genes["module"] == self.results["module"][row]].merge(
+            self.results.loc[[row], TEST_COLUMNS]
+        )
+        return genes.assign(label=gene_labels(genes))
+
+
+def corrections_since(record: dict[str, Any]) -> list[str]:
+    """Warnings for the numbers of format 1 that a later correction has touched."""
+    settings, design = record["settings"], record["design"]
+    if record["format_version"] > 1:
+        return []
+    aligned, smallest = settings["align"] != "none", min(len(design["cases"]), len(design["controls"]))
+    reasons = {
+        "--whiten": aligned and settings["whiten"] != "off",
+        "--covariates": settings["covariates"],
+        "--missing impute": any(warning.startswith("Imputed") for warning in record["warnings"]),
+        "so small a group": aligned and smallest < FEW_UNITS,
+    }
+    if not (found := [reason for reason, applies in reasons.items() if applies]):
+        return []
+    return [
+        "These results come from an older sled (format 1), whose p-values could be too small with "
+        f"{' or '.join(found)}. "
+        "That has been corrected: run the analysis again before you publish them."
+    ]
+
+
+def _complete_format_1(run: StoredRun) -> None:
+    """In memory only. The words for a change come from the correlations that were stored for the figures."""
+    results, settings = run.results, run.record["settings"]
+    for table, columns in ((results, RESULT_COLUMNS), (run.modules, MODULE_COLUMNS), (run.genes, TEST_COLUMNS)):
+        for name in [name for name in columns if name not in table]:
+            table[name] = "NA" if name in TEXT_COLUMNS else np.nan
+    results["cases"], results["controls"] = settings["case"] or "cases", settings["control"] or "controls"
+    run.record["warnings"] = [*corrections_since(run.record), *run.record["warnings"]]
+    for data in run.figures:
+        genes = run.genes_of(data.test).iloc[data.ranks]
+        top = slice(int((genes["tier"] != "none").sum()))
+        cases, controls = (matrix[top, top] for matrix in (data.case_correlations, data.control_correlations))
+        change = change_among(cases, controls, genes["loading"].to_numpy()[top], pd.notna(results["beta"][data.test]))
+        if change.pair and change.correlations:
+            names = ["effect_size", "change", "pair_gene_1", "pair_gene_2", "pair_r_cases", "pair_r_controls"]
+            pair = genes["label"].iloc[list(change.pair)]
+            results.loc[data.test, names] = [change.effect_size, change.word, *pair, *change.correlations]
