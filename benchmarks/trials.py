@@ -10,7 +10,8 @@ from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.pipeline.planning import plan_run, warn_of_limits
 from sled_cli.stats.pvalues import combined_p_value
-from sled_cli.study.loader import Loader
+from sled_cli.study.loader import Given, Loader
+from sled_cli.study.sheet import Sheet
 
 
 def plan_for(values, sheet, seed, **options):
@@ -20,7 +21,7 @@ def plan_for(values, sheet, seed, **options):
     if "trait" not in options:
         options["group_column"] = "group"
     settings, notices = build(RunSettings, {"permutations": 99, "seed": seed} | options), Notices()
-    study = Loader(settings, notices).study_from_one(values, sheet, None, settings)
+    study = Loader(settings, notices).study(settings, given=Given({"expression": values}, Sheet.from_frame(sheet)))
     plan = plan_run(study, settings, None, notices)
     warn_of_limits(study, settings, plan, notices)
     return plan

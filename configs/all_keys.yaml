@@ -19,7 +19,18 @@ sample-column:          # the sheet's column of sample ids
 decimal:                # point or comma
 encoding:               # the code page of text that is not Unicode, such as cp1250
 worksheet:              # the matrix's worksheet in an xlsx file
-layer:                  # a layer of an h5ad file, in place of X
+layer:                  # a layer of an h5ad file, or raw, in place of X
+object:                 # the matrix's name in an .RData file
+long: []                # a long table's columns: [sample, gene, value]
+gene-column:            # the matrix's column of ids
+symbol-column:          # and of symbols
+annotation: []          # columns that are not data
+data-columns: []        # columns that are, though taken for annotation
+measure:                # which of each sample's columns to read, such as iBAQ
+keep-flagged: false     # keep decoys and contaminants
+exact-ids: false        # match no altered ids
+set-layout:             # gmt, table, columns or gmx
+set-columns: []         # a table of sets' columns: [gene, set]
 transform: none         # none, log2 (of x + 1) or log-cpm
 missing: drop-genes     # drop-genes, impute or error
 missing-value:          # a number that means "not measured", such as 0

@@ -74,21 +74,44 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class SetFileSettings(Settings):
+    set_layout: str | None = option(None, choice("gmt", "table", "columns", "gmx"), "How a file of sets is laid out.")
+    set_columns: tuple[str, ...] = option((), several(TEXT), "A table of sets' gene column and set column.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(len(self.set_columns) not in (0, 2), "--set-columns names two columns: the gene's and the set's.")
+
+
+@dataclass(frozen=True)
 class ReadingSettings(Settings):
     genes_in: str | None = option(None, choice("rows", "columns"), "Where the genes are, if it cannot be detected.")
     transform: str = option("none", choice("none", "log2", "log-cpm"), "log2(x + 1), or that of counts per million.")
     missing: str = option("drop-genes", choice("drop-genes", "impute", "error"), "What to do with missing values.")
     missing_value: float | None = option(None, NUMBER, 'A number that means "not measured", such as 0.')
     duplicates: str = option("max-mean", choice("max-mean", "mean", "sum", "error"), "What to do with repeated genes.")
-    layer: str | None = option(None, TEXT, "The layer of an h5ad file, in place of X.")
+    layer: str | None = option(None, TEXT, "The layer of an h5ad file, or raw, in place of X.")
     worksheet: str | None = option(None, TEXT, "The worksheet that holds the matrix in an xlsx file.")
+    object: str | None = option(None, TEXT, "The matrix's name in an .RData file or a list.")
+    long: tuple[str, ...] = option((), several(TEXT), "Read a long table: its sample, gene and value columns.")
+    gene_column: str | None = option(None, TEXT, "The matrix's column of ids, if the wrong one is taken.")
+    symbol_column: str | None = option(None, TEXT, "The matrix's column of gene symbols, likewise.")
+    annotation: tuple[str, ...] = option((), several(TEXT), "Columns of the matrix that are not data.")
+    data_columns: tuple[str, ...] = option((), several(TEXT), "Columns that are data, though taken for annotation.")
+    measure: str | None = option(None, TEXT, "Which of each sample's columns to read, such as iBAQ.")
+    keep_flagged: bool = option(False, SWITCH, "Keep rows that are marked as decoys or contaminants.")
+    exact_ids: bool = option(False, SWITCH, "Match the ids of sheets and gene sets only as they are written.")
     decimal: str | None = option(None, choice("point", "comma"), "The decimal mark, if it cannot be detected.")
     encoding: str | None = option(None, Kind("NAME", _encoding), "The code page of text that is not Unicode.")
     module: Path | None = option(None, FILE, "Use only the genes in this list.")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(len(self.long) not in (0, 3), "--long names three columns: the sample's, the gene's and the value's.")
+
 
 @dataclass(frozen=True)
-class StudySettings(ReadingSettings):
+class StudySettings(SetFileSettings, ReadingSettings):
     cases: Path | None = option(None, FILE, "The cases' expression matrix.")
     controls: Path | None = option(None, FILE, "The controls' expression matrix.")
     expression: Path | None = option(None, FILE, "One matrix with both groups.")
@@ -257,13 +280,14 @@ class MergeSettings(ReportSettings, WorkerSettings):
 
 
 @dataclass(frozen=True)
-class EnrichSettings(ReportSettings):
+class EnrichSettings(SetFileSettings, ReportSettings):
     gene_sets: Path | None = option(None, FILE, "A GMT file or gene/set table.")
     select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Look only at this module; repeats.")
     min_genes: int = option(3, whole(1, MAX_GENES), "Skip sets with fewer of the tested genes.")
     encoding: str | None = option(None, Kind("NAME", _encoding), "The code page of text that is not Unicode.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _refuse(self.gene_sets is None, "Give the sets to look for: --gene-sets FILE.gmt")
 
 
@@ -369,6 +393,6 @@ class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSet
         _refuse(round(min(self.n_cases) * self.control_ratio) < MIN_SAMPLES, "--control-ratio leaves under 4 controls.")
 
 
-def _refuse(condition: object, message: str) -> None:
+def _refuse(condition: Any, message: str) -> None:
     if condition:
         raise UsageError(message)

@@ -20,6 +20,10 @@ class Notices:
     def warn(self, message: str) -> None:
         self._add("warning", self.warnings, message)
 
+    @property
+    def left_out(self) -> list[tuple[str, str, str]]:
+        return list(dict.fromkeys(self.dropped))
+
     def drop(self, kind: str, names: Iterable[str], reason: str) -> None:
         self.dropped.extend((kind, name, reason) for name in names)
 

@@ -10,7 +10,7 @@ import click
 from sled_cli.cli.console import console_notices
 from sled_cli.config import RunSettings, StudySettings
 from sled_cli.notices import Notices
-from sled_cli.options import SWITCH, build, declared_options, flag_name
+from sled_cli.options import LEVELS, SWITCH, build, declared_options, flag_name
 
 # A flag from one side overrides the config file's keys on the other.
 ALTERNATIVES = (
@@ -29,8 +29,16 @@ def declare(name: str, settings: type, takes_folder: bool = False) -> Callable[[
     def decorate(function: Callable[..., Callable[[], None]]) -> click.Command:
         def callback(config: str | None, folder: str | None = None, **flags: Any) -> None:
             flags = {key: value for key, value in flags.items() if value not in (None, (), False)}
+            levels = {key: flags[key] for key in flags if fields[key].metadata["kind"] is LEVELS}
+            flags |= {key: values[-1] for key, values in levels.items()}
             chosen: Any = build(settings, (_from_file(Path(config), settings, flags) if config else {}) | flags)
             with console_notices(chosen.quiet) as notices:
+                for key in (key for key, values in levels.items() if len(set(values)) > 1):
+                    flag = flag_name(key)
+                    notices.warn(
+                        f"{flag} is repeated, and only the last, {flags[key]!r}, counts. To pool levels, write "
+                        f"{flag} {','.join(levels[key])}."
+                    )
                 summarise = function(chosen, notices, *([Path(folder)] if folder is not None else []))
             if not chosen.quiet or getattr(chosen, "dry_run", False):
                 summarise()
@@ -62,9 +70,9 @@ def _flag(field: Field) -> click.Option:
     return click.Option(
         [flag_name(field.name)],
         metavar=kind.metavar,
-        multiple=kind.repeats or "..." in kind.metavar,
+        multiple=kind.repeats or kind is LEVELS or "..." in kind.metavar,
         help=text,
-        callback=None if kind.repeats else _joined,
+        callback=None if kind.repeats or kind is LEVELS else _joined,
     )
 
 

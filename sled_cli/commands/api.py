@@ -16,7 +16,8 @@ from sled_cli.options import build
 from sled_cli.outputs.wording import tests_of
 from sled_cli.pipeline.outcomes import DIRECTIONS, Outcome
 from sled_cli.study.gene_sets import GeneSetFile
-from sled_cli.study.loader import Loader
+from sled_cli.study.loader import Given, Loader
+from sled_cli.study.sheet import Sheet
 
 COMMAND_ONLY = {"expression", "group_column", "case", "control", "out", "shard", "dry_run", "layer", "worksheet"}
 
@@ -98,14 +99,19 @@ def sled_test(cases: Any, controls: Any, **options: Any) -> SledResult:
     if is_list and settings.modules:
         raise UsageError("Give module (one gene list) or modules (many sets), not both.")
     loader = Loader(settings, notices)
-    study = loader.study_from_python(
-        cases, controls, sheet, None if genes is None else GeneSetFile.of("module", genes), settings
+    study = loader.study(
+        settings,
+        given=Given(
+            {"cases": cases, "controls": controls},
+            None if sheet is None else Sheet.from_frame(sheet),
+            None if genes is None else GeneSetFile.of("module", genes),
+        ),
     )
     findings = run_in_memory(prepare_study(loader, study, settings, settings.workers or 1), notices)
     axis = 0 if settings.genes_in == "rows" else 1
     frame = next((data for data in (cases, controls) if isinstance(data, pd.DataFrame)), None)
     input_genes = pd.RangeIndex(np.shape(cases)[axis]) if frame is None else frame.axes[axis].to_flat_index().unique()
-    dropped = pd.DataFrame(notices.dropped, columns=["kind", "name", "reason"])
+    dropped = pd.DataFrame(notices.left_out, columns=["kind", "name", "reason"])
     tables = (findings.results, findings.modules, findings.genes, dropped)
     return SledResult(
         *tables, notices.warnings, findings.outcomes, input_genes, study.genes, frame is not None, findings.gene_tests

@@ -36,9 +36,9 @@ def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataF
     genes = genes[genes["module"].isin(modules["module"])]
     assert settings.gene_sets is not None
     source = Source(settings.gene_sets, notices, settings.encoding)
-    gene_file, known = GeneSetFile.read(source), genes.drop_duplicates("gene")
+    gene_file, known = GeneSetFile.read(source, True), genes.drop_duplicates("gene")
     index = GeneIndex(list(known["gene"]), ["" if symbol == "NA" else symbol for symbol in known["symbol"]])
-    sets = gene_file.as_sets(index, notices)
+    sets = gene_file.as_sets(index, settings, notices)
     membership = sparse.lil_array((len(known), len(sets)), dtype=int)
     for column, names in enumerate(sets.values()):
         membership[sorted({row for name in names for row in index.find(name)}), [column]] = 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sled_cli.config import RunSettings
-from sled_cli.execution.costs import worker_bytes
+from sled_cli.execution.costs import INTERPRETER_BYTES, worker_bytes
 from sled_cli.execution.journal import Journal, decode_block, encode_block, upgrade_journal
 from sled_cli.execution.locks import FolderLock
 from sled_cli.execution.plan import Plan
@@ -40,6 +40,7 @@ class Prepared:
     workers: int
     own_labels: np.ndarray | None
     inputs: dict[str, dict[str, str]]
+    reading_bytes: float
 
     @property
     def wanted(self) -> list[range]:
@@ -61,7 +62,7 @@ class Prepared:
     @property
     def estimated_bytes(self) -> float:
         each = max(worker_bytes(job.settings, planning.held_samples(job), len(job.genes)) for job in self.plan.jobs)
-        return planning.shared_bytes(self.plan) + self.workers * each
+        return max(planning.shared_bytes(self.plan) + self.workers * each, INTERPRETER_BYTES + self.reading_bytes)
 
 
 def prepare(settings: RunSettings, notices: Notices) -> Prepared:
@@ -77,7 +78,13 @@ def prepare_study(loader: Loader, study: Study, settings: RunSettings, workers: 
     plan = planning.plan_run(study, settings, own_labels, loader.notices)
     planning.warn_of_limits(study, settings, plan, loader.notices)
     return Prepared(
-        settings, study, plan, planning.workers_for(plan, workers, loader.notices), own_labels, loader.inputs
+        settings,
+        study,
+        plan,
+        planning.workers_for(plan, workers, loader.notices),
+        own_labels,
+        loader.inputs,
+        loader.reading_bytes,
     )
 
 

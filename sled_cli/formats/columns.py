@@ -3,10 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 SYMBOL_NAMES = {
     "symbol", "genesymbol", "genename", "hugosymbol", "hgncsymbol", "externalgenename", "mgisymbol", "featurename",
-    "genesymbols", "prgenesymbol",
+    "genesymbols", "prgenesymbol", "genenames", "symbols", "officialsymbol", "officialgenesymbol", "approvedsymbol",
+    "geneshortname", "associatedgenename", "ilmngene", "pggenes", "genenamesprimary", "entrezgenesymbol", "hgnc",
+    "hugo", "ucscrefgenename", "geneassignment",
 }  # fmt: skip
 STABLE_ID_NAMES = {
     "geneid",
@@ -21,7 +24,7 @@ STABLE_ID_NAMES = {
 ENTREZ_NAMES = {"entrez", "entrezid", "entrezgene", "entrezgeneid", "ncbigeneid", "locuslinkid"}
 GENE_ID_NAMES = SYMBOL_NAMES | STABLE_ID_NAMES | ENTREZ_NAMES | {
     "gene", "genes", "idref", "probe", "probeid", "probeset", "probesetid", "feature", "transcriptid", "targetid",
-    "trackingid", "tx", "identifier",
+    "trackingid", "tx", "identifier", "proteinids", "majorityproteinids", "proteingroup", "nodename", "altname",
 }  # fmt: skip
 SAMPLE_ID_NAMES = {
     "sampleid",
@@ -44,14 +47,36 @@ GENE_ANNOTATION_NAMES = {
     "genelength", "effectivelength", "efflength", "transcriptlength", "exonlength", "gccontent", "percentgc",
     "description", "genedescription", "biotype", "genebiotype", "genetype", "transcriptids", "cytoband", "locus",
     "hgncid", "taxid", "basemean", "aveexpr", "logfc", "log2foldchange", "lfcse", "pvalue", "padj", "adjpval",
+    "gweight", "gorder", "nsequences", "nproteotypicsequences", "proteotypic", "precursorcharge", "molweightkda",
+    "sequencelength", "qvalue",
 }  # fmt: skip
+# A + in one of these marks a row that is no measurement of a gene.
+FLAG_NAMES = {"reverse", "potentialcontaminant", "contaminant", "onlyidentifiedbysite"}
+CLINICAL_NAMES = {
+    "futime", "fustat", "os", "ostime", "osstatus", "osmonths", "osdays", "osevent", "dfs", "dfstime", "dfsmonths",
+    "pfs", "pfstime", "pfsmonths", "pfi", "pfitime", "dfi", "dfitime", "dss", "dsstime", "rfstime", "time", "event",
+    "survival", "survivaltime", "vitalstatus", "daystodeath", "daystolastfollowup", "ageatdiagnosis", "stage", "grade",
+    "purity", "tumorpurity", "weight", "height", "pmi", "smoking", "response", "outcome", "treatment", "dose",
+}  # fmt: skip
+# The columns of a file that holds one sample, measured in several ways.
+ONE_SAMPLE_NAMES = {
+    "unstranded", "strandedfirst", "strandedsecond", "tpmunstranded", "fpkmunstranded", "fpkmuqunstranded", "tpm",
+    "fpkm", "numreads", "expectedcount", "estcounts", "coverage", "rawcount", "scaledestimate", "isopct",
+    "posteriormeancount", "pmetpm", "pmefpkm", "fpkmconflo", "fpkmconfhi",
+}  # fmt: skip
+# Words that stand before or after each sample's name. Where a table has several, the first of these is read.
+MEASURES = (
+    "MaxLFQ Intensity", "LFQ intensity", "Reporter intensity corrected", "Reporter intensity", "PG.Quantity",
+    "Abundances (Normalized):", "Abundance:", "Intensity", "iBAQ", "AVG_Signal", "TPM", "FPKM",
+)  # fmt: skip
+_DETECTION = re.compile(r"(.*[\W_])?(detection([\W_]?p([\W_]?val(ue)?)?)?|abs_call)([\W_].*)?", re.IGNORECASE)
 SAMPLE_ANNOTATION_NAMES = {
     "group", "condition", "diagnosis", "status", "label", "class", "batch", "age", "sex", "gender", "bmi", "rin",
     "timepoint", "replicate", "libsize", "librarysize", "sizefactor",
 }  # fmt: skip
 SUMMARY_NAMES = {
     "total", "totals", "grandtotal", "sum", "mean", "average", "median", "stdev", "rowsums", "colsums", "rowmeans",
-    "colmeans",
+    "colmeans", "eweight", "eorder",
 }  # fmt: skip
 _ROW_LABELS = re.compile(r"|unnamed0\d?|index|level0|x")
 # HTSeq's counters (without the underscores before version 0.5.4) and STAR's.
@@ -64,6 +89,18 @@ _COUNTERS = re.compile(
 
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def without_measure(name: str, measure: str) -> str | None:
+    """The sample's own name, if `name` is that with the measure before or after it."""
+    found = _measure_pattern(measure).fullmatch(name)
+    return found and (found[1] or found[2])
+
+
+@cache
+def _measure_pattern(measure: str) -> re.Pattern:
+    words = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", measure)))
+    return re.compile(rf"{words}[\W_]+(.+)|(.+?)[\W_]+{words}", re.IGNORECASE)
 
 
 def is_summary(name: str) -> bool:
@@ -80,6 +117,7 @@ class Roles:
     annotation: list[int]
     ids: int | None
     symbols: int | None
+    unlisted: tuple[int, ...] = ()  # numbers that no sheet asks for, and that are never parsed
 
 
 def assign_roles(
@@ -96,8 +134,11 @@ def assign_roles(
         labels < len(names) - 1 and _ROW_LABELS.fullmatch(plain[labels]) and all(map(str.isdecimal, cells_of(labels)))
     ):
         labels += 1
-    known = GENE_ANNOTATION_NAMES | GENE_ID_NAMES | SAMPLE_ID_NAMES
-    is_annotation = [not number or name in known for name, number in zip(plain, numeric)]
+    known = GENE_ANNOTATION_NAMES | GENE_ID_NAMES | SAMPLE_ID_NAMES | FLAG_NAMES
+    is_annotation = [
+        not number or key in known or bool(_DETECTION.fullmatch(name))
+        for name, key, number in zip(names, plain, numeric)
+    ]
     is_annotation[labels] |= plain[labels] in ID_NAMES or _could_be_ids(cells_of(labels))
     leading = max(labels, fixed or 0)
     annotation = [index for index, flag in enumerate(is_annotation) if flag or index < leading]
@@ -111,6 +152,8 @@ def assign_roles(
     if ids is not None and plain[ids] in SYMBOL_NAMES:
         ids = next((index for index in candidates if plain[index] in STABLE_ID_NAMES), ids)
     symbols = next((index for index in annotation if plain[index] in SYMBOL_NAMES), None)
+    if symbols is None:
+        symbols = next((index for index in annotation if plain[index] in ("gene", "genes") and index != ids), None)
     return Roles(sorted(set(range(len(names))) - set(annotation)), annotation, ids, symbols)
 
 

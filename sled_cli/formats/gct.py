@@ -31,10 +31,11 @@ def gct_layout(name: str, head: list[Row], rows: Callable[[], Iterator[Row]]) ->
     version, body = head[0].cells[0][1:], after_header[column_fields:]
 
     def finish(table: Table) -> None:
-        if table.values.shape != (n_rows, n_samples):
+        found = (len(table.values), len(names) - 1 - row_fields)
+        if found != (n_rows, n_samples):
             raise DataError(
                 f"{name}, line 2: announces {n_rows:,} rows by {n_samples:,} samples, but the file has "
-                f"{table.values.shape[0]:,} by {table.values.shape[1]:,}. Copy it again, or correct that line."
+                f"{found[0]:,} by {found[1]:,}. Copy it again, or correct that line."
             )
         if version == "1.3":
             table.values[table.values == GCT_MISSING] = np.nan
@@ -42,4 +43,4 @@ def gct_layout(name: str, head: list[Row], rows: Callable[[], Iterator[Row]]) ->
             cells = table.row_annotation.get(names[1], [])
             table.symbols = [cell if " " not in cell and not is_missing(cell) else "" for cell in cells] or None
 
-    return Layout(f"GCT {version}", names, body, 1 + row_fields, annotation, "rows", finish=finish)
+    return Layout(f"GCT {version}", names, body, 1 + row_fields, annotation, genes_in="rows", finish=finish)

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sled_cli.errors import DataError, listing
-from sled_cli.formats.columns import Roles, assign_roles
+from sled_cli.formats.columns import Roles
 from sled_cli.formats.format import Request
 from sled_cli.formats.gct import gct_layout
 from sled_cli.formats.geo import geo_layout
 from sled_cli.formats.layout import Layout, plain_layout
 from sled_cli.formats.numbers import NumberStyle, detect_style, looks_numeric, mostly_numeric
+from sled_cli.formats.roles import roles_for
 from sled_cli.formats.rows import HEAD_LINES, Row, head_of
 from sled_cli.formats.table import Table, check_size
 from sled_cli.notices import Notices
@@ -30,14 +31,16 @@ def read_grid(
     parse_quickly: Callable[[Layout, Roles, NumberStyle], Parsed | None] = lambda *_: None,
 ) -> Table:
     widest = max((len(row.cells) for row in itertools.islice(rows(), 20)), default=1)
-    head = head_of(rows(), lambda row: not row.is_comment, max(30, min(HEAD_LINES, 100_000 // widest)))
+    head = head_of(
+        rows(), lambda row: not row.is_comment, max(30 if widest < 100_000 else 5, min(HEAD_LINES, 100_000 // widest))
+    )
     framed = (framing(name, head, rows) for framing in FRAMINGS)
     layout = next(filter(None, framed), None) or plain_layout(name, kind, head)
     names, width = layout.names, len(layout.names)
     sample = [(row.cells + [""] * width)[:width] for row in layout.body if row.filled > 1]
     columns = list(zip(*sample))
     numeric = [mostly_numeric(column[:: max(1, len(sample) // 30)]) for column in columns]
-    roles = assign_roles(names, numeric, lambda index: list(columns[index]), layout.annotation_columns)
+    roles = roles_for(name, names, numeric, lambda index: list(columns[index]), layout.annotation_columns, request)
     if not roles.values:
         raise DataError(f"{name}: no column of numbers was found, read as {kind}. Is this the expression matrix?")
     cells = (row[index] for row in sample[:: max(1, len(sample) * width // CELLS_TO_INSPECT)] for index in roles.values)
@@ -54,6 +57,8 @@ def read_grid(
         if len(cells) >= width
     }
     table.genes_in = layout.genes_in
+    for note in layout.notes:
+        request.notices.note(note)
     layout.finish(table)
     if style.decimal == ",":
         table.format += " with decimal commas"

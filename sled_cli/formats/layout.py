@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sled_cli.errors import DataError
+from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import ID_NAMES, plain_name
-from sled_cli.formats.numbers import looks_numeric, mostly_numeric
+from sled_cli.formats.numbers import is_missing, looks_numeric, mostly_numeric
 from sled_cli.formats.rows import Row, aligned_header, usual_width
 from sled_cli.formats.table import Table
 
@@ -18,6 +18,7 @@ class Layout:
     body: list[Row]  # the first rows of data
     annotation_columns: int | None = None
     column_annotation: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     genes_in: str | None = None
     closing_line: str | None = None  # without which the file was cut short
     finish: Callable[[Table], None] = lambda table: None
@@ -39,7 +40,19 @@ def plain_layout(name: str, kind: str, head: list[Row]) -> Layout:
     body = [row for row in content if row.line > header.line]
     if not body:
         raise DataError(f"{name}: no rows follow the header on line {header.line}. Check the step that wrote it.")
-    return Layout(kind, aligned_header(header, body), body)
+    layout = Layout(kind, aligned_header(header, body), body)
+    while len(layout.body) > 3 and len(layout.notes) < 5 and _describes_columns(layout.body[0], layout.body[1:]):
+        row, layout.body = layout.body[0], layout.body[1:]
+        layout.notes.append(f"{name}, line {row.line}: took {listing(row.cells[:3])} for units or labels, not values.")
+        layout.column_annotation |= {row.cells[0]: row.cells} if row.cells[0] else {}
+    return layout
+
+
+def _describes_columns(row: Row, below: list[Row]) -> bool:
+    """A few words, repeated above columns of numbers."""
+    numeric = [cell for cell, last in zip(row.cells[1:], below[-1].cells[1:]) if looks_numeric(last)]
+    words = [cell for cell in numeric if not is_missing(cell) and not cell.startswith("#")]
+    return 2 * len(words) > len(numeric) and not any(map(looks_numeric, words)) and 2 * len(set(words)) <= len(words)
 
 
 def _is_data(row: Row) -> bool:

@@ -1,13 +1,14 @@
 """The table of formats. A file's format is told from its content."""
 
 from sled_cli.errors import DataError
-from sled_cli.formats import arrow, h5ad, text, xlsx
+from sled_cli.formats import arrow, cls, h5ad, rds, text, xlsx
 from sled_cli.formats.format import Format, Request
+from sled_cli.formats.long_table import read_long, refuse_long
 from sled_cli.formats.rows import Row
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
 
-FORMATS = (arrow.PARQUET, arrow.FEATHER, h5ad.H5AD, xlsx.XLSX, text.TEXT)
+FORMATS = (arrow.PARQUET, arrow.FEATHER, h5ad.H5AD, xlsx.XLSX, rds.RDS, cls.CLS, text.TEXT)
 
 
 def format_of(source: Source) -> Format:
@@ -18,12 +19,18 @@ def read_table(source: Source, request: Request) -> Table:
     format = format_of(source)
     if request.settings.layer and not format.has_layers:
         raise DataError(f"{source.name}: --layer is for h5ad files, and this is {format.name}. Drop the option.")
-    return format.read_matrix(source, request)
+    if request.settings.long and format.read_rows:
+        return read_long(source.name, format.read_rows(source, False), request)
+    if format.read_matrix is None:
+        raise DataError(f"{source.name}: a {format.name} file holds no matrix. Give it to --samples.")
+    table = format.read_matrix(source, request)
+    refuse_long(table)
+    return table
 
 
-def small_tables(source: Source) -> list[list[Row]]:
+def small_tables(source: Source, ragged: bool = False) -> list[list[Row]]:
     """All the rows of a sheet, gene list or the like: one table, or one for each worksheet."""
     format = format_of(source)
     if format.read_rows is None:
         raise DataError(f"{source.name}: an {format.name} file cannot serve here. Give a text, xlsx or Parquet table.")
-    return format.read_rows(source)
+    return [list(rows) for rows in format.read_rows(source, ragged)]

@@ -1,8 +1,10 @@
 """A file or pipe as bytes that can be read again, decompressed and recognised by content."""
 
 import codecs
+import hashlib
 import io
 import lzma
+import re
 import stat
 import sys
 import unicodedata
@@ -17,18 +19,21 @@ import pyarrow as pa
 
 from sled_cli.checksums import sha256_of
 from sled_cli.errors import DataError, SledError
+from sled_cli.formats.unsupported import advice_for
 from sled_cli.notices import Notices
-from sled_cli.resources import granted_memory, size_text
+from sled_cli.resources import (
+    MAX_BLANK_LINES,
+    MAX_COLUMNS,
+    MAX_COMMENT_LINES,
+    MAX_IDLE_BYTES,
+    MAX_LINE,
+    MAX_TEXT_BYTES,
+    granted_memory,
+    size_text,
+)
 
 STREAM_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd"}
 STREAM_CODECS |= {b"BZh%d" % level: "bz2" for level in range(1, 10)}
-UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or password-protected file. Save it as xlsx or CSV",
-    b"X\n\0\0": "an R .rds file. Export the table with write.csv()",
-    b"RDX": "an R .RData file. Export the table with write.csv()",
-    b"%%MatrixMarket": "a Matrix Market file, which has no ids. Convert it to h5ad",
-    b"version https://git-lfs": "a Git LFS pointer. Run `git lfs pull`",
-}
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -36,7 +41,6 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-MAX_LINE = 64 << 20
 DAMAGE = (OSError, EOFError, lzma.LZMAError, zlib.error, zipfile.BadZipFile, pa.ArrowException)
 
 
@@ -46,10 +50,14 @@ def _by_prefix(head: bytes, table: dict[bytes, str]) -> str | None:
 
 class Source:
     def __init__(self, path: Path, notices: Notices, code_page: str | None = None) -> None:
-        self.path, self.name, self._notices, self._code_page = path, str(path), notices, code_page
+        self.path, self.name, self.notices, self._code_page = path, str(path), notices, code_page
         self._data: bytes | None = None
         self._codec: str | None = None
+        self.parts: list[Path] = []  # of a table that is stored as a folder
         try:
+            if self.name != "-" and path.is_dir():
+                self._open_folder()
+                return
             if self.name == "-":
                 self._data = self._read_whole(sys.stdin.buffer)
             elif not stat.S_ISREG(path.stat().st_mode):
@@ -63,10 +71,29 @@ class Source:
             head = self._unpack()
         if not head.strip():
             raise DataError(f"{path}: the file is empty. Check the step that wrote it.")
-        if advice := _by_prefix(head, UNSUPPORTED):
+        if advice := advice_for(head):
             raise DataError(f"{path}: this is {advice}.")
         self.head = head
         self.encoding = _by_prefix(head, BYTE_ORDER_MARKS) or _unmarked_utf16(head) or "utf-8"
+
+    def _open_folder(self) -> None:
+        files = [file for file in self.path.rglob("*") if file.is_file() and file.stat().st_size]
+        shown = [file for file in files if not any(part[0] in "._" for part in file.relative_to(self.path).parts)]
+        digest, self.encoding = hashlib.sha256(), "utf-8"
+        for file in sorted(shown, key=lambda file: [word.zfill(20) for word in re.split(r"(\d+)", str(file))]):
+            with open(file, "rb") as part:
+                if (head := part.read(4096)).startswith(b"PAR1"):
+                    self.parts.append(file)
+                    self.head = head
+                    digest.update(bytes(file.relative_to(self.path)) + head + sha256_of(part).encode())
+                elif file.suffix in (".parquet", ".pq"):
+                    raise DataError(f"{file}: damaged, or not Parquet. Copy or export it again.")
+        if not self.parts:
+            tenx = " Convert 10x output with scanpy.read_10x_mtx(...).write_h5ad(...)." * any(
+                ".mtx" in file.name for file in files
+            )
+            raise DataError(f"{self.name}: a folder, and not one of Parquet parts. Name the file to read.{tenx}")
+        self.sha256 = digest.hexdigest()
 
     @contextmanager
     def reading(self, errors: tuple[type[Exception], ...] = DAMAGE) -> Iterator[None]:
@@ -92,8 +119,10 @@ class Source:
         """Each line with its ending. A line that is not UTF-8 is taken to be in the user's code page."""
         with self.reading(), io.TextIOWrapper(self.stream(), self.encoding, "surrogateescape", newline="") as text:
             try:
+                limits = _TextLimits(self.name)
                 while line := text.readline(MAX_LINE):
-                    if len(line) == MAX_LINE or "\0" in line:
+                    limits.count(line)
+                    if "\0" in line:
                         raise DataError(f"{self.name}: not a table that sled knows, or damaged. Export it as TSV.")
                     yield line if line.isascii() else unicodedata.normalize("NFC", self._recoded(line))
             except UnicodeError:
@@ -105,7 +134,7 @@ class Source:
             return line
         except UnicodeEncodeError:
             if self._code_page is None:
-                self._notices.warn(
+                self.notices.warn(
                     f"{self.name} is not UTF-8; read as Windows-1252. If names look wrong, set --encoding."
                 )
             return line.encode(errors="surrogateescape").decode(self._code_page or "cp1252", "backslashreplace")
@@ -132,7 +161,7 @@ class Source:
         """Open an archive of one file. A workbook is an archive too, and stays shut."""
         with self.reading((Exception,)), self.seekable() as file, zipfile.ZipFile(file) as archive:
             names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-            if "[Content_Types].xml" in names:
+            if {"[Content_Types].xml", "mimetype"} & set(names):
                 return False
             if len(names) != 1:
                 raise DataError(f"{self.name}: an archive of {len(names)} files. Unpack it and name one.")
@@ -144,9 +173,42 @@ class Source:
         while chunk := stream.read(1 << 20):  # type: ignore[attr-defined]
             if buffer.write(chunk) and buffer.tell() > limit:
                 raise DataError(
-                    f"{self.name}: over {size_text(limit)}, half this job's memory. Give it as a plain file."
+                    f"{self.name}: over {size_text(limit)}, the limit of half this job's memory. Give it as a "
+                    "plain file."
                 )
         return buffer.getvalue()
+
+
+class _TextLimits:
+    """Stops a file that would take minutes, or all the memory, to turn out to be no table."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._lines = self._bytes = self._blank = self._comments = self._idle_bytes = 0
+
+    def count(self, line: str) -> None:
+        self._lines += 1
+        self._bytes += len(line)
+        if not line[0].isalnum():
+            content = line.lstrip(' \t\r\n,;|"\ufeff\xa0')
+            if not content or content.startswith(("#", "!", "//")):
+                self._blank, self._comments = self._blank + (not content), self._comments + bool(content)
+                self._idle_bytes += len(line)
+                self._hold(self._blank, MAX_BLANK_LINES, "blank lines")
+                self._hold(self._comments, MAX_COMMENT_LINES, "comment lines")
+                self._hold(self._idle_bytes, MAX_IDLE_BYTES, "characters in lines without data")
+        if len(line) > MAX_COLUMNS:
+            self._hold(max(map(line.count, "\t,;| ")), MAX_COLUMNS, "columns")
+            self._hold(len(line) + 1, MAX_LINE, "characters in a line")
+        if self._bytes > MAX_TEXT_BYTES:
+            self._hold(self._bytes, MAX_TEXT_BYTES, "characters after decompression")
+
+    def _hold(self, count: int, limit: int, what: str) -> None:
+        if count > limit:
+            raise DataError(
+                f"{self._name}, line {self._lines:,}: past the limit of {limit:,} {what}. Check that this is the "
+                "right file, and remove what is not needed."
+            )
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -5,7 +5,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -15,15 +15,18 @@ from pyarrow import csv as arrow_csv
 from sled_cli.errors import DataError
 from sled_cli.formats.columns import Roles
 from sled_cli.formats.format import Format, Request
+from sled_cli.formats.geo import geo_sheet
 from sled_cli.formats.grid import read_grid
 from sled_cli.formats.layout import Layout
 from sled_cli.formats.numbers import MISSING, NumberStyle
 from sled_cli.formats.rows import PADDING, Row, head_of
-from sled_cli.formats.source import MAX_LINE, Source
+from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table, check_size
+from sled_cli.resources import MAX_LINE
 
 SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|\ufeff])"[^"]*(""[^"]*)*"(?![^\s,;|])')
+_OPEN_QUOTE = re.compile(r'(^|\t) *"([^"\t]|"")*\t')
 # Arrow's cost for each column of each block outweighs its speed beyond this width.
 WIDEST_FOR_ARROW = 10_000
 csv.field_size_limit(MAX_LINE)
@@ -37,7 +40,7 @@ def detect_separator(source: Source) -> str:
     if re.fullmatch(r"sep=[,;|]", first):  # Excel's own hint
         return first[-1]
     # The last lines of the head are past any title.
-    lines = [line.strip("\r\n") for line in head_of(source.lines(), is_content, 40) if is_content(line)]
+    lines = [line[:200_000].strip("\r\n") for line in itertools.islice(filter(is_content, source.lines()), 40)]
     bare = [line[:100_000] for line in _QUOTED_CELL.sub("q", "\n".join(lines)).split("\n")][-30:]
     present = [mark for mark in SEPARATOR_NAMES if sum(mark in line.strip(" ") for line in bare) > 0.6 * len(bare)]
     if "," in present and all(len(re.findall(r",\d+ +-?\d", line)) > 1 for line in bare[-2:]):
@@ -67,10 +70,14 @@ def split_line(line: str, separator: str) -> list[str]:
     return [cell.strip(PADDING) for cell in cells]
 
 
-def text_rows(source: Source, separator: str) -> Iterator[Row]:
+def text_rows(source: Source, separator: str, ragged: bool = False) -> Iterator[Row]:
+    """In `ragged` rows, no count of cells would show that a stray quotation mark had swallowed some."""
     numbered = enumerate(source.lines(), 1)
     opens_a_cell = re.compile(rf'(^|{re.escape(separator)})"([^"]|"")*$')
     for number, line in numbered:
+        if ragged and separator == "\t" and '"' in line and _OPEN_QUOTE.search(line):
+            yield Row(number, [cell.strip(PADDING + '"') for cell in line.split("\t")])
+            continue
         if line.count('"') % 2 and not line.startswith(("#", "!")) and opens_a_cell.search(line):
             for _, following in itertools.islice(numbered, 20):  # A quoted cell may hold line breaks.
                 line = line.rstrip("\r\n") + " " + following
@@ -98,21 +105,24 @@ def _parse_with_arrow(
     keys = [str(index) for index in range(len(layout.names))]
     types = {key: pa.float64() for key in keys} | {keys[index]: pa.string() for index in roles.annotation}
     text: dict[int, list[str]] = {index: [] for index in roles.annotation}
-    blocks, n_rows = [], 0
+    used, blocks, n_rows = [keys[index] for index in (*roles.annotation, *roles.values)], [], 0
     try:
         with source.stream() as stream:
             reader = arrow_csv.open_csv(
                 stream,
                 arrow_csv.ReadOptions(column_names=keys, skip_rows=layout.body[0].line - 1, block_size=4 << 20),
                 arrow_csv.ParseOptions(delimiter=separator),
-                arrow_csv.ConvertOptions(column_types=types, null_values=MISSING, decimal_point=style.decimal),
+                arrow_csv.ConvertOptions(
+                    column_types=types, null_values=MISSING, decimal_point=style.decimal, include_columns=used
+                ),
             )
             for batch in reader:
                 check_size(source.name, n_rows := n_rows + batch.num_rows, len(roles.values))
-                blocks.append(batch.select(roles.values).to_tensor(null_to_nan=True, row_major=False).to_numpy().T)
+                blocks.append(batch.select(used[len(text) :]).to_tensor(null_to_nan=True, row_major=False).to_numpy().T)
                 for index, cells in text.items():
                     cells += (
-                        unicodedata.normalize("NFC", cell.strip(PADDING)) for cell in batch.column(index).to_pylist()
+                        unicodedata.normalize("NFC", cell.strip(PADDING))
+                        for cell in batch.column(keys[index]).to_pylist()
                     )
     except (pa.ArrowException, OSError, UnicodeError):
         return None
@@ -126,6 +136,10 @@ def _parse_with_arrow(
     return None if irregular else (text, values)
 
 
-TEXT = Format(
-    "text", lambda source: True, read_text, lambda source: [list(text_rows(source, detect_separator(source)))]
-)
+def _read_rows(source: Source, ragged: bool) -> list[Iterable[Row]]:
+    separator = detect_separator(source)
+    head = head_of(text_rows(source, separator, ragged), lambda row: not row.is_comment, 30)
+    return [geo_sheet(head) or text_rows(source, separator, ragged)]
+
+
+TEXT = Format("text", lambda source: True, read_text, _read_rows)

@@ -41,7 +41,7 @@ def publish(
         "modules": findings.modules,
         "genes": findings.genes,
         "leverage_summary": findings.leverage_summary,
-        "dropped": pd.DataFrame(notices.dropped, columns=["kind", "name", "reason"]),
+        "dropped": pd.DataFrame(notices.left_out, columns=["kind", "name", "reason"]),
         "edges": pd.DataFrame(edges, columns=EDGE_COLUMNS),
     }
     if findings.gene_tests is not None:

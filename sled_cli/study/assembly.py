@@ -27,18 +27,19 @@ def assemble(
     cleaning.warn_of_copied_samples(matrix, arrangement.groups.numbers, notices)
     members = {"all": (set(matrix.genes), len(matrix.genes))}
     if gene_file:
-        members = find_members(gene_file, matrix, settings, notices)
+        members, matrix = find_members(gene_file, matrix, settings, notices)
     if gene_file and not keep_all_genes:
         wanted = set().union(*(genes for genes, _ in members.values()))
         matrix = matrix.take_genes([row for row, gene in enumerate(matrix.genes) if gene in wanted])
+    merged = any(reason.startswith("duplicate rows") for _, _, reason in notices.dropped)  # Symbols, so far.
     matrix, revised = cleaned(matrix, arrangement, settings, notices)
-    modules = build_modules(members, gene_file.descriptions if gene_file else {}, matrix.genes, settings, notices)
+    modules = build_modules(members, gene_file, matrix.genes, settings, notices)
     values = np.ascontiguousarray(matrix.values.T)
     if sheet and not settings.subject and len(arrangement.groups.names) + bool(settings.trait) > 1:
         warn_of_repeated_subjects(sheet, settings.design_columns, values, cells_of(arrangement), notices)
     return Study(
         values, matrix.genes, matrix.symbols, matrix.samples, arrangement.comparisons, modules,
-        arrangement.permuted_within, revised, arrangement.trait, arrangement.skipped,
+        arrangement.permuted_within, revised or merged, arrangement.trait, arrangement.skipped,
     )  # fmt: skip
 
 

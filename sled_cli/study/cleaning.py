@@ -50,7 +50,7 @@ def library_sizes(matrix: Matrix, transform: str) -> np.ndarray:
         )
     if transform != "log-cpm":
         return np.ones(len(matrix.samples))
-    totals = matrix.values.sum(axis=0, where=~np.isnan(matrix.values))
+    totals = matrix.values.sum(axis=0, where=~np.isnan(matrix.values)) if matrix.totals is None else matrix.totals
     if empty := [sample for sample, total in zip(matrix.samples, totals) if total == 0]:
         raise DataError(f"{matrix.name}: the samples {listing(empty)} have no counts at all. Remove them.")
     return totals

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,30 +32,41 @@ class Groups:
         sheet = self.sheet and self.sheet.take(kept)
         return Groups(self.matrix.take_samples(kept), self.numbers[kept], self.names, self.totals[kept], sheet)
 
-    def check_sizes(self, hint: str = "") -> "Groups":
-        for number, name in enumerate(self.names):
-            _check_group(
-                f"{(self.sheet or self.matrix).name}: the group {name!r}", int(np.sum(self.numbers == number)), hint
-            )
+    def check_sizes(self, hint: str) -> "Groups":
+        _check_groups((self.sheet or self.matrix).name, self.names, self.numbers, hint)
         return self
 
 
-def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings, notices: Notices) -> Groups:
+class Selection(NamedTuple):
+    samples: list[int]  # in the order of the groups
+    ids: list[str]  # as the sheet has them
+    numbers: np.ndarray
+    names: list[str]
+    sheet: Sheet
+
+
+def select_samples(
+    name: str,
+    samples: list[str],
+    annotation: dict[str, list[str]],
+    sheet: Sheet | None,
+    settings: StudySettings,
+    notices: Notices,
+) -> Selection:
+    """Of the matrix called `name`. Without a sheet, its own `annotation` serves."""
     if sheet is None:
-        if settings.design_columns and not matrix.sample_annotation:
-            raise UsageError(f"{matrix.name} does not say which samples are cases. Add --samples with a sample sheet.")
-        sheet = Sheet.of(matrix.name, matrix.samples, matrix.sample_annotation)
+        if settings.design_columns and not annotation:
+            raise UsageError(f"{name} does not say which samples are cases. Add --samples with a sample sheet.")
+        sheet = Sheet.of(name, samples, annotation)
+    elif sheet.by_position:
+        sheet = sheet.naming(samples)
     names, group, levels = grouping_of(sheet, settings, notices)
-    rows, ids = sheet.join(matrix.samples, settings.sample_column, notices)
+    rows, ids = sheet.join(samples, settings, notices)
     found = {ids[row] for row in rows.values()}
-    if absent := [name for name, wanted in zip(ids, group) if wanted is not None and name not in found]:
-        notices.warn(f"{counted(len(absent), 'sample')} of {sheet.name} not found in {matrix.name}: {listing(absent)}.")
+    if absent := list(dict.fromkeys(one for one, number in zip(ids, group) if number is not None and one not in found)):
+        notices.warn(f"{counted(len(absent), 'sample')} of {sheet.name} not found in {name}: {listing(absent)}.")
         notices.drop("sample", absent, "not in the matrix")
-    if unlisted := [name for index, name in enumerate(matrix.samples) if index not in rows]:
-        notices.warn(
-            f"{counted(len(unlisted), 'sample')} of {matrix.name} not found in {sheet.name}: {listing(unlisted)}."
-        )
-        notices.drop("sample", unlisted, "not in the sample sheet")
+    warn_of_unlisted([one for index, one in enumerate(samples) if index not in rows], name, sheet, notices)
     if others := [row for row in sorted(rows.values()) if group[row] is None]:
         counts = ", ".join(
             f"{count} {level!r}" for level, count in Counter(levels[row] for row in others).most_common(8)
@@ -67,10 +79,59 @@ def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings,
             )
     chosen = [index for number in range(len(names)) for index in sorted(rows) if group[rows[index]] == number]
     kept = [rows[index] for index in chosen]
-    matrix = replace(matrix.take_samples(chosen, in_place=True), samples=[ids[row] for row in kept])
-    groups = Groups(matrix, np.array([group[row] for row in kept], int), names, np.ones(0), sheet.take(kept))
-    groups.check_sizes(f" Not found in {matrix.name}: {listing(absent)}." if absent else "")
-    return replace(groups, totals=library_sizes(matrix, settings.transform))
+    numbers = np.array([group[row] for row in kept], int)
+    _check_groups(sheet.name, names, numbers, f" Not found in {name}: {listing(absent)}." if absent else "")
+    return Selection(chosen, [ids[row] for row in kept], numbers, names, sheet.take(kept))
+
+
+def warn_of_unlisted(samples: list[str], name: str, sheet: Sheet, notices: Notices) -> None:
+    if samples:
+        notices.warn(f"{counted(len(samples), 'sample')} of {name} not found in {sheet.name}: {listing(samples)}.")
+        notices.drop("sample", samples, "not in the sample sheet")
+
+
+def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings, notices: Notices) -> Groups:
+    chosen = select_samples(matrix.name, matrix.samples, matrix.sample_annotation, sheet, settings, notices)
+    matrix = replace(matrix.take_samples(chosen.samples, in_place=True), samples=chosen.ids)
+    return Groups(matrix, chosen.numbers, chosen.names, library_sizes(matrix, settings.transform), chosen.sheet)
+
+
+def without_shared_columns(cases: Matrix, controls: Matrix, settings: StudySettings, notices: Notices) -> list[Matrix]:
+    """A column with one name and the same values in both files describes the genes. If no others are left, the files
+    are the same."""
+    names = set(cases.samples) & set(controls.samples) - set(settings.data_columns)
+    pairs = (
+        dict(enumerate(range(len(cases.genes))))
+        if cases.genes == controls.genes or not names
+        else pair_genes(cases.genes, controls.genes)
+    )
+    left, right = list(pairs), list(pairs.values())
+    shared = [
+        name
+        for name in cases.samples
+        if name in names
+        and left
+        and np.array_equal(
+            cases.values[left, cases.samples.index(name)],
+            controls.values[right, controls.samples.index(name)],
+            equal_nan=True,
+        )
+    ]
+    if not shared or max(len(cases.samples), len(controls.samples)) - len(shared) < MIN_SAMPLES:
+        return [cases, controls]
+    notices.warn(
+        f"{cases.name} and {controls.name} have the same values under {listing(shared)}: taken as annotation, not "
+        "samples. --data-columns keeps a column."
+    )
+    return [
+        one.take_samples([index for index, name in enumerate(one.samples) if name not in shared])
+        for one in (cases, controls)
+    ]
+
+
+def _check_groups(place: str, names: list[str], numbers: np.ndarray, hint: str) -> None:
+    for number, name in enumerate(names):
+        _check_group(f"{place}: the group {name!r}", int(np.sum(numbers == number)), hint)
 
 
 def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: StudySettings, notices: Notices) -> Groups:
@@ -96,10 +157,11 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
             )
         columns = {column: cases.sample_annotation[column] + controls.sample_annotation[column] for column in shared}
         return Groups(matrix, numbers, names, totals, Sheet.of(name, samples, columns))
+    sheet = sheet.naming(samples) if sheet.by_position else sheet
     distinct = {sample: index for index, sample in enumerate(dict.fromkeys(samples))}
     if len(distinct) < len(samples):
         notices.warn(f"{name} share sample ids. Samples with the same id get the same row of {sheet.name}.")
-    rows, _ = sheet.join(list(distinct), settings.sample_column, notices)
+    rows, _ = sheet.join(list(distinct), settings, notices)
     if unlisted := [sample for sample, index in distinct.items() if index not in rows]:
         raise DataError(
             f"{sheet.name}: has no row for {listing(unlisted)}. Add them, or remove them from the matrices."
@@ -114,7 +176,7 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
 def _rows_if_all_listed(sheet: Sheet, samples: list[str], settings: StudySettings) -> Sheet | None:
     """A sheet that the run does not need cannot stop it, but may show that the design needs it."""
     try:
-        rows, _ = sheet.join(samples, settings.sample_column, Notices())
+        rows, _ = sheet.join(samples, settings, Notices())
     except DataError:
         return None
     return sheet.take([rows[index] for index in range(len(samples))]) if len(rows) == len(samples) else None

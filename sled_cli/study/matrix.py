@@ -7,10 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sled_cli.config import MIN_GENES, ReadingSettings
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.formats.columns import (
+    CLINICAL_NAMES,
+    FLAG_NAMES,
     GENE_ANNOTATION_NAMES,
     GENE_ID_NAMES,
+    ONE_SAMPLE_NAMES,
     SAMPLE_ANNOTATION_NAMES,
     SAMPLE_ID_NAMES,
     is_summary,
@@ -40,6 +44,7 @@ class Matrix:
     symbols: list[str] | None
     samples: list[str]
     sample_annotation: dict[str, list[str]]
+    totals: np.ndarray | None = None  # of each sample over all its file's genes, if only some were read
 
     def take_genes(self, rows: Collection[int]) -> "Matrix":
         rows = list(rows)
@@ -57,7 +62,8 @@ class Matrix:
         samples = [self.samples[index] for index in columns]
         swap = in_place and self.values.flags.f_contiguous and self.values.flags.writeable
         values = _move_to_front(self.values.T, columns).T if swap else self.values[:, columns]
-        return replace(self, values=values, samples=samples, sample_annotation=annotation)
+        totals = None if self.totals is None else self.totals[columns]
+        return replace(self, values=values, samples=samples, sample_annotation=annotation, totals=totals)
 
 
 def _move_to_front(rows: np.ndarray, wanted: list[int]) -> np.ndarray:
@@ -140,18 +146,32 @@ def unclear_orientation(name: str) -> DataError:
     )
 
 
-def oriented(table: Table, axis: str, notices: Notices, sheet_columns: Collection[str] = ()) -> Matrix:
+def oriented(
+    table: Table, axis: str, settings: ReadingSettings, sheet_columns: Collection[str], notices: Notices
+) -> Matrix:
     """Genes by samples, without the rows and columns that are neither."""
     if axis == "rows":
         if table.row_ids is None:
             raise DataError(f"{table.name}: the rows have no gene ids. Add them as the first column.")
         matrix = Matrix(
-            table.name, table.values, table.row_ids, table.symbols, table.column_ids, table.column_annotation
+            table.name,
+            table.values,
+            _without_par_suffix(table.row_ids),
+            table.symbols,
+            table.column_ids,
+            table.column_annotation,
+            table.totals,
         )
+        if 2 * sum(plain_name(name) in ONE_SAMPLE_NAMES for name in matrix.samples) > len(matrix.samples):
+            raise DataError(
+                f"{table.name}: holds one sample, measured in several ways ({listing(matrix.samples)}). Join one of "
+                "those columns from all the samples' files into a matrix, with a column for each sample."
+            )
+        matrix = matrix if settings.keep_flagged else _without_flagged(matrix, table.row_annotation, notices)
     else:
         samples = table.row_ids or [f"{table.name}:{row + 1}" for row in range(len(table.values))]
         matrix = Matrix(table.name, table.values.T, table.column_ids, None, samples, table.row_annotation)
-        matrix = _without_sample_facts(matrix, sheet_columns, notices)
+        matrix = _without_sample_facts(matrix, sheet_columns, settings.data_columns, notices)
     if table.row_annotation:
         notices.note(f"{table.name}: columns taken as annotation, not data: {listing(list(table.row_annotation), 8)}.")
     if table.words_among_numbers and axis == "rows":
@@ -171,15 +191,41 @@ def oriented(table: Table, axis: str, notices: Notices, sheet_columns: Collectio
     return matrix
 
 
-def _without_sample_facts(matrix: Matrix, sheet_columns: Collection[str], notices: Notices) -> Matrix:
+def _without_par_suffix(ids: list[str]) -> list[str]:
+    """GENCODE repeats the genes that X and Y share. As plain repeats, they fall under --duplicates."""
+    known = set(ids)
+    return [name[:-6] if name.endswith("_PAR_Y") and name[:-6] in known else name for name in ids]
+
+
+def _without_flagged(matrix: Matrix, annotation: dict[str, list[str]], notices: Notices) -> Matrix:
+    flags = {name: cells for name, cells in annotation.items() if plain_name(name) in FLAG_NAMES and "+" in cells}
+    flagged = {row for cells in flags.values() for row, cell in enumerate(cells) if cell == "+"}
+    if flagged:
+        notices.note(
+            f"{matrix.name}: left out {counted(len(flagged), 'row')} marked under {listing(list(flags))}. "
+            "--keep-flagged keeps them."
+        )
+        notices.drop("gene", [matrix.genes[row] for row in sorted(flagged)], "marked as a decoy or contaminant")
+    return matrix.take_genes([row for row in range(len(matrix.genes)) if row not in flagged])
+
+
+def _without_sample_facts(
+    matrix: Matrix, sheet_columns: Collection[str], kept: Collection[str], notices: Notices
+) -> Matrix:
     """With samples in rows, a numeric column such as `age` belongs to the sheet."""
+    in_sheet = set(sheet_columns) & set(matrix.genes)
+    in_sheet = in_sheet if len(matrix.genes) - len(in_sheet) >= MIN_GENES else set()  # The sheet is the matrix itself.
+    known = SAMPLE_ANNOTATION_NAMES | CLINICAL_NAMES
     facts = [
-        row for row, name in enumerate(matrix.genes) if name in sheet_columns or name.lower() in SAMPLE_ANNOTATION_NAMES
+        row
+        for row, name in enumerate(matrix.genes)
+        if (name in in_sheet or plain_name(name) in known) and name not in kept
     ]
     if not facts:
         return matrix
     notices.warn(
-        f"{matrix.name}: taken as facts about samples, not genes: {listing([matrix.genes[row] for row in facts])}."
+        f"{matrix.name}: taken as facts about samples, not genes: {listing([matrix.genes[row] for row in facts], 12)}. "
+        "--data-columns keeps a column."
     )
     annotation = {matrix.genes[row]: [f"{value:.15g}" for value in matrix.values[row]] for row in facts}
     matrix = replace(matrix, sample_annotation=matrix.sample_annotation | annotation)

@@ -1,17 +1,21 @@
 """The sample sheet, and its join to a matrix by id."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from sled_cli.config import StudySettings
 from sled_cli.errors import DataError, listing, suggestion
 from sled_cli.formats.columns import are_row_numbers, plain_name
-from sled_cli.formats.registry import small_tables
+from sled_cli.formats.registry import format_of, small_tables
 from sled_cli.formats.rows import Row, aligned_header, cell_text
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
-from sled_cli.study.identifiers import pair_samples
+from sled_cli.study.identifiers import loosely, pair_samples
+
+# Loose matching of so many ids is slow, and is spared where one column has them all as they are.
+MANY_SAMPLES = 2000
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Sheet:
     name: str
     names: list[str]
     rows: list[list[str]]
+    by_position: bool = False  # whether the rows follow the matrix's samples, in place of naming them
 
     @classmethod
     def of(cls, name: str, ids: list[str], columns: dict[str, list[str]]) -> "Sheet":
@@ -42,20 +47,40 @@ class Sheet:
         raise _no_column(self.name, wanted, self.names)
 
     def take(self, rows: list[int]) -> "Sheet":
-        return Sheet(self.name, self.names, [self.rows[row] for row in rows])
+        return replace(self, rows=[self.rows[row] for row in rows])
+
+    def naming(self, samples: list[str]) -> "Sheet":
+        if len(samples) != len(self.rows):
+            raise DataError(
+                f"{self.name}: labels {len(self.rows)} samples by position, but the matrix has {len(samples)}. "
+                "Use the matrix that it was made for."
+            )
+        return Sheet(self.name, self.names, [[sample, *row[1:]] for sample, row in zip(samples, self.rows)])
+
+    def listed(self, names: list[str], settings: StudySettings) -> list[int]:
+        """Which of `names` the sheet knows as samples. Copies of a name all count, so that they are not lost."""
+        distinct = list(dict.fromkeys(names))
+        known = {distinct[index] for index in max((pairs for _, _, pairs in self._joins(distinct, settings)), key=len)}
+        return [index for index, name in enumerate(names) if name in known]
+
+    def _joins(self, samples: list[str], settings: StudySettings) -> list[tuple[str, list[str], dict[int, int]]]:
+        """For each column that could hold the ids: its name, its cells, and its row for each sample."""
+        if settings.sample_column:
+            candidates = [(settings.sample_column, self.column(settings.sample_column))]
+        else:
+            candidates = [(name, self._cells(index)) for index, name in enumerate(self.names)]
+        wanted = set(samples)
+        whole = [(name, ids) for name, ids in candidates if len(samples) > MANY_SAMPLES and wanted <= set(ids)]
+        return [(name, ids, _pair_with_rows(samples, ids, settings.exact_ids)) for name, ids in whole or candidates]
 
     def count_known(self, samples: list[str]) -> int:
         return max(
             len(pair_samples(samples, list(dict.fromkeys(self._cells(index))))) for index in range(len(self.names))
         )
 
-    def join(self, samples: list[str], id_column: str | None, notices: Notices) -> tuple[dict[int, int], list[str]]:
+    def join(self, samples: list[str], settings: StudySettings, notices: Notices) -> tuple[dict[int, int], list[str]]:
         """The sheet's row for each sample that it knows, and the sheet's own ids."""
-        if id_column:
-            candidates = [(id_column, self.column(id_column))]
-        else:
-            candidates = [(name, self._cells(index)) for index, name in enumerate(self.names)]
-        joins = [(name, ids, _pair_with_rows(samples, ids)) for name, ids in candidates]
+        joins = self._joins(samples, settings)
         most = max(len(pairs) for _, _, pairs in joins)
         best = [join for join in joins if len(join[2]) == most]
         best = [join for join in best if plain_name(join[0]) or not are_row_numbers(join[1])] or best
@@ -70,10 +95,18 @@ class Sheet:
             raise DataError(
                 f"{self.name}: the columns {names} could each be the sample ids. Choose with --sample-column."
             )
-        joined = {ids[row]: self.rows[row] for row in pairs.values()}
-        if repeated := [name for name, row in zip(ids, self.rows) if joined.get(name, row) != row]:
-            raise DataError(
-                f"{self.name}: {listing(repeated)} appear on several rows that differ. Keep one row a sample."
+        first_rows = {ids[row]: row for row in pairs.values()}
+        further = [(row, first_rows[name]) for row, name in enumerate(ids) if first_rows.get(name, row) != row]
+        for column in settings.design_columns if further else ():
+            cells = self.column(column)
+            if repeated := [ids[row] for row, first in further if loosely(cells[row]) != loosely(cells[first])]:
+                raise DataError(
+                    f"{self.name}: {listing(repeated)} appear on several rows that differ in {column!r}. Keep one "
+                    "row a sample."
+                )
+        if further:
+            notices.note(
+                f"{self.name}: some samples have several rows, such as lanes, which agree in the columns used."
             )
         if loose := [(samples[index], ids[row]) for index, row in pairs.items() if samples[index] != ids[row]]:
             notices.note(
@@ -85,10 +118,10 @@ class Sheet:
         return [row[index] for row in self.rows]
 
 
-def _pair_with_rows(samples: list[str], ids: list[str]) -> dict[int, int]:
+def _pair_with_rows(samples: list[str], ids: list[str], exact: bool) -> dict[int, int]:
     first_row = {name: row for row, name in reversed(list(enumerate(ids)))}
     distinct = list(first_row)
-    return {index: first_row[distinct[found]] for index, found in pair_samples(samples, distinct).items()}
+    return {index: first_row[distinct[found]] for index, found in pair_samples(samples, distinct, exact).items()}
 
 
 def _no_column(name: str, wanted: str, names: list[str]) -> DataError:
@@ -105,7 +138,8 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
         content = [row for row in rows if not row.is_comment]
         named = [row for row in content + rows[::-1] if wanted and plain_name(wanted) in map(plain_name, row.cells)]
         if header := next(iter(named if wanted else content), None):
-            return _sheet_below(source.name, header, [row for row in content if row.line > header.line])
+            sheet = _sheet_below(source.name, header, [row for row in content if row.line > header.line])
+            return replace(sheet, by_position=format_of(source).by_position)
     if wanted and (header := _lone_header(source, wanted)):
         return _sheet_below(source.name, header, [row for row in tables[0] if row.line > header.line])
     first = next((row for row in tables[0] if not row.is_comment), None)
