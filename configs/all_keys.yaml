@@ -67,6 +67,7 @@ precision: mixed        # double computes every null value in float64
 
 # Running.
 workers:                # by default, the CPUs granted to the job
+memory:                 # such as 16G; by default, what the job has been granted
 shard:                  # I/N: do one part, for `sled merge`
 scheduler:              # a Dask scheduler's address
 dry-run: false          # say what was understood, and write nothing

@@ -2,18 +2,21 @@
 
 from typing import TYPE_CHECKING, Any
 
-from sled_cli.errors import DataError, SledError, UsageError
+from sled_cli.errors import DataError, SledError, SledWarning, UsageError
 from sled_cli.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from sled_cli.commands.api import SledResult, sled_test
+    from sled_cli.commands.api import SledResult, sled_modules, sled_replicate, sled_test
 
-__all__ = ["DataError", "SledError", "SledResult", "UsageError", "__version__", "sled_test"]
+__all__ = [
+    "DataError", "SledError", "SledResult", "SledWarning", "UsageError", "__version__", "sled_modules",
+    "sled_replicate", "sled_test",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `sled --help` does not wait for NumPy.
-    if name in ("sled_test", "SledResult"):
+    if name in __all__:
         from sled_cli.commands import api
 
         return getattr(api, name)

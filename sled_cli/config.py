@@ -12,6 +12,7 @@ from sled_cli.options import (
     LEVELS,
     NUMBER,
     SHARD,
+    SIZE,
     SWITCH,
     TEXT,
     Kind,
@@ -31,12 +32,26 @@ if TYPE_CHECKING:
 
 MIN_GENES, MIN_SAMPLES = 3, 4
 SIGNIFICANCE = 0.05
+# Options that change where or how fast work is done, but no number in it.
+RUNNING_OPTIONS = {
+    "quiet",
+    "force",
+    "workers",
+    "memory",
+    "scheduler",
+    "shard",
+    "dry_run",
+    "no_report",
+    "figure_format",
+    "report_modules",
+}
 BASES = choice("noisy-diagonal", "block-diagonal", "exp-decay", "wgcna")
 PAPER_DIFFERENCES = ("block", "spiked")
 CHANGES = ("factor", "gain", "loss", "weaken", "leave", "split", "pair", "dense-gain")
 DIFFERENCES = choice(*PAPER_DIFFERENCES, "none", *CHANGES)
 DISTRIBUTIONS = choice("normal", "gamma", "t", "negative-binomial")
 SPARSITIES = several(real(1))
+ESTIMATORS = choice("pearson", "spearman", "bicor")
 PERMUTATIONS = whole(1, MAX_PERMUTATIONS)
 GROUP_SIZE = whole(MIN_SAMPLES, MAX_SAMPLES // 2)
 SIMULATED_GENES = whole(10, 10_000)
@@ -63,6 +78,7 @@ def _encoding(value: Any) -> str:
 class Settings:
     given: frozenset[str] = frozenset()
     quiet: bool = option(False, SWITCH, "Print only warnings and errors.")
+    memory: int | None = option(None, SIZE, "The memory to stay within, such as 16G.  [default: what the job has]")
 
     def __post_init__(self) -> None:
         """Subclasses refuse combinations here."""
@@ -136,7 +152,7 @@ class StudySettings(SetFileSettings, ReadingSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         _refuse(self.module and self.modules, "Give --module (one gene list) or --modules (many sets), not both.")
-        _refuse(self.select and not self.modules, "--select picks sets from a file: add --modules FILE.")
+        _refuse(self.select and not self.has_sets, "--select picks sets from a file: add --modules FILE.")
         _refuse(self.min_genes > self.max_genes, "--min-genes is larger than --max-genes.")
         _refuse(set(self.categorical) - set(self.covariates), "List each --categorical column in --covariates too.")
         for name, rivals in {
@@ -166,6 +182,10 @@ class StudySettings(SetFileSettings, ReadingSettings):
         )
 
     @property
+    def has_sets(self) -> bool:
+        return self.modules is not None
+
+    @property
     def plain_design(self) -> bool:
         return not (self.groups or self.trait or self.by)
 
@@ -189,10 +209,19 @@ class StudySettings(SetFileSettings, ReadingSettings):
 
 
 @dataclass(frozen=True)
-class StatisticSettings(Settings):
+class PermutationSettings(Settings):
+    align: str = option(
+        "auto", choice("auto", "none", "plain", "robust"), "Centre and scale genes within groups first."
+    )
+    permutations: int = option(1000, PERMUTATIONS, "The number of relabellings.")
+    seed: int = option(1, whole(0), "The random seed.")
+
+
+@dataclass(frozen=True)
+class StatisticSettings(PermutationSettings):
     relation: str = option("correlation", choice("correlation", "covariance", "adjacency"), "The matrix compared.")
     beta: tuple[float, ...] = option((6.0,), several(real(50)), "Adjacency is |r|^beta.")
-    correlation: str = option("pearson", choice("pearson", "spearman", "bicor"), "The correlation estimator.")
+    correlation: str = option("pearson", ESTIMATORS, "The correlation estimator.")
     sparsity: tuple[Any, ...] = option(
         (0.2,),
         Kind("X,...|auto", _sparsities),
@@ -201,11 +230,6 @@ class StatisticSettings(Settings):
     solver: str = option("pmd", choice("pmd", "pmd-converged", "fps", "l0"), "How the sparse eigenvalue is found.")
     method: tuple[str, ...] = option(("sled",), several(choice(*METHODS)), "The tests to run.")
     whiten: str = option("off", choice("off", "on", "both"), "Damp the pooled structure before testing.")
-    align: str = option(
-        "auto", choice("auto", "none", "plain", "robust"), "Centre and scale genes within groups first."
-    )
-    permutations: int = option(1000, PERMUTATIONS, "The number of relabellings.")
-    seed: int = option(1, whole(0), "The random seed.")
     precision: str = option("mixed", choice("mixed", "double"), "double computes every null value in float64.")
 
     def __post_init__(self) -> None:
@@ -292,13 +316,18 @@ class EnrichSettings(SetFileSettings, ReportSettings):
 
 
 @dataclass(frozen=True)
-class FollowUpSettings(FigureSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
+class FollowUpSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
     """A closer look at one module under one setting."""
+
+    @property
+    def has_sets(self) -> bool:
+        """Without inputs, they are still to come from a result folder."""
+        return super().has_sets or not (self.expression or self.cases)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _refuse(
-            len(self.method) > 1 or "solver" not in self.methods[0].takes,
+            not any("solver" in method.takes for method in self.methods),
             "This command follows sLED's genes: use --method sled.",
         )
         _refuse(
@@ -329,6 +358,44 @@ class TuneSettings(FollowUpSettings):
     genes: int | None = option(None, whole(1, MAX_GENES), "Aim for this many genes with non-zero leverage instead.")
     folds: int = option(5, whole(2, 100), "Cross-validation folds.")
     repeats: int = option(10, whole(1, 1000), "Times to redraw the folds.")
+
+
+@dataclass(frozen=True)
+class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
+    NOT_FROM_A_CONFIG = ("modules", "select")  # They are for the run that follows.
+    out: Path = option(Path("sled_modules"), FOLDER, "The folder to write.")
+    top_genes: int | None = option(None, whole(MIN_GENES, MAX_GENES), "Use only this many of the most variable genes.")
+    correlation: str = option("pearson", ESTIMATORS, "The correlation estimator.")
+    network: str = option("unsigned", choice("unsigned", "signed"), "Whether opposed genes may share a module.")
+    power: float | None = option(None, real(50), "The soft threshold.  [default: by the scale-free fit]")
+    min_size: int = option(30, whole(MIN_GENES, MAX_GENES), "The fewest genes in a module.")
+    merge_height: float = option(0.2, real(1, zero=True), "Merge modules whose eigengenes have 1 - r below this.")
+    seed: int = option(1, whole(0), "The random seed, for --missing impute.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(self.modules, "This command makes the modules. To use only some genes, give their list to --module.")
+
+    def require_grouping(self) -> None:
+        if self.group_column or self.case or self.control or self.groups:
+            super().require_grouping()
+
+
+@dataclass(frozen=True)
+class ReplicateSettings(ReportSettings, FolderSettings, WorkerSettings, PermutationSettings, StudySettings):
+    NOT_FROM_A_CONFIG = ("module", "modules")
+    out: Path | None = option(None, FOLDER, "The folder to write.  [default: DIR]")
+    select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Test this module of DIR; repeats.")
+    finding: str | None = option(None, choice(*METHODS), "Whose findings to test.  [default: the report's method]")
+    top: int = option(5, whole(1, MAX_GENES), "How many modules to test if none was significant.")
+
+    @property
+    def has_sets(self) -> bool:
+        return True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse(self.module or self.modules, "The genes come from DIR. Choose among its modules with --select.")
 
 
 @dataclass(frozen=True)

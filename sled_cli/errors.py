@@ -24,6 +24,10 @@ class UsageError(SledError, ValueError):
     exit_code = 2
 
 
+class SledWarning(UserWarning):
+    """Something that may make a result wrong. The command line prints these."""
+
+
 def listing(items: Sequence[object], most: int = 5) -> str:
     shown = ", ".join(repr(str(item)[:80]) for item in items[:most])
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")

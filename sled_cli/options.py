@@ -86,6 +86,14 @@ def _shard(value: Any) -> tuple[int, int]:
     return int(parts[1]), int(parts[2])
 
 
+def _size(value: Any) -> int:
+    """As Slurm reads it: powers of 1024, and megabytes without a unit."""
+    parts = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?([kmgt]?)(?:(?<=[kmgt])i?b)?", str(value).strip().lower())
+    if not parts or not float(parts[1]):
+        raise ValueError("a size such as 500M or 16G")
+    return math.ceil(float(parts[1]) * 1024.0 ** ("kmgt".index(parts[2] or "m") - 1))
+
+
 def _float(value: Any) -> float:
     try:
         return math.nan if isinstance(value, bool) else float(value)
@@ -150,4 +158,5 @@ NUMBER = Kind("X", _number)
 FILE = Kind("FILE", _path)
 FOLDER = Kind("DIR", _path)
 SWITCH = Kind("", _switch)
+SIZE = Kind("SIZE", _size)  # in MiB
 SHARD = Kind("I/N", _shard)

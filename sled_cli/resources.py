@@ -5,6 +5,7 @@ import math
 import os
 import resource
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 MAX_GENES = 1_000_000
@@ -19,6 +20,7 @@ MAX_WORKBOOK_BYTES = 4_000_000_000
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 CPU_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
+_STATED_MEMORY = ContextVar("stated_memory", default=0)
 
 
 def granted_cpus() -> int:
@@ -32,13 +34,26 @@ def granted_cpus() -> int:
     return min(limits + [count for name in CPU_VARIABLES if (count := _variable(name))])
 
 
+@contextlib.contextmanager
+def memory_limit(mebibytes: int | None) -> Iterator[None]:
+    """While it lasts, the user's word for the job's memory stands in for what the system seems to say."""
+    token = _STATED_MEMORY.set((mebibytes or 0) << 20)
+    try:
+        yield
+    finally:
+        _STATED_MEMORY.reset(token)
+
+
 def granted_memory() -> int:
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for folder in _cgroup_folders("memory"):
-        limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
-    limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    limits.append(_variable("SLURM_MEM_PER_NODE") << 20)
-    limits.append(_variable("SLURM_MEM_PER_CPU") * (_variable("SLURM_CPUS_ON_NODE") or granted_cpus()) << 20)
+    if stated := _STATED_MEMORY.get():
+        return stated
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    files = (folder / name for folder in _cgroup_folders("memory") for name in ("memory.max", "memory.limit_in_bytes"))
+    limits = [limit for file in files for limit in _numbers(file) if limit < physical]
+    if not limits:  # A job inherits these from the one that submitted it, so they count only where no cgroup binds.
+        per_cpu = _variable("SLURM_MEM_PER_CPU") * (_variable("SLURM_CPUS_ON_NODE") or granted_cpus())
+        limits.append(max(_variable("SLURM_MEM_PER_NODE"), per_cpu) << 20)
+    limits += [physical, *(resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))]
     return min(limit for limit in limits if limit > 0)
 
 

@@ -7,7 +7,7 @@ from sled_cli.config import SIGNIFICANCE, EnrichSettings
 from sled_cli.notices import Notices
 
 
-@declare("enrich", EnrichSettings, takes_folder=True)
+@declare("enrich", EnrichSettings, folder="required")
 def command(settings: EnrichSettings, notices: Notices, folder: Path) -> Callable[[], None]:
     """Find gene sets that are over-represented among the top genes of DIR."""
     from sled_cli.commands.enrich import enrich

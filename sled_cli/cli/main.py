@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from sled_cli.cli import enrich, merge, power, report, robustness, run, simulate, tune
+from sled_cli.cli import compile, enrich, merge, modules, power, replicate, report, robustness, run, simulate, tune
 from sled_cli.cli.console import say
 from sled_cli.errors import SledError
 from sled_cli.version import VERSION
@@ -29,7 +29,7 @@ def sled() -> None:
     """
 
 
-for _module in (run, merge, report, enrich, tune, robustness, simulate, power):
+for _module in (run, merge, report, modules, replicate, enrich, tune, robustness, simulate, power, compile):
     sled.add_command(_module.command)
 
 

@@ -6,7 +6,7 @@ from sled_cli.config import MergeSettings
 from sled_cli.notices import Notices
 
 
-@declare("merge", MergeSettings, takes_folder=True)
+@declare("merge", MergeSettings, folder="required")
 def command(settings: MergeSettings, notices: Notices, folder: Path) -> Callable[[], None]:
     """Join the shards in DIR into a run's results."""
     from sled_cli.cli.summary import print_summary

@@ -7,7 +7,7 @@ from sled_cli.config import FigureSettings
 from sled_cli.notices import Notices
 
 
-@declare("report", FigureSettings, takes_folder=True)
+@declare("report", FigureSettings, folder="required")
 def command(settings: FigureSettings, notices: Notices, folder: Path) -> Callable[[], None]:
     """Draw the report and figures of DIR again."""
     from sled_cli.commands.report import redraw

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from pathlib import Path
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
@@ -6,12 +7,15 @@ from sled_cli.config import SIGNIFICANCE, RobustnessSettings
 from sled_cli.notices import Notices
 
 
-@declare("robustness", RobustnessSettings)
-def command(settings: RobustnessSettings, notices: Notices) -> Callable[[], None]:
-    """See how one module's result holds up, and which of its genes to trust."""
+@declare("robustness", RobustnessSettings, folder="optional")
+def command(settings: RobustnessSettings, notices: Notices, folder: Path | None = None) -> Callable[[], None]:
+    """See how one module's result holds up, and which of its genes to trust. With DIR, the inputs and settings are
+    those of its run."""
     from sled_cli.commands.robustness import robustness
+    from sled_cli.pipeline.recorded import as_recorded
 
-    result = robustness(settings, notices)
+    settings = as_recorded(folder, settings, notices) if folder else settings
+    result = robustness(settings, notices, folder)
 
     def summarise() -> None:
         tested = result.variants[result.variants["status"] == "ok"]

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from pathlib import Path
 
 from sled_cli.cli.console import say
 from sled_cli.cli.declare import declare
@@ -6,12 +7,15 @@ from sled_cli.config import TuneSettings
 from sled_cli.notices import Notices
 
 
-@declare("tune", TuneSettings)
-def command(settings: TuneSettings, notices: Notices) -> Callable[[], None]:
-    """Choose the sparsity, by cross-validation or by a wanted number of genes."""
+@declare("tune", TuneSettings, folder="optional")
+def command(settings: TuneSettings, notices: Notices, folder: Path | None = None) -> Callable[[], None]:
+    """Choose the sparsity, by cross-validation or by a wanted number of genes. With DIR, the inputs and settings are
+    those of its run."""
     from sled_cli.commands.tune import tune
+    from sled_cli.pipeline.recorded import as_recorded
 
-    table = tune(settings, notices)
+    settings = as_recorded(folder, settings, notices) if folder else settings
+    table = tune(settings, notices, folder)
     chosen = table[table["chosen"]].iloc[0]
 
     def summarise() -> None:

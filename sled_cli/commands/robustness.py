@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from sled_cli.commands.report import show_in_report
 from sled_cli.config import MIN_GENES, SIGNIFICANCE, RobustnessSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
@@ -60,7 +62,7 @@ class Robustness:
     significant: bool
 
 
-def robustness(settings: RobustnessSettings, notices: Notices) -> Robustness:
+def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | None = None) -> Robustness:
     refuse_to_replace(settings.out, ["robustness.json", "robustness.tsv", "stability.tsv"], settings.force)
     loader = Loader(settings, notices)
     focus = FocusedStudy.load(loader, settings, keep_all_genes=True)
@@ -113,6 +115,7 @@ def robustness(settings: RobustnessSettings, notices: Notices) -> Robustness:
     results = SideResults("robustness", settings.out, settings, notices)
     with alone_in(settings.out, notices):
         results.write(tables, figures, {"module": focus.module.name, "inputs": loader.inputs})
+    show_in_report(folder, settings.out, settings, notices)
     return Robustness(focus.module.name, table, stability, significant)
 
 

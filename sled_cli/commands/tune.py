@@ -1,10 +1,12 @@
 """`sled tune`: chooses the sparsity by cross-validation, or for a wanted number of genes."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from sled_cli.commands.report import show_in_report
 from sled_cli.config import TuneSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
@@ -34,7 +36,7 @@ class _Work:
     splits: list[np.ndarray]
 
 
-def tune(settings: TuneSettings, notices: Notices) -> pd.DataFrame:
+def tune(settings: TuneSettings, notices: Notices, folder: Path | None = None) -> pd.DataFrame:
     refuse_to_replace(settings.out, ["tune.json", "tune.tsv"], settings.force)
     loader = Loader(settings, notices)
     focus = FocusedStudy.load(loader, settings, keep_all_genes=False)
@@ -66,6 +68,7 @@ def tune(settings: TuneSettings, notices: Notices) -> pd.DataFrame:
         results.write(
             {"tune": table}, {"tune": lambda: study_figures.tuning(table, shortened(focus.module.name, 50))}, details
         )
+    show_in_report(folder, settings.out, settings, notices)
     return table
 
 

@@ -1,12 +1,11 @@
-"""The figures of one test, and the overview of a screen. `genes` is the test's part of genes.tsv."""
+"""The figures of one test's statistic and genes. `genes` is the test's part of genes.tsv."""
 
 import numpy as np
 import pandas as pd
 
 from sled_cli.config import SIGNIFICANCE
-from sled_cli.outputs.drawing import BLUE, GREY, ORANGE, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
-from sled_cli.outputs.figure_data import EDGE_CORRELATION, NETWORK_GENES, FigureData
-from sled_cli.outputs.wording import module_label
+from sled_cli.outputs.drawing import BLUE, GREY, TIER_COLOURS, VERMILION, Figure, label_points, new_figure, shortened
+from sled_cli.outputs.figure_data import FigureData
 from sled_cli.stats.leverage import PRIMARY_LEVERAGE
 from sled_cli.stats.methods import method_named
 
@@ -18,9 +17,10 @@ def null_distribution(data: FigureData, test: pd.Series, p_value: float, title: 
     axes = figure.subplots()
     draws = "permutations" if method_named(test["method"]).permutes else "bootstrap draws"
     axes.stairs(data.null_counts, data.null_edges, fill=True, color=GREY, label=f"{test['permutations']:,.0f} {draws}")
-    axes.axvline(test["statistic"], color=VERMILION, linewidth=2, label=f"observed, module p = {p_value:.3g}")
+    observed = abs(test["statistic"]) if method_named(test["method"]).signed else test["statistic"]
+    axes.axvline(observed, color=VERMILION, linewidth=2, label=f"observed; module's p = {p_value:.3g}")
     axes.set(xlabel="Statistic", ylabel="Count")
-    figure.legend(loc="outside lower center", ncols=2, handletextpad=0.3, columnspacing=0.8, fontsize=8)
+    figure.legend(loc="outside lower center", handletextpad=0.3, fontsize=8)
     return figure
 
 
@@ -40,96 +40,7 @@ def scree(genes: pd.DataFrame, title: str) -> Figure:
     return figure
 
 
-def heatmaps(data: FigureData, genes: pd.DataFrame, relation: str, title: str) -> Figure:
-    figure = new_figure(9.6, 4.8, title)
-    shown, limit = genes.iloc[data.ranks], float(np.quantile(np.abs(data.difference), 0.995)) or 1.0
-    orders = {
-        "Ordered by leverage": np.arange(len(shown)),
-        "Ordered by differential-expression p-value": np.argsort(shown["de_p_value"].to_numpy(), kind="stable"),
-    }
-    panels = figure.subplots(1, 2)
-    for axes, (name, order) in zip(panels, orders.items()):
-        image = axes.imshow(
-            data.difference[np.ix_(order, order)], "RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest"
-        )
-        axes.set(title=name, xticks=[], yticks=[])
-        axes.spines[:].set_visible(True)
-        if len(shown) <= 40:
-            labels = [shortened(label, 16) for label in shown["label"].iloc[order]]
-            axes.set_xticks(range(len(shown)), labels, rotation=90, fontsize=7)
-            axes.set_yticks(range(len(shown)), labels, fontsize=7)
-        else:
-            axes.set_xlabel(f"{len(shown)} of {len(genes):,} genes")
-    for edge in {(shown["tier"] == "primary").sum(), (shown["tier"] != "none").sum()} - {0, len(shown)}:
-        panels[0].axhline(edge - 0.5, color="black", linewidth=0.7)
-        panels[0].axvline(edge - 0.5, color="black", linewidth=0.7)
-    figure.colorbar(image, ax=panels, shrink=0.8, label=f"{relation.capitalize()}: cases minus controls")
-    return figure
-
-
-def networks(data: FigureData, genes: pd.DataFrame, title: str) -> Figure:
-    from matplotlib.collections import LineCollection
-
-    figure = new_figure(9.6, 5.5, title)
-    top = genes.head(min(NETWORK_GENES, (genes["tier"] != "none").sum()))
-    count = len(top)
-    # Around one circle in order of loading, so that genes that change together are neighbours in both panels.
-    degrees = 90 - 360 * (np.argsort(np.argsort(-top["loading"].to_numpy())) + 0.5) / count
-    points = np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
-    left, right = np.triu_indices(count, 1)
-    sizes = 15 + 220 * top["leverage"].to_numpy() / top["leverage"].max()
-    groups = {"Cases": data.case_correlations, "Controls": data.control_correlations}
-    for axes, (name, correlations) in zip(figure.subplots(1, 2), groups.items()):
-        values = correlations[left, right]
-        for linked, colour, dashes in (
-            (values > EDGE_CORRELATION, "#555555", "-"),
-            (values < -EDGE_CORRELATION, ORANGE, "--"),
-        ):
-            segments = list(np.stack([points[left[linked]], points[right[linked]]], axis=1))
-            width = 1.4 if count < 15 else 0.6
-            axes.add_collection(
-                LineCollection(segments, colors=colour, linestyles=dashes, linewidths=width, alpha=0.65)
-            )
-        for tier in ("primary", "secondary"):
-            chosen = (top["tier"] == tier).to_numpy()
-            axes.scatter(
-                *points[chosen].T,
-                sizes[chosen],
-                TIER_COLOURS[tier],
-                marker=TIER_MARKERS[tier],
-                edgecolors="white",
-                zorder=3,
-            )
-        for (x, y), angle, label in zip((1.09 if count > 12 else 1.15) * points, degrees, top["label"]):
-            side, turn = ("left", angle) if x >= 0 else ("right", angle + 180)
-            text = axes.text(
-                x,
-                y,
-                shortened(label, 15),
-                rotation=turn * (count > 12),
-                rotation_mode="anchor",
-                ha=side,
-                va="center",
-                fontsize=7 if count > 12 else 9,
-            )
-            text.set_in_layout(False)
-        links = int((np.abs(values) > EDGE_CORRELATION).sum())
-        axes.set(
-            title=f"{name}: {links:,} of {len(values):,} pairs linked", xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect=1
-        )
-        axes.set_axis_off()
-    key = figure.axes[0]
-    handles = [
-        key.plot([], [], TIER_MARKERS[tier], color=TIER_COLOURS[tier], label=f"{tier} gene")[0]
-        for tier in ("primary", "secondary")
-    ]
-    handles += key.plot([], [], "-", color="#555555", label=f"r > {EDGE_CORRELATION}")
-    handles += key.plot([], [], "--", color=ORANGE, label=f"r < -{EDGE_CORRELATION}")
-    figure.legend(handles=handles, loc="outside lower center", ncols=4)
-    return figure
-
-
-def connectivity(genes: pd.DataFrame, title: str) -> Figure:
+def connectivity(genes: pd.DataFrame, names: list[str], title: str) -> Figure:
     figure = new_figure(4.0, 3.6, title)
     axes = figure.subplots()
     for tier in reversed(TIER_COLOURS):
@@ -140,29 +51,66 @@ def connectivity(genes: pd.DataFrame, title: str) -> Figure:
         )  # fmt: skip
     low, high = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
     axes.plot([low, high], [low, high], color="black", linewidth=0.7, zorder=0)
-    axes.set(xlabel="Connectivity in controls", ylabel="Connectivity in cases", xlim=(low, high), ylim=(low, high))
+    axes.set(
+        xlabel=f"Connectivity in {names[1]}", ylabel=f"Connectivity in {names[0]}", xlim=(low, high), ylim=(low, high)
+    )
     figure.legend(loc="outside lower center", ncols=3, handletextpad=0.3, columnspacing=0.8, fontsize=8)
     return figure
 
 
-def overview(modules: pd.DataFrame) -> Figure:
-    """`modules` holds one method's tested modules, smallest p-value first."""
-    figure = new_figure(9.6, 3.9)
-    best, spread = figure.subplots(1, 2)
-    top = modules.head(15)
-    found = (top["q_value"] <= SIGNIFICANCE).to_numpy()
-    for chosen, colour, marker, label in ((found, VERMILION, "D", "q ≤ 0.05"), (~found, BLUE, "o", "not significant")):
-        best.scatter(-np.log10(top["p_value"][chosen]), np.flatnonzero(chosen), 30, colour, marker=marker, label=label)
-    best.set_yticks(range(len(top)), [shortened(module_label(module), 44) for _, module in top.iterrows()])
-    best.set(xlabel="-log10 p", title="Smallest p-values", ylim=(len(top) - 0.5, -0.5), xlim=(0, None))
-    best.grid(axis="y", color="#EEEEEE")
-    best.set_axisbelow(True)
-    figure.legend(loc="outside lower left", ncols=2)
-    # Not a histogram: the p-values of tests that stopped early take few values near 1, and would make spikes in it.
-    expected = -np.log10(np.arange(1, len(modules) + 1) / (len(modules) + 1))
-    colours = np.where(modules["q_value"] <= SIGNIFICANCE, VERMILION, BLUE)
-    spread.scatter(expected, -np.log10(modules["p_value"]), 12, colours, rasterized=len(modules) > 2000)
-    spread.plot([0, expected[0]], [0, expected[0]], color="black", linestyle=":", label="expected with no differences")
-    spread.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p", title=f"All {len(modules):,} modules")
-    figure.legend(*spread.get_legend_handles_labels(), loc="outside lower right")
+def gene_tests(tests: pd.DataFrame, names: list[str], title: str) -> Figure:
+    """`tests` is the test's part of gene_tests.tsv."""
+    figure = new_figure(4.0, 3.6, title)
+    axes, called, heights = figure.subplots(), tests["q_value"] <= SIGNIFICANCE, -np.log10(tests["p_value"])
+    for chosen, colour, marker, label in (
+        (~called, GREY, "o", "not significant"),
+        (called, VERMILION, "D", "q ≤ 0.05"),
+    ):
+        axes.scatter(
+            tests["effect_size"][chosen],
+            heights[chosen],
+            14,
+            colour,
+            marker=marker,
+            label=label,
+            rasterized=chosen.sum() > 2000,
+        )
+    axes.axvline(0, color="black", linewidth=0.7, zorder=0)
+    axes.set(xlabel=f"Unexplained variance, log2 ratio\n{names[0]} over {names[1]}", ylabel="-log10 p (uncorrected)")
+    axes.margins(0.15)
+    top = tests[called].head(8)
+    label_points(axes, top["effect_size"], heights[top.index], [shortened(label, 14) for label in top["label"]])
+    figure.legend(loc="outside lower center", ncols=2, handletextpad=0.3, fontsize=8)
+    return figure
+
+
+def profile(data: FigureData, trait: str | None, title: str) -> Figure:
+    places, values = data.profile_places, data.profile_values
+    names = list(dict.fromkeys(places))
+    figure = new_figure(4.0, 3.6 if trait else max(3.6, 1.2 + 0.2 * len(names)), title)
+    axes, measure = figure.subplots(), "Mean r of the top genes,\nsigned by their loadings"
+    if trait:
+        axes.plot(places, values, "o-", color=BLUE, markersize=4)
+        axes.set(xlabel=f"{shortened(trait, 24)} (median of a sliding third)", ylabel=measure)
+        return figure
+    for series, colour, marker in zip(dict.fromkeys(data.profile_series), (VERMILION, BLUE), "Do"):
+        own = data.profile_series == series
+        axes.scatter(
+            values[own],
+            [names.index(place) for place in places[own]],
+            36,
+            colour,
+            marker=marker,
+            label=shortened(series, 20),
+        )
+    axes.set_yticks(range(len(names)), [shortened(name, 18) for name in names])
+    axes.set(xlabel=measure, ylim=(len(names) - 0.5, -0.5), axisbelow=True)
+    axes.grid(axis="y", color="#EEEEEE")
+    if data.profile_series[0]:
+        figure.legend(
+            axes.collections,
+            [shortened(name, 20) for name in dict.fromkeys(data.profile_series)],
+            loc="outside lower center",
+            ncols=2,
+        )
     return figure

@@ -22,7 +22,9 @@ RUN_FILES = (
 )  # fmt: skip
 GENE_TESTS = "gene_tests.tsv"
 ENRICHMENT_FILES = ("enrichment.tsv", "enrichment.json")
-_REPORT_FIGURE = re.compile(r"(overview|\d\d_.*_(null|scree|heatmaps|networks|connectivity))\.(png|pdf|svg)")
+_REPORT_FIGURE = re.compile(
+    r"(overview|volcano|\d\d_.*_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.(png|pdf|svg)"
+)
 
 
 def checksum(path: Path) -> str:

@@ -9,16 +9,18 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from PIL.Image import Image
 
 from sled_cli.config import SIGNIFICANCE
-from sled_cli.outputs import figures, wording
-from sled_cli.outputs.drawing import Figure, file_stem, house_style, save, shortened
-from sled_cli.outputs.figure_data import NETWORK_GENES, FigureData
+from sled_cli.outputs import methods_text, wording
+from sled_cli.outputs.catalogue import Drawing, drawings_of, screen_drawings
+from sled_cli.outputs.drawing import file_stem, house_style, page_image, rendered, save
 from sled_cli.outputs.stored import StoredRun
-from sled_cli.outputs.tables import KEY_COLUMNS, read_tsv
+from sled_cli.outputs.tables import TEST_COLUMNS
+from sled_cli.version import VERSION
 
 # These keep the page small; the TSV files have everything.
-MOST_MODULES, MOST_GENES, MOST_SETS = 15_000, 200, 100
+MOST_MODULES, MOST_GENES = 10_000, 200
 
 
 @dataclass
@@ -26,23 +28,17 @@ class _Section:
     module: pd.Series
     test: pd.Series
     tests: list[pd.Series]
-    significant: bool
-    genes: list[dict[str, Any]] = field(default_factory=list)
+    text: str
+    genes: list[dict[str, Any]]
+    called: list[dict[str, Any]] | None
     figures: list[dict[str, Any]] = field(default_factory=list)
 
+    @property
+    def significant(self) -> bool:
+        return self.module["q_value"] <= SIGNIFICANCE
 
-def write_report(
-    source: Path, target: Path, record: dict[str, Any], formats: Iterable[str], enrichment: Path | None = None
-) -> None:
-    run = StoredRun.read(source, record)
-    results, modules, genes = run.results, run.modules, run.genes
-    ranked, folder = wording.ranked_modules(modules), target / "figures"
-    with house_style():
-        overview = _embedded(figures.overview(ranked), folder, "overview", formats) if len(ranked) > 1 else None
-        sections = [
-            _section(number, data, results, ranked, genes, folder, formats)
-            for number, data in enumerate(run.figures, 1)
-        ]
+
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sled_cli.outputs"), autoescape=True, undefined=jinja2.StrictUndefined,
         trim_blocks=True, lstrip_blocks=True,
@@ -50,23 +46,51 @@ def write_report(
     environment.filters.update(
         number=_number, setting=wording.setting_text, change=wording.change_text, description=wording.description_text
     )
-    script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
-    page = environment.get_template("report.html").render(
-        answer=wording.answer(results, modules),
-        record=record,
-        modules=_module_rows(results, modules, genes)[:MOST_MODULES],
-        n_modules=len(modules),
-        several_methods=modules["method"].nunique() > 1,
-        is_screen=len(ranked) > 1,
-        overview=overview,
-        sections=sections,
-        anchors={section.module["module"]: number for number, section in enumerate(sections, 1)},
-        enrichment=_enrichment(read_tsv(enrichment), ranked) if enrichment else None,
-        methods=wording.methods_paragraph(record, results, modules),
-        citation=wording.CITATION,
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        significance=SIGNIFICANCE,
+    environment.tests.update(given=wording.is_given)
+    environment.globals.update(significance=SIGNIFICANCE)
+    return environment
+
+
+def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_ups: dict[str, dict[str, Any]]) -> None:
+    def shown(stem: str, drawing: Drawing) -> dict[str, Any]:
+        image = _embedded(save(drawing.draw(), target / "figures", stem, formats))
+        return {"image": image, "caption": drawing.caption, "size": drawing.size}
+
+    sections: dict[str, _Section] = {}
+    with house_style():
+        screen = [shown(stem, drawing) for stem, drawing in screen_drawings(run).items()]
+        for data in run.figures:
+            name, method = run.results.loc[data.test, ["module", "method"]]
+            drawings, is_lead = drawings_of(run, data), name not in sections
+            if is_lead:
+                sections[name] = _section(run, data.test)
+            stem = f"{list(sections).index(name) + 1:02d}_{file_stem(name)}" + ("" if is_lead else f"_{method}")
+            sections[name].figures += [
+                shown(f"{stem}_{kind}", one) for kind, one in drawings.items() if is_lead or kind == "pairs"
+            ]
+        for part in follow_ups.values():
+            part["image"] = _embedded(rendered(part["draw"]())) if "draw" in part else None
+    script, rows = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8"), module_rows(run)
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            answer=wording.answer(run.results, run.modules),
+            record=run.record,
+            modules=rows[:MOST_MODULES],
+            n_modules=len(rows),
+            several_methods=run.modules["method"].nunique() > 1,
+            screen=screen,
+            sections=list(sections.values()),
+            anchors={name: number for number, name in enumerate(sections, 1)},
+            follow_ups=follow_ups,
+            methods=methods_text.methods_paragraph(run.record, run.results, run.modules),
+            command=methods_text.command_text(run.record),
+            citation=methods_text.CITATION,
+            version=VERSION,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
     )
     (target / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
 
@@ -75,76 +99,43 @@ def _number(value: float, whole: bool = False) -> str:
     return "" if pd.isna(value) else f"{value:.0f}" if whole else f"{value:.3g}"
 
 
-def _embedded(figure: Figure, folder: Path, stem: str, formats: Iterable[str]) -> str:
-    return base64.b64encode(save(figure, folder, stem, formats).read_bytes()).decode()
+def _embedded(image: Image) -> str:
+    return base64.b64encode(page_image(image)).decode()
 
 
-def _module_rows(results: pd.DataFrame, modules: pd.DataFrame, genes: pd.DataFrame) -> list[dict[str, Any]]:
-    best = wording.strongest_first(results).drop_duplicates(["module", "method"])
-    leading = genes[(genes["rank"] <= 3) & (genes["tier"] != "none")].merge(best[KEY_COLUMNS])
-    names = leading.assign(label=wording.gene_labels(leading)).groupby(["module", "method"])["label"].agg(", ".join)
-    table = wording.strongest_first(modules.drop(columns="change").merge(best[["module", "method", "change", "cases"]]))
-    return [row | {"top_genes": names.get((row["module"], row["method"]), "")} for row in table.to_dict("records")]
-
-
-def _section(
-    number: int,
-    data: FigureData,
-    results: pd.DataFrame,
-    ranked: pd.DataFrame,
-    all_genes: pd.DataFrame,
-    folder: Path,
-    formats: Iterable[str],
-) -> _Section:
-    test = results.iloc[data.test]
-    module = ranked[ranked["module"] == test["module"]].iloc[0]
-    tests = [row for _, row in results[results["module"] == test["module"]].iterrows()]
-    section = _Section(module, test, tests, module["q_value"] <= SIGNIFICANCE)
-    genes = all_genes.merge(results.iloc[[data.test]][KEY_COLUMNS])
-    genes["label"] = wording.gene_labels(genes)
-    title = ("All genes" if test["module"] == "all" else shortened(test["module"], 36)) + (
-        "" if section.significant else " (not significant)"
+def module_rows(run: StoredRun) -> list[dict[str, Any]]:
+    """Strongest first, with one row for each group of similar sets and each method."""
+    best = wording.strongest_first(run.results[run.results["contrast_kind"] != "pair"]).drop_duplicates(
+        ["module", "method"]
     )
-    drawn = [
-        (
-            "null",
-            figures.null_distribution(data, test, module["p_value"], title),
-            "The statistic under relabelling, and the observed value.",
-        )
+    leading = run.genes[(run.genes["rank"] <= 3) & (run.genes["tier"] != "none")]
+    keys = set(map(tuple, best[TEST_COLUMNS].astype(object).where(pd.notna, "").to_numpy()))
+    names: dict[tuple[str, str], list[str]] = {}
+    for key, label in zip(
+        map(tuple, leading[TEST_COLUMNS].astype(object).where(pd.notna, "").to_numpy()), wording.gene_labels(leading)
+    ):
+        names.setdefault(key[:2], []).extend([label] * (key in keys))
+    shown, ranked = wording.distinct(run.modules), wording.ranked_modules(run.modules)
+    similar = ranked[~ranked.index.isin(shown.index)].groupby("similar_to")["module"].agg(list).to_dict()
+    table = shown.drop(columns="change").merge(best[["module", "method", "change", "cases"]])
+    return [
+        row
+        | {
+            "top_genes": ", ".join(names.get((row["module"], row["method"]), [])),
+            "similar": similar.get(row["module"], []),
+        }
+        for row in wording.strongest_first(table).to_dict("records")
     ]
-    if selected := int((genes["tier"] != "none").sum()):
-        section.genes = genes.head(min(selected, MOST_GENES)).to_dict("records")
-        power = "" if pd.isna(test["beta"]) else f" to the power {test['beta']:g}"
-        drawn += [
-            (
-                "scree",
-                figures.scree(genes, title),
-                "Primary genes make up 99.9% of the leverage; secondary genes, the rest.",
-            ),
-            (
-                "connectivity",
-                figures.connectivity(genes, title),
-                f"Each gene's sum of |r|{power} with the others. Off the diagonal, it differs between the groups.",
-            ),
-            (
-                "heatmaps",
-                figures.heatmaps(data, genes, test["relation"], title),
-                "The same genes in two orders. Black lines mark where the primary and the secondary genes end.",
-            ),
-            (
-                "networks",
-                figures.networks(data, genes, title),
-                f"The top {min(selected, NETWORK_GENES)} genes on one layout, sized by leverage.",
-            ),
-        ]
-    for kind, figure, caption in drawn:
-        image = _embedded(figure, folder, f"{number:02d}_{file_stem(test['module'])}_{kind}", formats)
-        section.figures.append({"image": image, "caption": caption, "wide": kind in ("heatmaps", "networks")})
-    return section
 
 
-def _enrichment(table: pd.DataFrame, ranked: pd.DataFrame) -> dict[str, Any]:
-    significant = set(ranked["module"][ranked["q_value"] <= SIGNIFICANCE])
-    top = table[table["overlap"] > 0].sort_values(["q_value", "p_value"], kind="stable").head(MOST_SETS)
-    rows = [row | {"module_significant": row["module"] in significant} for row in top.to_dict("records")]
-    return {"rows": rows, "found": int((table["q_value"] <= SIGNIFICANCE).sum()), "tested": len(table)}
+def _section(run: StoredRun, row: int) -> _Section:
+    test, genes, gene_tests = run.results.loc[row], run.genes_of(row), run.gene_tests_of(row)
+    module = run.modules[(run.modules["module"] == test["module"]) & (run.modules["method"] == test["method"])].iloc[0]
+    tests = [one for _, one in run.results[run.results["module"] == test["module"]].iterrows()]
+    called = (
+        None
+        if gene_tests is None
+        else gene_tests[gene_tests["q_value"] <= SIGNIFICANCE].head(MOST_GENES).to_dict("records")
+    )
+    selected = genes[genes["tier"] != "none"].head(MOST_GENES).to_dict("records")
+    return _Section(module, test, tests, wording.finding_text(run.results, module), selected, called)

@@ -1,5 +1,6 @@
 """A finished run's files, read back in today's form whatever format stored them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.outputs.figure_data import FigureData, load_figure_data
+from sled_cli.outputs.folder import GENE_TESTS
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
 from sled_cli.outputs.wording import gene_labels
 from sled_cli.stats.alignment import FEW_UNITS
 from sled_cli.stats.change import change_among
+from sled_cli.stats.methods import method_named
 
 
 @dataclass(frozen=True)
@@ -20,23 +23,34 @@ class StoredRun:
     results: pd.DataFrame
     modules: pd.DataFrame
     genes: pd.DataFrame
-    figures: list[FigureData]
+    figures: Sequence[FigureData]
+    gene_tests: pd.DataFrame | None = None
 
     @classmethod
     def read(cls, folder: Path, record: dict[str, Any]) -> "StoredRun":
         """`record` comes from `open_results`, which checks the files."""
         results, modules, genes = (read_tsv(folder / f"{name}.tsv") for name in ("results", "modules", "genes"))
-        run = cls(record, results, modules, genes, load_figure_data(folder / "figure_data.npz"))
+        tests = read_tsv(folder / GENE_TESTS) if GENE_TESTS in record["files"] else None
+        run = cls(record, results, modules, genes, load_figure_data(folder / "figure_data.npz"), tests)
         if record["format_version"] == 1:
             _complete_format_1(run)
         return run
 
     def genes_of(self, row: int) -> pd.DataFrame:
         """The part of genes.tsv for a row of results.tsv, with a `label` for each gene."""
-        genes = self.genes[self.genes["module"] == self.results["module"][row]].merge(
-            self.results.loc[[row], TEST_COLUMNS]
-        )
-        return genes.assign(label=gene_labels(genes))
+        return _part(self.genes, self.results.loc[row], TEST_COLUMNS)
+
+    def gene_tests_of(self, row: int) -> pd.DataFrame | None:
+        test = self.results.loc[row]
+        if self.gene_tests is None or not method_named(test["method"]).tests_genes:
+            return None
+        return _part(self.gene_tests, test, ["module", "contrast"])
+
+
+def _part(table: pd.DataFrame, test: pd.Series, key: list[str]) -> pd.DataFrame:
+    for column in key:
+        table = table[table[column] == test[column]] if pd.notna(test[column]) else table
+    return table.assign(label=gene_labels(table)).reset_index(drop=True)
 
 
 def corrections_since(record: dict[str, Any]) -> list[str]:

@@ -1,10 +1,13 @@
-"""The figures of `sled robustness`, `sled tune` and `sled power`."""
+"""The figures of the commands other than `sled run`."""
 
 import itertools
 import math
 
 import numpy as np
 import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.colors import is_color_like, to_rgb
+from scipy.cluster.hierarchy import leaves_list
 
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs.drawing import BLUE, GREY, SERIES, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
@@ -107,4 +110,53 @@ def power(table: pd.DataFrame, design_columns: list[str]) -> Figure:
     for axes in panels[::n_columns]:
         axes.set_ylabel("Power, with 95% interval")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3 if n_columns < 3 else 6)
+    return figure
+
+
+def replication(table: pd.DataFrame) -> Figure:
+    shown = table[table["p_value"].notna()].head(MOST_GENES)
+    figure = new_figure(6.5, 1.6 + 0.26 * len(shown))
+    axes, rows, found = figure.subplots(), np.arange(len(shown)), (shown["q_value"] <= SIGNIFICANCE).to_numpy()
+    axes.scatter(shown["effect_size_first"], rows, 30, "none", edgecolors="black", label="first study")
+    for chosen, colour, marker, label in (
+        (found, VERMILION, "D", "second, q ≤ 0.05"),
+        (~found, BLUE, "o", "second, not significant"),
+    ):
+        axes.scatter(shown["effect_size_second"][chosen], rows[chosen], 30, colour, marker=marker, label=label)
+    axes.axvline(0, color="black", linewidth=0.7, zorder=0)
+    axes.set_yticks(rows, [shortened(name, 30) for name in shown["module"]])
+    axes.set(
+        xlabel="Effect size; above 0 is the first study's direction", ylim=(len(shown) - 0.5, -0.5), axisbelow=True
+    )
+    axes.grid(axis="y", color="#EEEEEE")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def gene_tree(tree: np.ndarray, modules: pd.Series, fits: np.ndarray, power: float) -> Figure:
+    figure = new_figure(9.6, 4.4)
+    panels = figure.subplot_mosaic([["tree", "fit"], ["band", "."]], width_ratios=[3.4, 1], height_ratios=[10, 1])
+    order, n_genes = leaves_list(tree), len(modules)
+    across, up, joins = np.zeros(2 * n_genes - 1), np.concatenate([np.zeros(n_genes), tree[:, 2]]), []
+    across[order] = np.arange(n_genes) + 0.5
+    for node, (left, right) in enumerate(tree[:, :2].astype(int), n_genes):
+        across[node] = (across[left] + across[right]) / 2
+        low = [up[child] if child >= n_genes else up[node] - 0.03 * np.ptp(tree[[0, -1], 2]) for child in (left, right)]
+        joins.append(
+            [(across[left], low[0]), (across[left], up[node]), (across[right], up[node]), (across[right], low[1])]
+        )
+    panels["tree"].add_collection(LineCollection(joins, colors="black", linewidths=0.25, rasterized=n_genes > 3000))
+    panels["tree"].autoscale()
+    panels["tree"].set(xlim=(0, n_genes), xticks=[], ylabel="1 - topological overlap", title=f"{n_genes:,} genes")
+    names = modules.to_numpy()[order]
+    colours = [to_rgb(name if is_color_like(name) else SERIES[int(name[6:]) % len(SERIES)]) for name in names]
+    panels["band"].imshow([colours], aspect="auto", interpolation="nearest", extent=(0, n_genes, 0, 1))
+    large = [name for name, size in modules.value_counts().items() if name != "grey" and size >= n_genes / 70]
+    panels["band"].set_xticks(
+        [np.median(np.flatnonzero(names == name)) for name in large], large, rotation=90, fontsize=7
+    )
+    panels["band"].set_yticks([])
+    panels["fit"].plot(range(1, len(fits) + 1), fits, ".-", color=BLUE)
+    panels["fit"].axvline(power, color=VERMILION, linestyle=":")
+    panels["fit"].set(xlabel="Power", ylabel="Scale-free fit (signed R²)", title=f"Power {power:g} was used")
     return figure

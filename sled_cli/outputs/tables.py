@@ -18,16 +18,17 @@ RESULT_COLUMNS = [
     *KEY_COLUMNS, "n_genes", "n_cases", "n_controls", "statistic", "direction", "permutations", "exceedances",
     "p_value", "p_low", "p_high", "n_primary", "n_secondary", "status", "p_value_kind", "algorithm", "alignment",
     "z_score", "effect_size", "change", "pair_gene_1", "pair_gene_2", "pair_r_cases", "pair_r_controls", "cases",
-    "controls", "contrast", "contrast_kind", "p_adjusted", "view",
+    "controls", "contrast", "contrast_kind", "p_adjusted", "view", "influential_samples",
 ]  # fmt: skip
 MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
-    "description", "z_score", "effect_size", "change", "view",
+    "description", "z_score", "effect_size", "change", "view", "similar_to",
 ]  # fmt: skip
 TEXT_COLUMNS = {
     "module", "method", "relation", "whitened", "solver", "direction", "status", "p_value_kind", "algorithm",
     "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "alignment",
     "change", "pair_gene_1", "pair_gene_2", "cases", "controls", "contrast", "contrast_kind", "view",
+    "influential_samples", "similar_to", "variant", "analysis", "chosen", "change_first", "change_second",
 }  # fmt: skip
 # Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

@@ -6,18 +6,13 @@ import pandas as pd
 
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.errors import counted
-from sled_cli.stats.methods import METHODS, method_named
-
-CITATION = (
-    "Zhu L, Lei J, Devlin B, Roeder K (2017). Testing high-dimensional covariance matrices, with application to "
-    "detecting schizophrenia risk genes. Annals of Applied Statistics 11(3):1810-1831."
-)
+from sled_cli.stats.methods import method_named
 
 
 def lead_method(modules: pd.DataFrame) -> str:
-    """The method that a summary opens with."""
+    """The method that a summary opens with: the first given that names genes."""
     methods = list(dict.fromkeys(modules["method"]))
-    return next((name for name in METHODS if name in methods and method_named(name).names_genes), methods[0])
+    return next((name for name in methods if method_named(name).names_genes), methods[0])
 
 
 def strongest_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,96 +82,97 @@ def setting_text(test: pd.Series) -> str:
         [test["relation"]] if "relation" in method_named(test["method"]).takes else [test["method"], test["relation"]]
     )
     parts += [f"{name} {test[name]:.3g}" for name in ("beta", "sparsity") if pd.notna(test[name])]
-    return ", ".join(parts + ["whitened"] * (str(test["whitened"]).lower() == "true"))
+    contrast = f"{test['contrast']}: " if is_given(test.get("contrast")) else ""
+    return contrast + ", ".join(parts + ["whitened"] * is_true(test["whitened"]))
+
+
+def is_true(cell: Any) -> bool:
+    return str(cell).lower() == "true"
+
+
+def distinct(modules: pd.DataFrame) -> pd.DataFrame:
+    """One of each group of sets that are nearly the same."""
+    return modules[~modules["similar_to"].isin(modules["module"][modules["module"] != "NA"])]
+
+
+def groups_text(tests: pd.DataFrame) -> str:
+    first = tests.iloc[0]
+    if first["contrast_kind"] == "rest":
+        return f"among {and_listed(tests['cases'][tests['contrast_kind'] == 'rest'].unique())}"
+    return (
+        f"along {first['contrast']}"
+        if first["contrast_kind"] == "trait"
+        else f"between {first['cases']} and {first['controls']}"
+    )
+
+
+def compared_text(tests: pd.DataFrame) -> str:
+    """The groups with their sizes."""
+    first = tests.iloc[0]
+    own = tests[tests["contrast_kind"].astype(str) == str(first["contrast_kind"])].drop_duplicates("contrast")
+    own = own[own["p_value"].notna()]
+    if first["contrast_kind"] == "rest":
+        return "among " + and_listed([f"{row.cases} (n = {row.n_cases:,.0f})" for row in own.itertuples()])
+    sizes = (f"{first[side]} (n = {own[f'n_{side}'].sum():,.0f})" for side in ("cases", "controls"))
+    return (
+        "between " + " and ".join(sizes) + f" within {counted(len(own), 'level')}" * (first["contrast_kind"] == "level")
+    )
+
+
+def and_listed(names: Any) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def view_sentence(test: Any) -> str:
+    if not is_given(test["view"]):
+        return ""
+    return f"The strongest evidence is that in {test['cases']}, compared with {test['controls']}, {test['view']}."
+
+
+def contrast_sentence(results: pd.DataFrame, module: pd.Series) -> str:
+    """Which pairs of groups differ, or in which levels they do."""
+    own = results[(results["module"] == module["module"]) & (results["method"] == module["method"])]
+    for kind, text in {"pair": "Pairs that differ", "level": "Levels in which they differ"}.items():
+        if len(rows := own[own["contrast_kind"] == kind].drop_duplicates("contrast")):
+            found = [
+                f"{row.contrast} (p = {row.p_adjusted:.3g})"
+                for row in rows.itertuples()
+                if row.p_adjusted <= SIGNIFICANCE
+            ]
+            return f"{text}, corrected for those tried: {', '.join(found) or 'none alone'}."
+    return ""
+
+
+def finding_text(results: pd.DataFrame, module: pd.Series) -> str:
+    test, significant = results.loc[best_test(results, module)], module["q_value"] <= SIGNIFICANCE
+    where = f"The clearest level is {test['contrast']}." * (test["contrast_kind"] == "level")
+    sentences = [contrast_sentence(results, module), where, view_sentence(test)] if significant else [where]
+    return " ".join(filter(None, [*sentences, change_sentences(test, significant)]))
 
 
 def answer(results: pd.DataFrame, modules: pd.DataFrame) -> tuple[str, str]:
     """A headline, and the sentences that support it."""
     ranked = ranked_modules(modules)
     top = ranked.iloc[0]
-    test = results.loc[best_test(results, top)]
-    groups = f"{test['n_cases']:,.0f} cases and {test['n_controls']:,.0f} controls"
+    tests, method = tests_of(results, top), f", by the {top['method']} test" * (modules["method"].nunique() > 1)
     if len(ranked) > 1:
         found, strict = (int((ranked[column] <= SIGNIFICANCE).sum()) for column in ("q_value", "p_fwer"))
         verb = "differs" if found < 2 else "differ"
         return (
             f"{f'{found:,}' if found else 'None'} of {len(ranked):,} modules {verb} in co-expression at a "
-            "5% false discovery rate.",
-            f"Compared {groups}. Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = "
+            f"5% false discovery rate{method}.",
+            f"Compared {compared_text(tests)}. Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = "
             f"{top['q_value']:.3g})."
             + (f" {counted(strict, 'module')} also within a 5% family-wise error rate." if found else ""),
         )
-    significant = top["p_value"] <= SIGNIFICANCE
-    verdict = "Co-expression differs" if significant else "No significant difference in co-expression"
-    support = f"Compared {counted(int(test['n_genes']), 'gene')} in {groups}"
+    verdict = (
+        "Co-expression differs" if top["p_value"] <= SIGNIFICANCE else "No significant difference in co-expression"
+    )
+    support = f"Compared {counted(int(top['n_genes']), 'gene')} {compared_text(tests)}"
     support += "." if top["module"] == "all" else f", for the module {top['module']}."
     if top["n_settings"] > 1:
         support += f" The p-value allows for the {top['n_settings']:.0f} settings tried."
-    support = f"{support} {change_sentences(test, significant)}".strip()
-    return f"{verdict} between {test['cases']} and {test['controls']} (p = {top['p_value']:.3g}).", support
-
-
-def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> str:
-    settings, tests, ranked = record["settings"], results[results["p_value"].notna()], ranked_modules(modules)
-    first, methods = tests.iloc[0], [method_named(name) for name in settings["method"]]
-    scope = f"each of {len(ranked):,} gene sets" if len(ranked) > 1 else f"{first['n_genes']:,.0f} genes"
-    names = " and with ".join(method.title for method in methods)
-    covariates, strata = (
-        ", ".join(settings["covariates"]),
-        ", ".join([*settings["strata"], *record["design"].get("permuted_within", [])]),
+    return (
+        f"{verdict} {groups_text(tests)} (p = {top['p_value']:.3g}{method}).",
+        f"{support} {finding_text(results, top)}".strip(),
     )
-    sentences = [
-        f"We compared the co-expression of {scope} between {first['n_cases']:,.0f} cases and "
-        f"{first['n_controls']:,.0f} "
-        f"controls with {names}, as implemented in sled {record['versions']['sled']}.",
-        {
-            "none": "",
-            "log2": "Values were transformed to log2(x + 1).",
-            "log-cpm": "Counts were transformed to log2(CPM + 1).",
-        }[settings["transform"]],
-        "Missing values, if any, were replaced by the gene's group mean, after any difference in their rate "
-        "between the groups had been evened out."
-        if settings["missing"] == "impute"
-        else "",
-        f"The effects of {covariates} were removed by linear regression, with the group in the model."
-        if covariates
-        else "",
-    ]
-    if settings["align"] != "none":
-        scaled = tests["relation"] != "covariance"
-        scaling = " and scaled" if scaled.all() else " and, except for tests of covariance, scaled" * bool(scaled.any())
-        robust = tests["alignment"] == "robust"
-        where = "" if robust.all() else " in heavy-tailed sets"
-        weighting = f", with less weight on outlying samples{where}" if robust.any() else ""
-        sentences.append(f"Each gene was centred{scaling} within each group{weighting}.")
-    for method in methods:
-        sparsities = tests["sparsity"][tests["method"] == method.name].unique()
-        sentences += method.sentences(settings, sparsities, len(ranked) > 1)
-    if fixed := [method for method in methods if method.compares == "covariance"]:
-        sentences.append(
-            f"The {'comparison' if len(fixed) == len(methods) else 'other tests'} used covariance matrices."
-        )
-    how = f" within {strata}" * bool(strata) + f", respecting {settings['subject']}" * bool(settings["subject"])
-    count = f"{record['design']['permutations']:,}"
-    if not any(method.permutes for method in methods):
-        sentences.append(f"P-values came from {count} bootstrap draws (seed {settings['seed']}).")
-    elif settings["permutation_file"]:
-        sentences.append(f"P-values came from {count} relabellings that we supplied.")
-    elif record["design"]["exact"]:
-        sentences.append(f"P-values came from all {count} other relabellings of the samples{how}.")
-    else:
-        sentences.append(
-            f"P-values came from {'up to ' * bool(settings['stop_after'])}{count} permutations of the "
-            f"labels{how} (seed {settings['seed']})."
-        )
-    if (tests["p_value_kind"] == "sequential").any():
-        sentences.append(f"A test was stopped at {settings['stop_after']} exceedances (Besag and Clifford 1991).")
-    if (ranked["n_settings"] > 1).any():
-        sentences.append("Settings were combined by their minimum p-value, calibrated on the same permutations.")
-    if len(ranked) > 1:
-        family = "Holm's method" if ranked["fwer_method"].iloc[0] == "holm" else "the Westfall-Young step-down method"
-        sentences.append(
-            "Across sets, we adjusted for the false discovery rate (Benjamini-Hochberg) and the "
-            f"family-wise error rate ({family})."
-        )
-    return " ".join(filter(None, sentences))

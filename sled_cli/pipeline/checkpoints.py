@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from sled_cli.config import Settings
+from sled_cli.config import RUNNING_OPTIONS, Settings
 from sled_cli.errors import DataError, SledError
 from sled_cli.execution.journal import decode_block, is_format_1, journal_fingerprint, read_journal
 from sled_cli.execution.locks import FolderLock
@@ -14,19 +14,6 @@ from sled_cli.execution.plan import Block, Plan
 from sled_cli.execution.schedule import Finished
 from sled_cli.options import declared_options
 from sled_cli.outputs.folder import RUN_FILES, RUN_RECORD, read_record, refuse_to_replace, write_record
-
-# Options that change where or how fast work is done, but no number in it.
-RUNNING_OPTIONS = {
-    "quiet",
-    "force",
-    "workers",
-    "scheduler",
-    "shard",
-    "dry_run",
-    "no_report",
-    "figure_format",
-    "report_modules",
-}
 
 
 def identity(settings: Settings, inputs: dict[str, dict[str, str]], free: Collection[str]) -> dict[str, Any]:

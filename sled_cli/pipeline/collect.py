@@ -14,6 +14,8 @@ from sled_cli.execution.runners import Runner, as_completed
 from sled_cli.execution.schedule import Finished, Tally
 from sled_cli.notices import Notices
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS
+from sled_cli.outputs.wording import ranked_modules
+from sled_cli.pipeline.evidence import with_evidence
 from sled_cli.pipeline.gene_tables import gene_test_table, leverage_tables
 from sled_cli.pipeline.outcomes import DIRECTIONS, Description, Findings, Outcome, describe, key_of
 from sled_cli.pipeline.planning import settings_for
@@ -22,6 +24,7 @@ from sled_cli.stats.contrasts import Comparison, Contrast
 from sled_cli.stats.leverage import Ranking
 from sled_cli.stats.method import NullBlock
 from sled_cli.stats.methods import method_named
+from sled_cli.stats.overlap import representatives
 from sled_cli.study.study import Study
 
 JOBS_AT_ONCE = 32
@@ -102,7 +105,17 @@ def collect(
     for summary, index in leads:
         summary["view"] = results[index]["view"]
     tables = pd.DataFrame(results, columns=RESULT_COLUMNS), pd.DataFrame(modules, columns=MODULE_COLUMNS)
-    return Findings(*tables, *leverage_tables(study, list(outcomes.values()), found), gene_tests.table, outcomes)
+    _group_similar_sets(study, tables[1])
+    tables[0]["influential_samples"] = None
+    findings = Findings(*tables, *leverage_tables(study, list(outcomes.values()), found), gene_tests.table, outcomes)
+    return with_evidence(study, findings, settings.report_modules, notices)
+
+
+def _group_similar_sets(study: Study, modules: pd.DataFrame) -> None:
+    names, genes = list(ranked_modules(modules)["module"]), {module.name: module.genes for module in study.modules}
+    leaders = representatives([genes[name] for name in names])
+    similar = {name: names[leader] for name, leader in zip(names, leaders) if names[leader] != name}
+    modules["similar_to"] = [similar.get(name) for name in modules["module"]]
 
 
 def _assemble(plan: Plan, finished: Finished, runner: Runner) -> dict[tuple[str, str], list[_Tested]]:

@@ -35,7 +35,8 @@ class FocusedStudy:
         return cls(study, modules[0], settings)
 
     def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
-        return settings_for(self.settings, self.settings.method[0], n_genes, notices, sparsities)
+        method = next(method.name for method in self.settings.methods if "solver" in method.takes)
+        return settings_for(self.settings, method, n_genes, notices, sparsities)
 
     def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> Statistic:
         return statistic_for(self.study.values[:, genes], self.study.design, tests, engine_for(self.settings))

@@ -1,5 +1,6 @@
 """One tested row of results.tsv: its fit, its null, and what is said about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.execution.plan import Job, Plan
+from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.tables import KEY_COLUMNS
 from sled_cli.stats.alignment import align
 from sled_cli.stats.change import Change, describe_change
@@ -64,6 +66,7 @@ class Findings:
     leverage_summary: pd.DataFrame
     gene_tests: pd.DataFrame | None
     outcomes: dict[int, Outcome]  # by row of `results`
+    figures: Sequence[FigureData] = ()
 
 
 def key_of(module: str, setting: Setting) -> dict[str, Any]:

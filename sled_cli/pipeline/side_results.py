@@ -1,4 +1,4 @@
-"""The files of `robustness`, `tune`, `simulate` and `power`. Their names differ, so they can share a run's folder."""
+"""The files of the commands other than `run`. Their names differ, so they can share a run's folder."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import pandas as pd
 from sled_cli.config import Settings
 from sled_cli.notices import Notices
 from sled_cli.outputs.drawing import Figure, house_style, save
-from sled_cli.outputs.folder import publishing, record_header, write_record
+from sled_cli.outputs.folder import checksum, publishing, record_header, write_record
 from sled_cli.outputs.tables import write_tsv
 
 
@@ -32,6 +32,7 @@ class SideResults:
             for stem, draw in figures.items():
                 save(draw(), staging / "figures", stem, getattr(self.settings, "figure_format", ()))
             messages = {
+                "files": {f"{name}.tsv": checksum(staging / f"{name}.tsv") for name in tables},
                 "settings": self.settings.plain(),
                 "warnings": self.notices.warnings,
                 "notes": self.notices.notes,

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sled_cli.stats.method import Method
 
-# A summary opens with the first of these that was run.
 METHODS = {
     "adaptive": "adaptive.Adaptive",
     "sled": "sled.Sled",

@@ -5,15 +5,19 @@ from functools import partial
 import numpy as np
 
 from sled_cli.stats.alignment import Aligner, choose_alignment
-from sled_cli.stats.method import Engine, Pooled, Setting, Statistic
+from sled_cli.stats.method import Engine, Method, Pooled, Setting, Statistic
 from sled_cli.stats.methods import method_named
 from sled_cli.stats.relabelling import Design, Relabellings
 
 
-def pooled_for(values: np.ndarray, design: Design, setting: Setting, engine: Engine) -> Pooled:
+def pooled_for(
+    values: np.ndarray, design: Design, setting: Setting, engine: Engine, method: Method | None = None
+) -> Pooled:
     kind, relation = choose_alignment(engine.align, values, design, engine.format_1), setting.relation
     scale, keep_ties = relation.kind != "covariance", relation.estimator != "pearson"
-    aligner = Aligner.choose(values, design, kind, scale, keep_ties, method_named(setting.method).sees_overall_strength)
+    aligner = Aligner.choose(
+        values, design, kind, scale, keep_ties, (method or method_named(setting.method)).sees_overall_strength
+    )
     return Pooled(aligner.align(values, design), design, aligner, engine)
 
 
@@ -23,7 +27,9 @@ def statistic_for(values: np.ndarray, design: Design, settings: tuple[Setting, .
 
 def whole_null(statistic: Statistic, relabellings: Relabellings) -> np.ndarray:
     blocks = (
-        statistic.null(relabellings.labels(block), partial(relabellings.multipliers, block))
+        statistic.null(
+            relabellings.labels(block) == statistic.pooled.design.case, partial(relabellings.multipliers, block)
+        )
         for block in range(relabellings.n_blocks)
     )
     return np.vstack([block.statistics for block in blocks])

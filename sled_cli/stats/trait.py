@@ -5,6 +5,7 @@ from scipy import special
 
 LOW, HIGH, MIDDLE = 0, 1, 2
 SCORING_STEPS = 8
+SAMPLES_PER_TERM = 10
 
 
 def thirds(trait: np.ndarray, least: int) -> np.ndarray | None:
@@ -27,15 +28,23 @@ def thirds(trait: np.ndarray, least: int) -> np.ndarray | None:
     return np.where(trait <= values[low], LOW, np.where(trait > values[high], HIGH, MIDDLE))
 
 
-def _shares(trait: np.ndarray) -> np.ndarray:
+def _normal_scores(trait: np.ndarray) -> np.ndarray:
     ordered = np.sort(trait)
-    return (np.searchsorted(ordered, trait) + np.searchsorted(ordered, trait, "right")) / (2 * len(trait))
+    scores = special.ndtri(
+        (np.searchsorted(ordered, trait) + np.searchsorted(ordered, trait, "right")) / (2 * len(trait))
+    )
+    return (scores - scores.mean()) / scores.std()
 
 
-def trend_terms(trait: np.ndarray) -> np.ndarray:
-    """The trait, its rank and its normal score, which between them follow most smooth trends, however skewed it is."""
-    terms = np.column_stack([trait, _shares(trait), special.ndtri(_shares(trait))])
-    return (terms - terms.mean(axis=0)) / terms.std(axis=0)
+def trend_terms(trait: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """For each third, the trait itself and a parabola in its normal score. A trend that was left in would
+    pass for co-expression, since all genes would share its shape."""
+    scores, terms = _normal_scores(trait), [np.empty((len(trait), 0))]
+    for group in groups:
+        count = min(len(set(trait[group])) - 1, max(1, group.sum() // SAMPLES_PER_TERM))
+        for term in (trait, scores, scores**2)[:count]:
+            terms.append((group * (term - term[group].mean()) / (term[group].std() or 1))[:, None])
+    return np.hstack(terms)
 
 
 def without_spread_trend(values: np.ndarray, trait: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
@@ -43,7 +52,7 @@ def without_spread_trend(values: np.ndarray, trait: np.ndarray, groups: list[np.
     means = np.zeros(values.shape)
     for group in groups:
         means[group] = values[group].mean(axis=0)
-    score, squares = trend_terms(trait)[:, 2:], (values - means) ** 2
+    score, squares = _normal_scores(trait)[:, None], (values - means) ** 2
     slopes = np.zeros(values.shape[1])
     for _ in range(SCORING_STEPS):
         ratios = squares * np.exp(-score * slopes)

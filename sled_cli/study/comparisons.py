@@ -131,7 +131,7 @@ def _along_trait(groups: Groups, settings: StudySettings, notices: Notices) -> A
     design = build_design(sheet.take(outer.tolist()), [samples[row] for row in outer], is_high, settings, notices)
     covariates = read_covariates(sheet, samples, cells, settings, notices)
     if len(set(trait)) > len(cells.groups) and getattr(settings, "align", "auto") != "none":
-        covariates.append(Covariate(name, traits.trend_terms(trait)[:, : 1 if len(outer) < 30 else None]))
+        covariates.append(Covariate(name, traits.trend_terms(trait, cells.groups)))
     of_outer = [
         Covariate(one.name, one.columns[outer], None if one.levels is None else one.levels[outer]) for one in covariates
     ]

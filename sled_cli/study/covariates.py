@@ -79,12 +79,14 @@ def design_with(
             f"Too few samples could trade places within {listing(batches)}, so labels are permuted across its levels. "
             "If they differ in co-expression, the p-value may be too small: merge levels, or use --strata."
         )
-    if (matrix := matrix_of(others)) is not None and matrix.shape[1] > MOST_TERMS * len(matrix):
+    if (matrix := matrix_of(others)) is not None:
+        matrix = matrix[:, np.ptp(matrix, axis=0) > 0]
+    if matrix is not None and matrix.shape[1] > MOST_TERMS * len(matrix):
         notices.warn(
             f"With {matrix.shape[1]} covariate terms for {len(matrix)} samples, p-values are rough. Use fewer "
             "covariates."
         )
-    return replace(design, covariates=matrix), tuple(within)
+    return replace(design, covariates=matrix if matrix is not None and matrix.size else None), tuple(within)
 
 
 def _covariate(sheet: Sheet, name: str, samples: list[str], settings: StudySettings, notices: Notices) -> Covariate:

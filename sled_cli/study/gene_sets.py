@@ -29,6 +29,7 @@ class GeneSetFile:
             raise DataError(f"{name}: no genes were found in it. Check the step that made it.")
         self.name, self.rows, self.several = name, rows, several
         self.descriptions: dict[str, str] = {}  # filled when the file is read as GMT or GMX
+        self.matched: dict[str, str] = {}  # the matrix's id for each name that was found
         self.is_clustering = False  # whether it proved a table that gives each gene its set
         # Kept, since a matrix may be read in part once they are known.
         self._sets: dict[str, list[str]] | None = None

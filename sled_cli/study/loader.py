@@ -124,7 +124,11 @@ class Loader:
             table = read_table(self.open(role, data), request)
             self.inputs[role]["format"] = table.format
         else:
-            table = from_anndata(role, data, request) if is_anndata(data) else from_python(role, data, self.settings)
+            table = (
+                from_anndata(role, data, request)
+                if is_anndata(data)
+                else from_python(role, data, self.settings, role == "expression")
+            )
         if not table.one_way:
             table.genes_in = self.settings.genes_in or table.genes_in
         labels = sum(map(len, [*table.row_annotation.values(), *table.column_annotation.values()])) + sum(
@@ -164,6 +168,8 @@ class Loader:
             "expression", data, replace(request, listed_columns=listed_columns, wanted_samples=wanted_samples)
         )
         axis = "rows" if table.unlisted else _own_axis(table, sheet, gene_file)
+        if axis is None and not isinstance(data, Path):
+            axis = "columns"
         if axis is None and sheet and not sheet.count_known(table.column_ids):
             sheet.join(table.column_ids, settings, self.notices)  # Explains that no ids agree.
         if axis is None:

@@ -38,7 +38,7 @@ def listed_sets(
     gene_file: GeneSetFile, index: GeneIndex, settings: StudySettings, notices: Notices
 ) -> dict[str, list[str]]:
     if gene_file.several:
-        return _selected(gene_file.as_sets(index, settings, notices), settings.select, gene_file.name)
+        return selected(gene_file.as_sets(index, settings, notices), settings.select, gene_file.name)
     return {_list_name(gene_file.name): gene_file.as_list(index)}
 
 
@@ -94,6 +94,7 @@ def find_members(
             f"{gene_file.name}: matched {len(loose):,} altered ids, such as {loose[0]!r} to {index.loose[loose[0]]!r}."
         )
     matrix, ids = one_row_each(listed, index, matrix, settings.duplicates, notices)
+    gene_file.matched = ids
     return {
         module: ({ids[name] for name in names if name in ids}, len(names)) for module, names in sets.items()
     }, matrix
@@ -107,7 +108,7 @@ def _list_name(file_name: str) -> str:
     return (path.with_suffix("") if path.suffix in (".gz", ".bz2", ".xz", ".zst", ".zip") else path).stem
 
 
-def _selected(sets: dict[str, list[str]], select: tuple[str, ...], name: str) -> dict[str, list[str]]:
+def selected(sets: dict[str, list[str]], select: tuple[str, ...], name: str) -> dict[str, list[str]]:
     wanted = set()
     for choice in select:
         matches = [choice] if choice in sets else [module for module in sets if module.casefold() == choice.casefold()]
@@ -130,7 +131,7 @@ def build_modules(
         unassigned = name.lower() in UNASSIGNED or (
             gene_file and gene_file.is_clustering and UNASSIGNED_CLUSTER.fullmatch(name)
         )
-        if gene_file and gene_file.several and not settings.select and unassigned:
+        if gene_file and gene_file.several and settings.modules and not settings.select and unassigned:
             reason = "unassigned genes"
         elif len(columns) < settings.min_genes:
             reason = f"too few genes ({len(columns)} usable, --min-genes is {settings.min_genes})"

@@ -30,6 +30,14 @@ class Study:
         return self.comparisons[0].design
 
     @property
+    def cells(self) -> list[np.ndarray]:
+        """The samples of each group in each level. A trait's middle third is a group too."""
+        comparison, numbers = self.comparisons[0], np.zeros(len(self.samples), int)
+        for contrast in comparison.contrasts:
+            numbers[comparison.samples_of(contrast)] = numbers.max() + 1 + comparison.design_of(contrast).labels
+        return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
+
+    @property
     def labels(self) -> list[str]:
         """Each gene as a reader knows it."""
         return [symbol or gene for gene, symbol in zip(self.genes, self.symbols or self.genes)]

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from scipy.stats import mannwhitneyu
 from sled_cli import sled_test
 from sled_cli.commands import robustness, tune
 from sled_cli.pipeline import follow_up
-from tests.support import LEUKEMIA, MODULES, ONE_FILE, leukemia, refused, save, sled, table, write
+from tests.support import LEUKEMIA, MODULES, ONE_FILE, QUICK, leukemia, refused, save, sled, table, write
 
 FILES = "--cases a.csv --controls b.csv --workers 1"
 
@@ -82,3 +83,20 @@ def test_resampling_keeps_subjects_whole(study, monkeypatch, module, command):
     monkeypatch.setattr(module, "refit", lambda *args: seen.append(args[2]) or follow_up.refit(*args))
     sled(f"{command} {ONE_FILE} --subject donor --repeats 2 --workers 1")
     assert seen and all((kept[:8] == kept[8:]).all() and not kept.all() for kept in seen)
+
+
+def test_a_result_folder_supplies_the_inputs_and_shows_its_follow_ups(study, monkeypatch):
+    sled(f"run {ONE_FILE} --sparsity 0.7 {QUICK}")
+    os.mkdir("elsewhere")
+    monkeypatch.chdir("elsewhere")
+    sled("robustness ../sled_results --repeats 1 --subsamples 3 --shrink 0.0001,0.0002 --workers 1 --no-report")
+    variants = table("robustness", "../sled_results")
+    assert variants.p_mean[0] == table("modules", "../sled_results").p_value[0]
+    assert variants.sparsity.min() < 0.7 < variants.sparsity.max()
+    tested = variants[variants.status == "ok"]
+    assert not tested.duplicated(["n_genes", "sparsity"]).any() and (variants.status == "same as original").sum() >= 2
+    sled("tune ../sled_results --genes 5 --workers 1")
+    page = Path("../sled_results/report.html").read_text()
+    assert "<h2>Robustness" in page and "<h2>Tuning" in page
+    write("../x.tsv", Path("../x.tsv").read_text() + "\n")
+    refused("robustness ../sled_results", "x.tsv", "checksum")

@@ -41,7 +41,7 @@ def test_the_output_contract():
         "connectivity_controls", "de_p_value",
     ]  # fmt: skip
     assert list(table("modules"))[:5] == ["module", "method", "p_value", "q_value", "p_fwer"]
-    assert list(pd.read_parquet("sled_results/null.parquet")) == [*KEYS, "permutation", "statistic"]
+    assert list(pd.read_parquet("sled_results/null.parquet")) == [*KEYS, "permutation", "statistic", "contrast"]
     result = results.iloc[0]
     assert result.p_value == (1 + result.exceedances) / 20
     assert genes.cumulative_leverage[result.n_primary - 2] < 0.999 <= genes.cumulative_leverage[result.n_primary - 1]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.stats import false_discovery_control, fisher_exact
 
-from tests.support import LEUKEMIA, MODULES, ONE_FILE, QUICK, leukemia, refused, save, sled, table, write
+from tests.support import EXAMPLE, LEUKEMIA, MODULES, ONE_FILE, QUICK, leukemia, refused, save, sled, table, write
 
 HOSTILE = ["<script>x</script>", "a/../b", "$x^$", "=1+1"]
 
@@ -32,7 +32,7 @@ def test_names_stay_text_everywhere(study):
     page = Path("sled_results/report.html").read_text()
     assert page.count("<script") == 1 and all(escape(name) in page for name in HOSTILE) and "&#39;=1+1" not in page
     figures = os.listdir("sled_results/figures")
-    assert len(figures) == 2 * (4 * 5 + 1) and all(re.fullmatch(r"[\w-]+\.(png|svg)", name) for name in figures)
+    assert len(figures) == 2 * (4 * 6 + 2) and all(re.fullmatch(r"[\w-]+\.(png|svg)", name) for name in figures)
     drawn = Path("sled_results/figures", next(name for name in figures if name.endswith("networks.svg"))).read_text()
     assert "$x^$" in drawn and "<script" not in drawn
     for path in Path("sled_results").glob("*.tsv"):
@@ -52,7 +52,7 @@ def test_the_report_is_redrawn_from_the_folder_alone(study):
     assert page == Path("first/report.html").read_text()
     assert (
         page.index("No significant difference")
-        < page.index("Warnings")
+        < page.index("<h2>Warnings")
         < page.index("do not report")
         < page.index("Annals of")
     )
@@ -108,3 +108,24 @@ def test_enrichment_agrees_with_fishers_exact_test():
     assert "<h2>Enrichment</h2>" in Path("sled_results/report.html").read_text()
     sled(f"run {LEUKEMIA} {MODULES} --select purple {QUICK} --force")
     assert not {"enrichment.tsv", "report.html"} & set(os.listdir("sled_results"))
+
+
+def test_sets_that_are_nearly_the_same_are_shown_once(study):
+    genes = list(study[0].index)
+    write(
+        "sets.gmt",
+        "".join(
+            "\t".join([name, "", *own]) + "\n" for name, own in {"a": genes[:8], "b": genes[:7], "c": genes[6:]}.items()
+        ),
+    )
+    output = sled(f"run {ONE_FILE} --modules sets.gmt {QUICK}")
+    similar = table("modules").set_index("module").similar_to.dropna().to_dict()
+    assert similar in ({"a": "b"}, {"b": "a"}) and output.out.count("(+1 similar)") == 1
+
+
+def test_the_words_follow_the_top_pair_and_use_the_groups_names():
+    files = f"--expression '{EXAMPLE}/expression.tsv.gz' --samples '{EXAMPLE}/discovery.tsv' {MODULES} --select black"
+    output = sled(f"run {files} --group-column lineage --case T --control B {QUICK}")
+    row, edge = table("results").iloc[0], table("edges").iloc[0]
+    assert {row.pair_gene_1, row.pair_gene_2} == {edge.source, edge.target} and "higher" not in output.out
+    assert f"r = {edge.r_cases:.2f} in T and {edge.r_controls:.2f} in B" in output.out

@@ -1,11 +1,12 @@
 """What a release stored must open in every later one. data/format_N is never regenerated."""
 
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from tests.support import DATA, sled, table, write
+from tests.support import DATA, refused, sled, table, table_digests, write
 
 COMMAND = (
     "run --expression inputs/clean.tsv --samples inputs/samples.tsv --group-column group --case BCR/ABL --control NEG "
@@ -37,3 +38,25 @@ def test_stored_checkpoints_hold_the_permutations_that_the_seed_still_gives():
     pd.testing.assert_frame_equal(
         *(pd.read_parquet(f"{name}/null.parquet") for name in ("finished", "fresh")), rtol=1e-4
     )
+
+
+WHITENED = f"{COMMAND} --whiten both --permutations 200 --workers 1"
+
+
+def test_complete_shards_of_format_1_merge_to_their_own_numbers_with_a_warning():
+    assert "--whiten" in sled("merge whitened_shards --workers 1").err
+    for name in ("results", "modules", "genes"):
+        expected = table(name, "whitened")
+        pd.testing.assert_frame_equal(table(name, "whitened_shards")[expected.columns], expected, atol=1e-8)
+    assert "older sled" in sled("report whitened").err and "older sled" in Path("whitened/report.html").read_text()
+
+
+def test_corrected_work_is_redone_and_never_mixed():
+    sled(f"{WHITENED} --out fresh")
+    output = sled(f"{WHITENED} --out whitened")
+    assert "Reusing" not in output.err and "computed again" in output.err
+    sled(f"{WHITENED} --out whitened_shards --shard 1/2")
+    refused("merge whitened_shards", "2/2", "correction")
+    sled(f"{WHITENED} --out whitened_shards --shard 2/2")
+    sled("merge whitened_shards --workers 1")
+    assert table_digests("whitened") == table_digests("whitened_shards") == table_digests("fresh")
