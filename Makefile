@@ -3,7 +3,7 @@ USER_ENV := .venv
 TEST_ENV := .venv-test
 BIN := $(TEST_ENV)/bin
 
-.PHONY: example test lint test-browser test-install test-recipes bench bench-screen calibration reproduce
+.PHONY: example test lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
 
 example: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sled run --config configs/example.yaml --out sled_example --force
@@ -36,8 +36,14 @@ bench-screen: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.screen
 
 calibration: $(TEST_ENV)/installed
+	$(BIN)/python -m benchmarks.validity
+	$(BIN)/python -m benchmarks.null_screens
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.whole_path
 	$(BIN)/python -m benchmarks.gene_selection
+
+power: $(TEST_ENV)/installed
+	$(BIN)/python -m benchmarks.power
 
 reproduce: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.reproduce

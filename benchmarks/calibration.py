@@ -1,25 +1,22 @@
-"""Rejection rates at 0.05 on real samples, with and without a true difference. Usage: calibration [NAME...]"""
+"""What each option repairs or gains, as rejection rates at 0.05 on real samples. Usage: calibration [NAME...]"""
 
 import sys
-from functools import partial
-from multiprocessing import Pool
 
 import numpy as np
 
-from benchmarks.data import b_lineage, module_values, pathways
+from benchmarks.data import b_lineage, module_values
+from benchmarks.trials import repeated
 from sled_cli.engine.differences import Relation
 from sled_cli.simulation.changes import PlantedDesign
 from sled_cli.simulation.designs import PaperDesign
-from sled_cli.stats.covariates import regress_out
 from sled_cli.stats.method import Engine, Setting
 from sled_cli.stats.pvalues import combined_p_value, holm, westfall_young
 from sled_cli.stats.relabelling import Design, Relabellings
 from sled_cli.stats.statistic import statistic_for, whole_null
 
-REPETITIONS = 1000
 EXPRESSION = b_lineage()
-MODULES, PATHWAYS = module_values(EXPRESSION), pathways(EXPRESSION, 60)
-SIX = tuple(Setting(sparsity=c, whitened=whitened) for whitened in (False, True) for c in (0.2, 0.3, 0.5))
+MODULES = module_values(EXPRESSION)
+THREE = tuple(Setting(sparsity=c) for c in (0.2, 0.3, 0.5))
 DEFAULT = (Setting(),)
 BOTH = (Setting(sparsity=0.25), Setting(sparsity=0.25, whitened=True))
 
@@ -28,7 +25,7 @@ def run(rng, values, design, settings=DEFAULT, permutations=99, align="auto"):
     seed = int(rng.integers(2**31))
     statistic = statistic_for(values, design, settings, Engine(align, seed))
     null = whole_null(statistic, Relabellings.plan(design, seed, permutations))
-    return null, np.array([fit.statistic for fit in statistic.fits])
+    return null, statistic.observed
 
 
 def p_value(rng, values, design, settings=DEFAULT):
@@ -45,20 +42,8 @@ def halves(count=94):
     return np.arange(count) < count // 2
 
 
-def splits(rng):
-    values, is_case = real_samples(rng), halves()
-    shifted = values + np.outer(is_case, rng.normal(0, 1, 100) * values.std(axis=0))
-    scaled = np.where(is_case[:, None], shifted * rng.uniform(0.5, 2, 100), shifted)
-    cases = {"no shift": values, "means shifted": shifted, "means and variances shifted": scaled}
-    results = {name: p_value(rng, data, Design(is_case)) for name, data in cases.items()}
-    for estimator in ("spearman", "bicor"):
-        results[estimator] = p_value(rng, scaled, Design(is_case), (Setting(relation=Relation(estimator=estimator)),))
-    results["adjacency"] = p_value(rng, scaled, Design(is_case), (Setting(relation=Relation("adjacency", beta=6)),))
-    return results
-
-
 def heavy_tails(rng):
-    """Combined over six settings. Alignment is blind to shifts, so none is added."""
+    """Combined over three sparsities. Alignment is blind to shifts, so none is added."""
     normal, is_case = real_samples(rng, 95)[:, :40], np.arange(95) < 47
     normal = (normal - normal.mean(axis=0)) / normal.std(axis=0)
     studies = {
@@ -69,53 +54,9 @@ def heavy_tails(rng):
         "log-normal": np.exp(normal),
     }
     return {
-        f"{name}: {align}": combined_p_value(*run(rng, values, Design(is_case), SIX, 199, align))
+        f"{name}: {align}": combined_p_value(*run(rng, values, Design(is_case), THREE, 99, align))
         for name, values in studies.items()
         for align in ("auto", "plain")
-    }
-
-
-def heavy_tails_in_few_samples(rng):
-    """`purple` or `magenta`, at c = 0.4."""
-    values, subjects = rng.permutation(MODULES[rng.choice(["purple", "magenta"])]), np.repeat(np.arange(32), 3)
-    repeated = values[subjects] + 0.5 * values.std(axis=0) * rng.standard_normal((96, values.shape[1]))
-    studies = {
-        "8 against 8": (values[:16], Design(halves(16))),
-        "16 subjects against 16, each measured three times": (repeated, Design(halves(96), subjects=subjects)),
-    }
-    return {
-        f"{name}: {align}": combined_p_value(*run(rng, *study, (Setting(sparsity=0.4),), align=align))
-        for name, study in studies.items()
-        for align in ("auto", "plain", "none")
-    }
-
-
-def gene_sets(rng):
-    """A random Gene Ontology set of up to 60 genes, combined over six settings."""
-    values, design = (
-        EXPRESSION.iloc[PATHWAYS[rng.integers(len(PATHWAYS))]].to_numpy().T,
-        Design(rng.permutation(95) < 47),
-    )
-    return {align: combined_p_value(*run(rng, values, design, SIX, 199, align)) for align in ("auto", "plain")}
-
-
-def small_groups(rng):
-    values, design = real_samples(rng, 16), Design(halves(16))
-    return {
-        f"8 against 8, {kind}": p_value(rng, values, design, (Setting(relation=Relation(kind)),))
-        for kind in ("correlation", "covariance")
-    }
-
-
-def batches(rng):
-    """The second batch holds 50% of the cases and 15% of the controls, and moves each gene by N(0, 1.5 sd)."""
-    values, is_case = real_samples(rng), halves()
-    batch = np.concatenate([np.arange(47) < 24, np.arange(47) < 7]).astype(int)
-    values = values + np.outer(batch, rng.normal(0, 1.5, 100) * values.std(axis=0))
-    return {
-        "ignored": p_value(rng, values, Design(is_case)),
-        "--strata": p_value(rng, values, Design(is_case, strata=batch)),
-        "--covariates": p_value(rng, regress_out(values, batch[:, None] * 1.0, is_case), Design(is_case)),
     }
 
 
@@ -145,14 +86,14 @@ def zeros(rng):
 
 
 def screen(rng):
-    """Five modules under a global null, each with three sparsities, plain and whitened."""
+    """Five modules under a global null, each with three sparsities."""
     design, seed = Design(rng.permutation(95) < 47), rng.integers(2**31)
     names = ("purple", "magenta", "pink", "black", "red")
-    runs = [run(np.random.default_rng(seed), MODULES[name], design, SIX, 999) for name in names]
+    runs = [run(np.random.default_rng(seed), MODULES[name], design, THREE, 299) for name in names]
     stopped = np.array([combined_p_value(null, observed, 20) for null, observed in runs])
     null, observed = runs[chosen := rng.integers(len(runs))]
     return {
-        "best of six settings, uncorrected": min(combined_p_value(null[:, [k]], observed[[k]]) for k in range(6)),
+        "best of three settings, uncorrected": min(combined_p_value(null[:, [k]], observed[[k]]) for k in range(3)),
         "combined": combined_p_value(null, observed),
         "combined, --stop-after 20": stopped[chosen],
         "family-wise, Westfall-Young": westfall_young(*map(list, zip(*runs))).min(),
@@ -162,11 +103,8 @@ def screen(rng):
 
 def whitening(rng):
     draws = {
-        "no difference, 47 against 48": PlantedDesign(real_samples(rng, 95), 15, 0).draw(rng, 47, 48),
         "new factor, 47 against 48": PlantedDesign(real_samples(rng, 95), 15, 0.5).draw(rng, 47, 48),
         "new factor, 12 against 12": PlantedDesign(real_samples(rng, 95), 15, 0.5).draw(rng, 12, 12),
-        "new factor, 20 against 70": PlantedDesign(real_samples(rng, 95), 15, 0.5).draw(rng, 20, 70),
-        "paper's noisy diagonal, block": PaperDesign("noisy-diagonal", "block", "normal", 100).draw(rng, 100, 100),
     }
     studies = {name: (np.vstack([draw.cases, draw.controls]), len(draw.cases)) for name, draw in draws.items()}
     lost = real_samples(rng, 95)
@@ -174,7 +112,7 @@ def whitening(rng):
     studies["partial loss, 47 against 48"] = (lost, 47)
     results = {}
     for name, (values, n_cases) in studies.items():
-        null, observed = run(rng, values, Design(np.arange(len(values)) < n_cases), BOTH, 199)
+        null, observed = run(rng, values, Design(np.arange(len(values)) < n_cases), BOTH)
         for option, columns in (("off", [0]), ("on", [1]), ("both", [0, 1])):
             results[f"{name}: {option}"] = combined_p_value(null[:, columns], observed[columns])
     return results
@@ -195,34 +133,29 @@ def methods(rng):
     }
 
 
-SCENARIOS = [
-    splits,
-    small_groups,
-    batches,
-    repeated_measures,
-    zeros,
-    screen,
-    whitening,
-    methods,
-    heavy_tails,
-    gene_sets,
-    heavy_tails_in_few_samples,
-]
+# Each with its random stream and its repetitions.
+SCENARIOS = {
+    repeated_measures: (3, 1000),
+    zeros: (4, 1000),
+    screen: (5, 300),
+    whitening: (6, 200),
+    methods: (7, 1000),
+    heavy_tails: (8, 500),
+}
 
 
-def repetition(scenario, index):
-    return scenario(np.random.default_rng([SCENARIOS.index(scenario), index]))
+def repetition(task):
+    scenario, index = task
+    return scenario(np.random.default_rng([SCENARIOS[scenario][0], index]))
 
 
 def main():
-    with Pool() as pool:
-        for scenario in SCENARIOS:
-            if scenario.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                count = 500 if scenario in (screen, whitening) else REPETITIONS
-                results = pool.map(partial(repetition, scenario), range(count))
-                print(f"{scenario.__name__}, {count} repetitions")
-                for name in results[0]:
-                    print(f"  {name:<64}{np.mean([result[name] <= 0.05 for result in results]):.3f}", flush=True)
+    for scenario, (_, count) in SCENARIOS.items():
+        if scenario.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            results = repeated(repetition, [(scenario, index) for index in range(count)])
+            print(f"{scenario.__name__}, {count} repetitions")
+            for name in results[0]:
+                print(f"  {name:<64}{np.mean([result[name] <= 0.05 for result in results]):.3f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""Wall time and memory of whole commands, start-up included."""
+"""Wall time and memory of whole commands, start-up included. Usage: commands [NAME...]"""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -52,22 +53,20 @@ def two_files(folder, values, n_cases):
 
 
 def report_cost(folder):
-    example = (
-        "--config",
-        EXAMPLE.parent / "configs" / "example.yaml",
-        "--select",
-        "blue",
-        "--sparsity",
-        0.2,
-        "--whiten",
-        "off",
-    )
-    with_report, without = (fresh_run(folder, *example, *extra, repeats=3)[0] for extra in ((), ("--no-report",)))
-    imports = measure("-c", "import matplotlib.pyplot, pandas", repeats=3)[0]
-    print(
-        f"The report adds {with_report - without:.1f} s to {without:.1f} s: "
-        f"{(with_report - without) / imports:.1f} times the imports' {imports:.2f} s"
-    )
+    example = ("--config", EXAMPLE.parent / "configs" / "example.yaml")
+    with_report, without = (fresh_run(folder, *example, *extra, repeats=2)[0] for extra in ((), ("--no-report",)))
+    print(f"The example's report adds {with_report - without:.1f} s to {without:.1f} s")
+
+
+def many_genes(folder):
+    job = two_files(folder, factor_data(20_000), 258)
+    seconds, megabytes = fresh_run(folder, *job, "--method", "adaptive", "--permutations", 20)
+    print(f"Adaptive, 20,000 genes by 537 samples, 20 permutations: {seconds:.0f} s, {megabytes:.0f} MB", flush=True)
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(500, 40))[:, rng.integers(40, size=20_000)] * rng.random(20_000)
+    job = two_files(folder, values + 0.6 * rng.normal(size=values.shape), 250)[:-1]
+    seconds, megabytes = measure("-m", "sled_cli", "modules", *job, "--out", folder / "modules")
+    print(f"Modules of 20,000 genes by 500 samples: {seconds:.0f} s, {megabytes:.0f} MB")
 
 
 def worth_of_the_kernels(folder):
@@ -126,5 +125,6 @@ def loading(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for benchmark in (report_cost, worth_of_the_kernels, sizing, loading):
-            benchmark(Path(scratch))
+        for benchmark in (report_cost, many_genes, worth_of_the_kernels, sizing, loading):
+            if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                benchmark(Path(scratch))

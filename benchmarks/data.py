@@ -1,6 +1,5 @@
 """The benchmarks' workloads."""
 
-import gzip
 import os
 from functools import cache
 from pathlib import Path
@@ -79,12 +78,6 @@ def gene_set(rng, name, tight, size=40):
     closeness = np.abs(scores[:, rng.choice(scores.shape[1], 8)].T @ scores)
     nearest = np.argsort(-closeness, axis=1)[:, :size]
     return scores[:, nearest[np.take_along_axis(closeness, nearest, 1).sum(axis=1).argmax()]]
-
-
-def pathways(expression, most_genes):
-    lines = gzip.decompress((full_study() / "go_bp.gmt.gz").read_bytes()).decode().splitlines()
-    sets = (line.split("\t")[2:] for line in lines)
-    return [expression.index.get_indexer(genes) for genes in sets if len(genes) <= most_genes]
 
 
 def module_values(expression):

@@ -1,4 +1,4 @@
-"""How often a screen of 200 real sets finds anything when no set differs. Usage: null_screens [SCREENS]"""
+"""How often a screen of 200 real sets finds anything when no set differs. Usage: null_screens [SCREENS] [TEST...]"""
 
 import sys
 
@@ -36,6 +36,6 @@ def screen(task):
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 300
-    for test in TESTS:
+    for test in sys.argv[2:] or TESTS:
         found = repeated(screen, [(test, number) for number in range(count)])
         print(f"{test}: any q <= 0.05 in {np.mean(found):.3f} of {count} screens", flush=True)

@@ -1,16 +1,14 @@
-"""The 4,092 Gene Ontology sets on the whole leukemia study, with and without early stopping, on two workers."""
+"""The 4,092 Gene Ontology sets on the whole leukemia study, with early stopping. Usage: screen [METHOD...]"""
 
-import gzip
+import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.data import full_study
 from benchmarks.processes import measure
 
-SAMPLE_EVERY = 20
 
-
-def run(out, sets, *options):
+def run(out, *options):
     return measure(
         "-m",
         "sled_cli",
@@ -26,7 +24,7 @@ def run(out, sets, *options):
         "--control",
         "NEG",
         "--modules",
-        sets,
+        full_study() / "go_bp.gmt.gz",
         "--workers",
         2,
         "--out",
@@ -36,19 +34,8 @@ def run(out, sets, *options):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, everything = Path(scratch), full_study() / "go_bp.gmt.gz"
-        lines = gzip.decompress(everything.read_bytes()).splitlines(keepends=True)
-        (folder / "sample.gmt").write_bytes(b"".join(sample := lines[::SAMPLE_EVERY]))
-        fixed, full = (
-            run(folder / str(count), folder / "sample.gmt", "--permutations", count, "--no-report")[0]
-            for count in (1, 10_000)
-        )
-        estimate = (full - fixed) * len(lines) / len(sample)
-        seconds, megabytes = run(folder / "stopped", everything, "--permutations", 10_000, "--stop-after", 20)
-        size = (folder / "stopped" / "report.html").stat().st_size / 1e6
-        print(
-            f"{len(lines):,} sets with --stop-after 20: {seconds:.0f} s, {megabytes:.0f} MB a process, "
-            f"report {size:.1f} MB"
-        )
-        print(f"Without stopping, from {len(sample)} sets: {estimate:.0f} s ({estimate / seconds:.0f} times as long)")
+    for method in sys.argv[1:] or ("sled", "adaptive"):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, megabytes = run(folder, "--method", method, "--permutations", 10_000, "--stop-after", 20)
+            size = Path(folder, "report.html").stat().st_size / 1e6
+            print(f"{method}: {seconds:.0f} s on two workers, {megabytes:.0f} MB a process, report {size:.1f} MB")

@@ -1,7 +1,8 @@
-"""Time per permutation on one core, beside the dense baseline and the R package. Most figures are a best of three."""
+"""Time per permutation on one core, beside the dense baseline and the R package. Usage: speed [PART...]"""
 
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from functools import partial
@@ -95,20 +96,37 @@ def against_the_baseline(paper):
         print(line, flush=True)
 
 
-def share_of_peak(paper):
-    square = np.ones((2048, 2048), np.float32)
-    peak = 2 * 2048**3 / min(seconds(lambda: square @ square) for _ in range(5))
+def other_paths(paper):
+    """Each is timed in turns with Pearson and the dense baseline. Set-up counts, so slow paths get long runs too."""
+    paths = [
+        ({"correlation": "spearman"}, 200),
+        ({"correlation": "bicor"}, 200),
+        ({"solver": "pmd-converged"}, 100),
+        ({"whiten": "on"}, 100),
+        ({"method": "adaptive"}, 300),
+    ]
+    for options, count in paths:
+        engine(paper, 258, 1, sparsity=0.1, **options)
+        rounds = [
+            (engine(paper, 258, count, sparsity=0.1, **options), engine(paper, 258, 1000, sparsity=0.1))
+            for _ in range(1 + (count == 200))
+        ]
+        (ours, pearson), dense = np.min(rounds, axis=0), baseline(paper, 258, 10, sparsity=0.1)
+        print(
+            f"{options}: {ours * 1e3:.1f} ms, {ours / pearson:.1f} times Pearson, {ours / dense:.2f} of dense",
+            flush=True,
+        )
+
+
+def products_in(function):
+    """How many products with D it takes. Each is two passes over the samples, or 4np operations at the least."""
     apply, products = FactoredDifferences.apply, []
     FactoredDifferences.apply = lambda stack, vectors, members: (
         products.append(len(members)) or apply(stack, vectors, members)
     )
-    each = best_engine(paper, 258, 2000, sparsity=0.1)
+    function()
     FactoredDifferences.apply = apply
-    rate = sum(products) / 6000 * 8 * paper.size / each
-    print(
-        f"{sum(products) / 6000:.1f} products a permutation; "
-        f"{rate / 1e9:.0f} of a peak {peak / 1e9:.0f} GFLOP/s ({rate / peak:.0%})"
-    )
+    return sum(products)
 
 
 def sharing(paper):
@@ -123,17 +141,20 @@ def sharing(paper):
 
 def growth_with_genes():
     """The two sizes take turns, block by block, so that a change in the machine's speed reaches both."""
+    square, sizes = np.ones((2048, 2048), np.float32), (2000, 20_000)
+    print(f"Peak GEMM: {2 * 2048**3 / min(seconds(lambda: square @ square) for _ in range(5)) / 1e9:.0f} GFLOP/s")
     design = Design(np.arange(537) < 258)
     relabellings = Relabellings.plan(design, 1, 1000)
-    for sparsity in (0.1, 0.2):
-        settings = (Setting(sparsity=sparsity),)
-        pair = [statistic_for(factor_data(n_genes), design, settings, Engine()) for n_genes in (2000, 20_000)]
-        rounds = [[seconds(partial(one.null, relabellings, block)) for one in pair] for block in range(10)]
-        times = np.array(rounds[1:]) / BLOCK  # The first block also pays for the observed fit.
-        (small, large), ratios = times.mean(axis=0), times[:, 1] / times[:, 0]
+    pair = [statistic_for(factor_data(size), design, (Setting(sparsity=0.1),), Engine()) for size in sizes]
+    blocks = [[partial(one.null, relabellings.labels(block), None) for one in pair] for block in range(4)]
+    # The first block also pays for the observed fit, so it only counts products.
+    products = [products_in(run) / BLOCK for run in blocks[0]]
+    times = np.mean([[seconds(run) for run in block] for block in blocks[1:]], axis=0) / BLOCK
+    for size, count, each in zip(sizes, products, times):
+        rate = count * 4 * 537 * size / each / 1e9
         print(
-            f"c = {sparsity}: {small * 1e3:.1f} ms at 2,000 genes, {large * 1e3:.1f} ms at 20,000 "
-            f"({large / small:.1f} times; {ratios.min():.1f} to {ratios.max():.1f} in single blocks)"
+            f"{size:,} genes: {each * 1e3:.1f} ms ({each / times[0]:.1f} times), {count:.1f} products, {rate:.0f} "
+            "GFLOP/s"
         )
 
 
@@ -160,8 +181,12 @@ def other_solvers():
 
 if __name__ == "__main__":
     paper_sized = factor_data()
-    against_the_baseline(paper_sized)
-    share_of_peak(paper_sized)
-    sharing(paper_sized)
-    growth_with_genes()
-    other_solvers()
+    parts = {
+        "baseline": partial(against_the_baseline, paper_sized),
+        "paths": partial(other_paths, paper_sized),
+        "growth": growth_with_genes,
+        "sharing": partial(sharing, paper_sized),
+        "solvers": other_solvers,
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()

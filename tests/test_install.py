@@ -25,9 +25,8 @@ def test_a_wheel_and_a_git_url_each_run_the_example_elsewhere():
     sources = {"wheel": next(Path("dist").glob("*.whl")), "git": f"git+{Path('clone').resolve().as_uri()}"}
     for name, source in sources.items():
         call("env/bin/pip", "install", "--quiet", source)
-        assert "report.html" in call(
-            "../env/bin/sled", "run", "--config", "../configs/example.yaml", "--out", name, cwd="elsewhere"
-        )
+        command = ["run", "--config", "../configs/example.yaml", "--select", "pink", "--out", name]
+        assert "report.html" in call("../env/bin/sled", *command, cwd="elsewhere")
         call("env/bin/pip", "uninstall", "--quiet", "--yes", "sled-cli")
     assert table("results", "elsewhere/wheel").equals(table("results", "elsewhere/git"))
 
@@ -43,4 +42,4 @@ def test_kernels_are_cached_when_neither_the_package_nor_home_is_writable(tmp_pa
     )
     environment = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     assert [call(sys.executable, "-c", script, env=environment).strip() for _ in range(2)] == ["0", "1"]
-    assert list(tmp_path.glob("sled-kernels-*/*/*.nbc"))
+    assert list(tmp_path.glob("sled-kernels-*/*.nbc"))

@@ -58,7 +58,7 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
             plan.engine = replace(plan.engine, format_1=True)
             for warning in corrections_since(manifest):
                 notices.warn(warning)
-        workers = planning.workers_for(plan, settings.workers, notices)
+        workers = planning.workers_for(plan, settings, notices)
         still_holds = (lambda block: True) if as_stored else block_judge(study, plan, notices)
         finished = checkpoints.load_blocks(plan, every_block(plan), still_holds)
         _require_every_shard(checkpoints, plan, finished, run.shard[1])

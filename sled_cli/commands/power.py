@@ -66,7 +66,7 @@ def power(settings: PowerSettings, notices: Notices) -> pd.DataFrame:
         for cell in work.cells.values()
         for tests in cell.tests
     ]
-    workers = fitting_workers(settings.workers, shapes, 0, notices)
+    workers = fitting_workers(settings, shapes, 0, notices)
     fingerprint = fingerprint_of(identity(settings, loader.inputs, GRID_OPTIONS))
     path, results = settings.out / "power.checkpoint", SideResults("power", settings.out, settings, notices)
     refuse_to_replace(settings.out, [] if path.exists() else ["power.json", "power.tsv"], settings.force)

@@ -71,7 +71,7 @@ def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | No
     variants, untested = _variants(focus, settings, notices)
     work, n_samples = _Work(focus, variants), len(focus.study.samples)
     shapes = [(variant.tests, n_samples, len(variant.genes)) for variant in variants]
-    workers = fitting_workers(settings.workers, shapes, 2 * focus.study.values.nbytes, notices)
+    workers = fitting_workers(settings, shapes, 2 * focus.study.values.nbytes, notices)
     tasks = [(index, repeat) for index in range(len(variants)) for repeat in range(settings.repeats)]
     with open_runner(work, workers, settings.scheduler) as runner:
         subsamples = in_order(runner, _subsample_tiers, range(settings.subsamples), notices.on_progress)

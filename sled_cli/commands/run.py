@@ -1,7 +1,7 @@
 """`sled run`: plan, run and collect, with checkpoints."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,7 @@ def prepare_study(loader: Loader, study: Study, settings: RunSettings, workers: 
         settings,
         study,
         plan,
-        planning.workers_for(plan, workers, loader.notices),
+        planning.workers_for(plan, replace(settings, workers=workers), loader.notices),
         own_labels,
         loader.inputs,
         loader.reading_bytes,

@@ -43,7 +43,7 @@ def tune(settings: TuneSettings, notices: Notices, folder: Path | None = None) -
     n_genes = len(focus.module.genes)
     tests = focus.tests(n_genes, tuple(sorted(settings.grid)), notices if "grid" in settings.given else Notices())
     shape = (tests, len(focus.study.samples), n_genes)
-    workers = fitting_workers(settings.workers, [shape], 2 * focus.study.values.nbytes, notices)
+    workers = fitting_workers(settings, [shape], 2 * focus.study.values.nbytes, notices)
     if settings.genes:
         with open_runner(None, 1):
             table = _search(focus, settings.genes)

@@ -1,9 +1,6 @@
-"""Compiles kernels with Numba, and keeps the machine code wherever it can be written."""
+"""Compiles kernels with Numba, and keeps the machine code."""
 
-import contextlib
 import hashlib
-import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from sled_cli.engine.numba_internals import cache_kernel
+from sled_cli.errors import UsageError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels call each other across files, so a change to any of them outdates all.
@@ -19,23 +17,10 @@ _SOURCES = hashlib.sha256(
 ).hexdigest()
 
 
-def _private_temporary_folder() -> str:
-    folder = Path(tempfile.gettempdir()) / f"sled-kernels-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    # The cache holds code, so nobody else may have been able to write it.
-    if status.st_uid != os.getuid() or status.st_mode & 0o077:
-        raise PermissionError(folder)
-    return str(folder)
-
-
 def kernel(function: Function) -> Function:
+    if numba.config.DISABLE_JIT:
+        raise UsageError("NUMBA_DISABLE_JIT is set, but sled's kernels exist only as compiled code. Unset it for sled.")
     # Never fastmath: it lets a first run round differently from later ones. Long sums use `lanes` instead.
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function)
-    try:
-        cache_kernel(compiled, _SOURCES)
-    except RuntimeError:  # Neither the package nor the home folder is writable.
-        with contextlib.suppress(OSError, RuntimeError):
-            numba.config.CACHE_DIR = _private_temporary_folder()
-            cache_kernel(compiled, _SOURCES)
+    cache_kernel(compiled, _SOURCES)
     return cast(Function, compiled)

@@ -10,6 +10,7 @@ from sled_cli.engine.compiled import kernel
 from sled_cli.engine.lanes import WIDTH, add_product, load, spread, total, widened
 
 MAX_STEPS = 1000
+ARBITRARY_SHARE = 0.2
 # Bounds on an eigenvector's error. The estimate that is held to them errs on the high side.
 TOLERANCE = {4: 2e-5, 8: 1e-11}
 # With fewer genes a convergence check costs more than a step, so checks are spaced out.
@@ -20,6 +21,9 @@ class MatrixStack(Protocol):
     count: int
     n_genes: int
     dtype: np.dtype
+
+    @property
+    def start(self) -> np.ndarray | None: ...
 
     def apply(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
         """Row i of the result is matrix members[i] times vectors[i]."""
@@ -38,7 +42,9 @@ def extreme_eigenpairs(stack: MatrixStack) -> Spectrum:
     limit = min(n_genes, MAX_STEPS)
     spectrum = Spectrum(np.zeros((count, 2)), np.zeros((count, 2, n_genes)), np.zeros(count))
     basis = np.empty((min(limit, 40) + 1, count, n_genes), stack.dtype)
-    basis[0] = _start_vector(n_genes)
+    # Some of the arbitrary vector stays in a guess, so that no direction is missed.
+    start = _start_vector(n_genes) if stack.start is None else stack.start + ARBITRARY_SHARE * _start_vector(n_genes)
+    basis[0] = start if stack.start is None else start / np.linalg.norm(start)
     tridiagonal = np.empty((count, 2, limit))
     next_check = np.full((count, 2), min(limit - 1, 12 if n_genes < FEW_GENES else 4))
     active = np.arange(count)

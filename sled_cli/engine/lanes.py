@@ -60,9 +60,9 @@ def _emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
     return lambda context, builder, signature, arguments: emit(builder, *arguments)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """For arguments (array, place, stop): a pointer to the lanes at `place`, and how many come before `stop`."""
-    kind, place, stop = signature.args[:3]
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """For arguments that begin (array, place): a pointer to the lanes at `place`."""
+    kind, place = signature.args[:2]
     if isinstance(place, types.BaseTuple):
         parts = [(builder.extract_value(arguments[1], axis), part) for axis, part in enumerate(place)]
     else:
@@ -72,8 +72,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tupl
     for axis, index in enumerate(indices[1:], 1):
         offset = builder.add(builder.mul(offset, builder.extract_value(array.shape, axis)), index)
     vector = context.get_value_type(_Lanes(kind.dtype))
-    pointer = builder.bitcast(builder.gep(array.data, [offset], inbounds=True), vector.as_pointer())
-    return pointer, builder.sub(context.cast(builder, arguments[2], stop, types.intp), indices[-1])
+    return builder.bitcast(builder.gep(array.data, [offset], inbounds=True), vector.as_pointer())
 
 
 def _first_lanes(builder: Any, count: Any) -> Any:
@@ -87,7 +86,12 @@ def load(typing: Any, array: Any, place: Any, stop: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        pointer, left = _address(context, builder, signature, arguments)
+        pointer, last = _address(context, builder, signature, arguments), (arguments[1], place)
+        if isinstance(place, types.BaseTuple):
+            last = (builder.extract_value(arguments[1], len(place) - 1), place[-1])
+        left = builder.sub(
+            context.cast(builder, arguments[2], stop, types.intp), context.cast(builder, *last, types.intp)
+        )
         with builder.if_else(builder.icmp_signed(">=", left, left.type(WIDTH)), likely=True) as (whole, partial):
             with whole:
                 loaded = [(builder.load(pointer, align=1), builder.block)]
@@ -100,6 +104,27 @@ def load(typing: Any, array: Any, place: Any, stop: Any) -> Any:
         return result
 
     return (_Lanes(array.dtype)(array, place, stop), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
+    """The inverse of `load_whole`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+        return context.get_dummy_value()
+
+    return (types.none(array, place, _Lanes(array.dtype)), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def load_whole(typing: Any, array: Any, place: Any) -> Any:
+    """As `load`, without the test for the end, for arrays that are padded."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=1)
+
+    return (_Lanes(array.dtype)(array, place), generate) if array.layout == "C" else None
 
 
 @intrinsic
@@ -129,6 +154,11 @@ def magnitude(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def root(typing: Any, lanes: Any) -> Any:
+    return lanes(lanes), _emitting(lambda builder, x: _call(builder, f"llvm.sqrt.{_suffix(x.type)}", x.type, x))
+
+
+@intrinsic
 def larger(typing: Any, left: Any, right: Any) -> Any:
     return left(left, left), _emitting(_larger)
 
@@ -146,6 +176,28 @@ def is_below(typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     return lanes.dtype(lanes), _emitting(lambda builder, vector: _fold(builder, vector, ir.IRBuilder.fadd))
+
+
+@intrinsic
+def totals(typing: Any, many: Any) -> Any:
+    """Of a tuple of WIDTH lanes: in lane i, the total of the ith. Far quicker than a `total` of each."""
+
+    def emit(builder: Any, packed: Any) -> Any:
+        vectors, size = [builder.extract_value(packed, index) for index in range(WIDTH)], WIDTH
+        while size := size // 2:  # Each vector holds groups of 2 * size lanes, and each group is halved.
+            low = [first + lane for first in range(0, 2 * WIDTH, 2 * size) for lane in range(size)]
+            masks = [ir.Constant(ir.VectorType(_INDEX, WIDTH), [lane + shift for lane in low]) for shift in (0, size)]
+            pairs = zip(vectors[::2], vectors[1::2])
+            vectors = [builder.fadd(*(builder.shuffle_vector(*pair, mask) for mask in masks)) for pair in pairs]
+        return vectors[0]
+
+    return many.dtype(many), _emitting(emit)
+
+
+@intrinsic
+def counting(typing: Any, like: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return like(like), _emitting(lambda builder, vector: vector.type([float(lane) for lane in range(WIDTH)]))
 
 
 @intrinsic

@@ -3,50 +3,51 @@
 import contextlib
 import hashlib
 import pickle
-import uuid
-from pathlib import Path
+import sys
 from typing import Any
 
 import numba
 
+from sled_cli.engine import kernel_store
+
 
 def cache_kernel(dispatcher: Any, sources: str) -> None:
-    """Raises RuntimeError if Numba finds no folder to write to. `sources` is a hash of all the kernels' code."""
+    """`sources` is a hash of all the kernels' code."""
     with contextlib.suppress(ImportError, AttributeError, TypeError):
-        dispatcher._cache = _cache_class()(dispatcher.py_func, sources)
+        dispatcher._cache = _cache_for(dispatcher.py_func, sources)
 
 
-def _cache_class() -> type:
-    from numba.core import serialize
-    from numba.core.caching import FunctionCache
+def _cache_for(function: Any, sources: str) -> Any:
+    from numba.core import compiler, serialize
+    from numba.core.caching import NullCache
     from numba.core.runtime import rtsys
 
-    class Cache(FunctionCache):
-        """A file for each signature and CPU, named by a hash. Numba's own index can be scrambled by an array of jobs
-        that compile at once. A full disk or a damaged file costs a compilation, not the run."""
+    rebuild, reduce = compiler.CompileResult._rebuild, compiler.CompileResult._reduce
 
-        def __init__(self, function: Any, sources: str) -> None:
-            super().__init__(function)
-            self._sources = sources
+    def name(signature: Any, codegen: Any) -> str:
+        """The CPU is part of it, so that another kind finds nothing, and compiles its own."""
+        key = (
+            sources,
+            numba.__version__,
+            sys.version_info[:2],
+            function.__module__,
+            str(signature),
+            codegen.magic_tuple(),
+        )
+        return f"{function.__name__}.{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
 
-        def _path(self, signature: Any, codegen: Any) -> Path:
-            key = (self._sources, numba.__version__, str(signature), codegen.magic_tuple())
-            return (
-                Path(self.cache_path)
-                / f"{self._impl.filename_base}.{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
-            )
+    class Cache(NullCache):
+        """A file for each signature. Numba's own index can be scrambled by an array of jobs that compile at once, and
+        it loads from any folder. A full disk or a damaged file costs a compilation, not the run."""
 
         def load_overload(self, signature: Any, target: Any) -> Any:
             with contextlib.suppress(Exception):
-                rtsys.initialize(target)  # All that stored code needs; Numba's usual set-up imports its whole compiler.
-                return self._impl.rebuild(target, pickle.loads(self._path(signature, target.codegen()).read_bytes()))
+                if content := kernel_store.load(name(signature, target.codegen())):
+                    rtsys.initialize(target)  # All that stored code needs; Numba's usual set-up imports its compiler.
+                    return rebuild(target, *pickle.loads(content))
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
-            partial = Path(self.cache_path) / uuid.uuid4().hex
             with contextlib.suppress(Exception):
-                partial.write_bytes(serialize.dumps(self._impl.reduce(compiled)))
-                partial.replace(self._path(signature, compiled.codegen))
-            with contextlib.suppress(OSError):
-                partial.unlink()
+                kernel_store.save(name(signature, compiled.codegen), serialize.dumps(reduce(compiled)))
 
-    return Cache
+    return Cache()

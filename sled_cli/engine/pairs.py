@@ -16,7 +16,7 @@ def grouped(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, int]:
     split = int(sizes.max())
     places = np.where(labels, labels.cumsum(axis=1), split + (~labels).cumsum(axis=1)) - 1
     result = np.zeros((*scores.shape[:2], split + labels.shape[1] - int(sizes.min())), scores.dtype)
-    _scatter(scores, places.astype(np.uint32), result)
+    _scatter(np.ascontiguousarray(scores), np.ascontiguousarray(places, np.uint32), result)
     return result, split
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from sled_cli.engine.compiled import kernel
 from sled_cli.engine.differences import DenseDifferences, Differences, Factors
 from sled_cli.engine.lanczos import Spectrum
-from sled_cli.engine.lanes import WIDTH, add_product, is_below, load, magnitude, spread, total
+from sled_cli.engine.lanes import WIDTH, add_product, is_below, largest, load, magnitude, spread, total
+from sled_cli.engine.scores import aligned
 from sled_cli.engine.solution import Solution
 from sled_cli.engine.sparse_products import (
     centre_in_groups,
@@ -18,6 +19,7 @@ from sled_cli.engine.sparse_products import (
     sample_scores,
 )
 from sled_cli.engine.threshold import soft_threshold
+from sled_cli.engine.working_set import settle
 
 PUBLISHED_SHIFT, PUBLISHED_STEPS, PUBLISHED_MOVE = 1000.0, 20, 1e-7
 CONVERGED_STEPS, CONVERGED_MOVE = 100_000, 1e-9
@@ -29,6 +31,7 @@ class _Products(NamedTuple):
     factors: Factors
     guides: np.ndarray
     guide_products: np.ndarray
+    lower_only: bool  # whether a dense D's rows have yet to be completed from its columns
 
 
 class _Ascent(NamedTuple):
@@ -58,8 +61,18 @@ def solve_pmd(stack: Differences, spectrum: Spectrum, radius: float, converge: b
     starts, moves = _first_steps(spectrum.vectors, radius, solution.sensitivity)
     if isinstance(stack, DenseDifferences):
         nothing = np.empty((count, 2, 0), stack.dtype)
-        factors = Factors(stack.matrices, nothing, nothing, np.empty((count, 0)), 0.0)
+        factors = Factors(
+            stack.lower if stack.is_large else stack.matrices, nothing, nothing, np.empty((count, 0)), 0.0
+        )
         guides = guide_products = np.empty((count, 2, 0, 0), stack.dtype)
+    elif converge:
+        _settle_all(
+            stack.factors,
+            _Ascent(starts, moves, keep, push, radius, CONVERGED_STEPS, CONVERGED_MOVE),
+            spectrum.values,
+            solution,
+        )
+        return solution
     else:
         factors = stack.factors
         guides, guide_products = np.empty((2, count, 2, 2, n_genes), stack.dtype)
@@ -68,10 +81,30 @@ def solve_pmd(stack: Differences, spectrum: Spectrum, radius: float, converge: b
         _first_moves(starts, guide_products, keep, push, radius, guides)
         _apply_to_both_ends(stack, guides[:, :, 1], guide_products[:, :, 1])
     limits = (CONVERGED_STEPS, CONVERGED_MOVE) if converge else (PUBLISHED_STEPS, PUBLISHED_MOVE)
-    products = _Products(factors, guides, guide_products)
-    _ascend_all(products, _Ascent(starts, moves, keep, push, radius, *limits), spectrum.values, solution)
+    products = _Products(factors, guides, guide_products, isinstance(stack, DenseDifferences) and stack.is_large)
+    scores = aligned((4, 2, factors.by_gene.shape[2]), stack.dtype)
+    _ascend_all(products, _Ascent(starts, moves, keep, push, radius, *limits), spectrum.values, scores, solution)
     solution.converged[:] |= not converge  # The published recipe promises 20 steps, not a fixed point.
     return solution
+
+
+def _settle_all(factors: Factors, ascent: _Ascent, eigenvalues: np.ndarray, solution: Solution) -> None:
+    for member, ends in enumerate(eigenvalues):
+        for end in (0, 1) if ends[0] >= ends[1] else (1, 0):
+            if ends[end] >= solution.values[member]:  # No sparse vector can beat the eigenvalue.
+                vector, weights = ascent.vectors[member, end], (ascent.keep[member, end], ascent.push[member, end])
+                value, settled = settle(
+                    factors,
+                    member,
+                    vector,
+                    ascent.moves[member, end],
+                    weights,
+                    ascent.radius,
+                    ascent.steps,
+                    ascent.least_move,
+                )
+                solution.converged[member] &= settled
+                solution.improve(member, (1 - 2 * end) * value, 1 - 2 * end, vector)
 
 
 def _apply_to_both_ends(stack: Differences, vectors: np.ndarray, products: np.ndarray) -> None:
@@ -120,10 +153,11 @@ def _first_moves(
 
 
 @kernel
-def _ascend_all(products: _Products, ascent: _Ascent, eigenvalues: np.ndarray, solution: Solution) -> None:
+def _ascend_all(
+    products: _Products, ascent: _Ascent, eigenvalues: np.ndarray, scores: np.ndarray, solution: Solution
+) -> None:
     values, n_genes = solution.values, ascent.vectors.shape[2]
-    scores = np.empty((4, 2, products.factors.by_gene.shape[2]), products.guides.dtype)
-    scratch = _Scratch(np.empty((2, n_genes), np.int64), np.empty((4, n_genes)), scores)
+    scratch = _Scratch(np.full((3, n_genes), -1, np.int64), np.empty((4, n_genes)), scores)
     for member in range(len(values)):
         for turn in range(2):
             end = turn if eigenvalues[member, 0] >= eigenvalues[member, 1] else 1 - turn
@@ -157,7 +191,7 @@ def _ascend(products: _Products, ascent: _Ascent, member: int, end: int, scratch
     n_genes, dense = len(vector), masks.shape[1] == 0
     matrix = factors.by_gene[member % len(factors.by_gene)]
     zero: Any = np.int64(0)  # A literal 0 would make Numba compile each callee a second time.
-    support, listed = genes[0], genes[1]
+    support, listed, completed_for = genes[0], genes[1], genes[2]
     gradient, slack, targets, updated = work[0], work[1], work[2], work[3]
     current, previous = scores[2], scores[3]
     for guide in range(len(guides)):
@@ -175,6 +209,11 @@ def _ascend(products: _Products, ascent: _Ascent, member: int, end: int, scratch
     threshold = 0.0
     for step in range(1, steps + 1):
         if dense:
+            for gene in support[: n_support * products.lower_only]:
+                if completed_for[gene] != member:
+                    completed_for[gene] = member
+                    for partner in range(gene + 1, n_genes):
+                        matrix[gene, partner] = matrix[partner, gene]
             dense_product(matrix, vector, support, n_support, current[0], gradient)
         else:
             sample_scores(matrix, scales, vector, support, n_support, current)
@@ -193,10 +232,12 @@ def _ascend(products: _Products, ascent: _Ascent, member: int, end: int, scratch
         while threshold < floor:
             floor = threshold * 0.98
             known, cut = n_listed, floor / abs(push)
-            for gene in range(n_genes):
-                if abs(gradient[gene]) + slack[gene] >= cut:
-                    listed[n_listed] = gene
-                    n_listed += 1
+            for first in range(0, n_genes, WIDTH):
+                if largest(magnitude(load(gradient, first, n_genes)) + load(slack, first, n_genes)) >= cut:
+                    for gene in range(first, min(first + WIDTH, n_genes)):
+                        if abs(gradient[gene]) + slack[gene] >= cut:
+                            listed[n_listed] = gene
+                            n_listed += 1
             if not dense and step > 1:
                 gene_products(matrix, scales, current, listed, known, n_listed, gradient)
             for i in range(known, n_listed):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sled_cli.engine.differences import DenseDifferences, Differences, FactoredDifferences, Factors, Relation
 from sled_cli.engine.scores import padded
-from sled_cli.engine.strips import formed
+from sled_cli.engine.strips import store_strip, strips, with_exact_diagonal
 
 # Lanczos passes over a stack's scores many times, so they should stay in the cache.
 SCORE_BYTES = 3 << 20
@@ -41,8 +41,12 @@ def differences_of(scores: np.ndarray, labels: np.ndarray, relation: Relation, d
     if not (dense or relation.needs_matrix(labels.shape[1], n_genes)):
         factors = Factors(scores, masks, np.ones((count, 2, n_genes), dtype), lengths, 0.0)
         return FactoredDifferences(factors, fragile, unit, False)
-
-    def strip(first: int, stop: int) -> np.ndarray:
-        return (scores[:, None, first:stop] * masks[:, :, None]) @ scores[:, None, :stop].swapaxes(2, 3)
-
-    return DenseDifferences(formed(count, n_genes, dtype, relation, strip), fragile, unit)
+    matrices = np.empty((count, n_genes, n_genes), dtype)
+    for first, stop in strips(n_genes):
+        if relation.beta is None:
+            signed = scores[:, first:stop] * (masks[:, :1] - masks[:, 1:])
+            matrices[:, first:stop, :stop] = signed @ scores[:, :stop].swapaxes(1, 2)
+        else:
+            pair = (scores[:, None, first:stop] * masks[:, :, None]) @ scores[:, None, :stop].swapaxes(2, 3)
+            store_strip(pair, relation.beta, first, matrices)
+    return DenseDifferences(with_exact_diagonal(matrices, relation), fragile, unit)

@@ -11,10 +11,16 @@ from sled_cli.engine.lanes import WIDTH, add_product, load, spread, total
 CONSTANT_SHARE = 1e-13
 
 
+def aligned(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
+    """An empty array that starts on a cache line, so that no load of whole lanes straddles two."""
+    spare = np.empty(math.prod(shape) + WIDTH, dtype)
+    return spare[-spare.ctypes.data % 64 // spare.itemsize :][: math.prod(shape)].reshape(shape)
+
+
 def padded(array: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Zeros along the last axis up to a whole number of SIMD registers."""
-    result = np.zeros((*array.shape[:-1], -(-array.shape[-1] // WIDTH) * WIDTH), dtype)
-    result[..., : array.shape[-1]] = array
+    result = aligned((*array.shape[:-1], -(-array.shape[-1] // WIDTH) * WIDTH), dtype)
+    result[..., : array.shape[-1]], result[..., array.shape[-1] :] = array, 0
     return result
 
 
@@ -35,7 +41,7 @@ class Scorer:
     def scores(self, labels: np.ndarray, dtype: np.dtype) -> np.ndarray:
         """By labelling, gene and sample, padded. A gene that is constant in a group is zero there."""
         n_genes, n_samples = self._values.shape[1:]
-        result = np.empty((len(labels), n_genes, -(-n_samples // WIDTH) * WIDTH), dtype)
+        result = aligned((len(labels), n_genes, -(-n_samples // WIDTH) * WIDTH), dtype)
         result[..., n_samples:] = 0
         masks = np.ascontiguousarray(labels, float)
         if self._estimator == "spearman":

@@ -1,11 +1,14 @@
-"""Products of one D with a sparse vector, for chosen genes only. Four genes a pass share their loads."""
+"""Products of one D with a sparse vector, for chosen genes only. Four genes a pass share their loads.
+
+The samples are padded to whole lanes.
+"""
 
 import math
 
 import numpy as np
 
 from sled_cli.engine.compiled import kernel
-from sled_cli.engine.lanes import WIDTH, add_product, load, spread, total
+from sled_cli.engine.lanes import WIDTH, add_product, load, load_whole, spread, store, total
 
 
 @kernel
@@ -39,10 +42,13 @@ def sample_scores(
         vc, vd = real(vector[c] * (i + 2 < size)), real(vector[d] * (i + 3 < size))
         a0, b0, c0, d0 = va * scales[0, a], vb * scales[0, b], vc * scales[0, c], vd * scales[0, d]
         a1, b1, c1, d1 = va * scales[1, a], vb * scales[1, b], vc * scales[1, c], vd * scales[1, d]
-        for sample in range(len(cases)):
-            za, zb, zc, zd = by_gene[a, sample], by_gene[b, sample], by_gene[c, sample], by_gene[d, sample]
-            cases[sample] += a0 * za + b0 * zb + c0 * zc + d0 * zd
-            controls[sample] += a1 * za + b1 * zb + c1 * zc + d1 * zd
+        for sample in range(0, len(cases), WIDTH):
+            za, zb = load_whole(by_gene, (a, sample)), load_whole(by_gene, (b, sample))
+            zc, zd = load_whole(by_gene, (c, sample)), load_whole(by_gene, (d, sample))
+            case = add_product(add_product(load_whole(cases, sample), spread(a0), za), spread(b0), zb)
+            control = add_product(add_product(load_whole(controls, sample), spread(a1), za), spread(b1), zb)
+            store(cases, sample, add_product(add_product(case, spread(c0), zc), spread(d0), zd))
+            store(controls, sample, add_product(add_product(control, spread(c1), zc), spread(d1), zd))
 
 
 @kernel
@@ -75,9 +81,9 @@ def gene_products(
         a, b, c, d = genes[i], genes[min(i + 1, last)], genes[min(i + 2, last)], genes[min(i + 3, last)]
         a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = spread(by_gene.dtype.type(0))
         for sample in range(0, n, WIDTH):
-            case, control = load(scores, (0, sample), n), load(scores, (1, sample), n)
-            za, zb = load(by_gene, (a, sample), n), load(by_gene, (b, sample), n)
-            zc, zd = load(by_gene, (c, sample), n), load(by_gene, (d, sample), n)
+            case, control = load_whole(scores, (0, sample)), load_whole(scores, (1, sample))
+            za, zb = load_whole(by_gene, (a, sample)), load_whole(by_gene, (b, sample))
+            zc, zd = load_whole(by_gene, (c, sample)), load_whole(by_gene, (d, sample))
             a0, a1 = add_product(a0, za, case), add_product(a1, za, control)
             b0, b1 = add_product(b0, zb, case), add_product(b1, zb, control)
             c0, c1 = add_product(c0, zc, case), add_product(c1, zc, control)

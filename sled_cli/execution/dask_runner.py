@@ -1,6 +1,10 @@
 """Runs tasks on the workers of a Dask distributed scheduler."""
 
+import asyncio
 import contextlib
+import math
+import queue
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,7 +15,9 @@ from threadpoolctl import threadpool_limits
 from sled_cli.errors import SledError, UsageError
 from sled_cli.version import VERSION
 
-CONNECT_SECONDS, WORKER_SECONDS = 15, 600
+CONNECT_SECONDS, FIRST_WORKER_SECONDS = 15, 600
+# A cluster is given up when it has had no worker for so long.
+ABANDONED_SECONDS, POLL_SECONDS = 60, 1.0
 
 
 class DaskRunner:
@@ -24,23 +30,46 @@ class DaskRunner:
         with self._explained("Check the address, and that the scheduler is running"):
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         with self._explained("It needs workers with this version of sled installed"):
-            self._client.wait_for_workers(1, WORKER_SECONDS)
+            self._client.wait_for_workers(1, FIRST_WORKER_SECONDS)
             # Held as a task's result, which the scheduler can make again if the workers that have it are lost.
             self._context = self._client.submit(_unwrap, _Opaque(context), VERSION, key=f"sled-{uuid.uuid4().hex}")
-            self.capacity = 2 * sum(self._client.nthreads().values())
-        self._finished = distributed.as_completed(loop=self._client.loop)
+            self._threads, self._polled, self._staffed = 1, -math.inf, time.monotonic()
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._tasks: dict[Any, Any] = {}
+
+    @property
+    def capacity(self) -> int:
+        """It follows the cluster as that grows and shrinks."""
+        if (now := time.monotonic()) - self._polled >= POLL_SECONDS:
+            with self._explained("Run the command again to resume"):
+                threads = sum(self._client.nthreads().values())
+            self._threads, self._polled = max(threads, 1), now
+            self._staffed = now if threads else self._staffed
+            if now - self._staffed >= ABANDONED_SECONDS:
+                raise SledError(
+                    f"Dask at {self._address} has had no workers for {ABANDONED_SECONDS} s. Start some, and run the "
+                    "command again to resume."
+                )
+        return 2 * self._threads
 
     def submit(self, function: Callable[[Any, Any], Any], task: Any) -> None:
         with self._explained("Run the command again to resume"):
             future = self._client.submit(_call, function, self._context, _Opaque(task), pure=False)
         self._tasks[future] = task
-        self._finished.add(future)
+        future.add_done_callback(self._finished.put)
 
-    def next_result(self) -> tuple[Any, Any]:
-        with self._explained("Check that its workers have this version of sled and enough memory, then run again"):
-            future = next(self._finished)
-            return self._tasks.pop(future), future.result()
+    def next_result(self) -> tuple[Any, Any] | None:
+        try:
+            future = self._finished.get(timeout=POLL_SECONDS)
+            with self._explained("Check that its workers have this version of sled and enough memory, then run again"):
+                try:
+                    result = future.result(timeout=CONNECT_SECONDS)
+                except (TimeoutError, asyncio.TimeoutError):  # It was lost with its worker, and will be computed again.
+                    future.add_done_callback(self._finished.put)
+                    return None
+        except queue.Empty:
+            return None
+        return self._tasks.pop(future), result
 
     def close(self) -> None:
         self._client.close()

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol
@@ -16,16 +17,20 @@ from threadpoolctl import threadpool_limits
 from sled_cli.errors import SledError
 
 Function = Callable[[Any, Any], Any]
+# A forked worker shares the data's pages. Fork is unsafe on macOS, where each worker gets one copy.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
 
 class Runner(Protocol):
-    capacity: int  # tasks that may be under way at once
+    @property
+    def capacity(self) -> int:
+        """The tasks that may be under way at once, for now."""
 
     def submit(self, function: Function, task: Any) -> None: ...
 
-    def next_result(self) -> tuple[Any, Any]:
-        """A finished task and its result, in any order."""
+    def next_result(self) -> tuple[Any, Any] | None:
+        """A finished task and its result, in any order; or None, for the caller to look at the capacity again."""
 
     def close(self) -> None: ...
 
@@ -59,12 +64,12 @@ class ProcessPool:
     def submit(self, function: Function, task: Any) -> None:
         pipe = self._idle.pop() if self._idle else self._start_worker()
         self._busy[pipe] = task
-        with _worker_alive():
+        with self._worker_alive():
             pipe.send((function, task))
 
     def next_result(self) -> tuple[Any, Any]:
         pipe: Any = wait([*self._busy, *self._idle])[0]
-        with _worker_alive():
+        with self._worker_alive():
             result = pipe.recv()
         if isinstance(result, BaseException):
             raise result
@@ -77,39 +82,55 @@ class ProcessPool:
         for process in self._processes:
             process.join()
 
+    @contextlib.contextmanager
+    def _worker_alive(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError, RuntimeError) as error:
+            time.sleep(0.5)  # If a scheduler is ending the whole job, our own signal is about to arrive.
+            codes = {process.exitcode for process in self._processes}
+            if isinstance(error, RuntimeError) or (START_METHOD != "fork" and not codes & {-signal.SIGKILL}):
+                raise SledError(
+                    "A worker process failed while starting. Workers import your script again, so put its calls to "
+                    'sled under `if __name__ == "__main__":`, or use workers=1.'
+                ) from None
+            cause = (
+                "most likely killed for want of memory"
+                if codes & {-signal.SIGKILL}
+                else f"with exit code {max(filter(None, codes), default='unknown')}"
+            )
+            raise SledError(
+                f"A worker process died, {cause}. Use fewer --workers or ask for more memory; a run resumes from "
+                "its checkpoints."
+            ) from None
+
     def _start_worker(self) -> Connection:
-        # A forked worker shares the data's pages. Fork is unsafe on macOS, where each worker gets one copy.
-        factory: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        ours, theirs = factory.Pipe()
-        process = factory.Process(target=_serve, args=(theirs, self._context, os.getpid()), daemon=True)
+        factory: Any = multiprocessing.get_context(START_METHOD)
+        (ours, theirs), inherits = factory.Pipe(), START_METHOD == "fork"
+        process = factory.Process(
+            target=_serve, args=(theirs, (self._context,) if inherits else None, os.getpid()), daemon=True
+        )
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # Until the worker has its own handlers.
         try:
-            process.start()
+            with self._worker_alive():
+                process.start()
             self._processes.append(process)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         theirs.close()
+        if not inherits:  # Passed at its start, much data would block for ever if the worker died.
+            with self._worker_alive():
+                ours.send(self._context)
         return ours
 
 
-@contextlib.contextmanager
-def _worker_alive() -> Iterator[None]:
-    try:
-        yield
-    except (EOFError, OSError):
-        time.sleep(0.5)  # If a scheduler is ending the whole job, our own signal is about to arrive.
-        raise SledError(
-            "A worker process died, most likely killed for want of memory. Use fewer --workers or ask for more memory; "
-            "a run resumes from its checkpoints."
-        ) from None
-
-
-def _serve(pipe: Connection, context: Any, parent: int) -> None:
+def _serve(pipe: Connection, inherited: tuple[Any] | None, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal signals the whole group; the parent alone answers.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     with threadpool_limits(1), contextlib.suppress(EOFError, OSError):
+        context = inherited[0] if inherited else pipe.recv()
         while True:
             function, task = pipe.recv()
             try:
@@ -140,15 +161,14 @@ def open_runner(context: Any, workers: int, scheduler: str | None = None) -> Ite
 
 
 def as_completed(runner: Runner, function: Function, tasks: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-    under_way = 0
-    for task in tasks:
-        if under_way == runner.capacity:
+    waiting, under_way = deque(tasks), 0
+    while waiting or under_way:
+        while under_way < runner.capacity and waiting:
+            runner.submit(function, waiting.popleft())
+            under_way += 1
+        if finished := runner.next_result():
             under_way -= 1
-            yield runner.next_result()
-        runner.submit(function, task)
-        under_way += 1
-    for _ in range(under_way):
-        yield runner.next_result()
+            yield finished
 
 
 def in_order(

@@ -91,7 +91,9 @@ def run_blocks(
             under_way += 1
         if not under_way:
             return
-        answered, blocks = runner.next_result()
+        if (result := runner.next_result()) is None:
+            continue
+        answered, blocks = result
         under_way -= 1
         tally = tallies[answered.job]
         for block in blocks:

@@ -20,6 +20,7 @@ from sled_cli.pipeline.gene_tables import gene_test_table, leverage_tables
 from sled_cli.pipeline.outcomes import DIRECTIONS, Description, Findings, Outcome, describe, key_of
 from sled_cli.pipeline.planning import settings_for
 from sled_cli.stats import pvalues
+from sled_cli.stats.alignment import may_have_heavy_tails
 from sled_cli.stats.contrasts import Comparison, Contrast
 from sled_cli.stats.leverage import Ranking
 from sled_cli.stats.method import NullBlock
@@ -202,11 +203,16 @@ def _adjust_modules(family: list[tuple[Row, _Tested]]) -> None:
 
 
 def _report_heavy_tails(outcomes: list[Outcome], plan: Plan, notices: Notices) -> None:
-    robust = list(dict.fromkeys(one.job.module for one in outcomes if one.description.alignment == "robust"))
-    if robust and plan.engine.align == "auto":
+    if plan.engine.align != "auto":
+        return
+    if robust := list(dict.fromkeys(one.job.module for one in outcomes if one.description.alignment == "robust")):
         notices.note(f"Heavy tails, so outlying samples have less weight in alignment: {listing(robust)}.")
-        if plan.jobs[0].comparison.design.fewest_units < ROUGH_BELOW:
+    comparison = plan.jobs[0].comparison
+    if comparison.design.fewest_units < ROUGH_BELOW:
+        values = plan.values if comparison.samples is None else plan.values[comparison.samples]
+        genes = {one.job.module: one.job.genes for one in outcomes}
+        if rough := [name for name in genes if may_have_heavy_tails(values[:, genes[name]], comparison.design)]:
             notices.warn(
-                f"Heavy tails in a group of under {ROUGH_BELOW} make p-values rough: {listing(robust)}. "
+                f"Heavy tails in a group of under {ROUGH_BELOW} make p-values rough: {listing(rough)}. "
                 "Confirm a finding with --align none."
             )

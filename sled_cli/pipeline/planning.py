@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from sled_cli.config import SIGNIFICANCE, RunSettings, StatisticSettings
+from sled_cli.config import SIGNIFICANCE, RunSettings, StatisticSettings, WorkerSettings
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices
@@ -91,10 +91,10 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
         notices.warn(caution)
 
 
-def workers_for(plan: Plan, wanted: int | None, notices: Notices) -> int:
+def workers_for(plan: Plan, options: WorkerSettings, notices: Notices) -> int:
     """Refuses at once a plan that cannot fit in memory."""
     shapes = list({(job.settings, held_samples(job), len(job.genes)) for job in plan.jobs})
-    return fitting_workers(wanted, shapes, shared_bytes(plan), notices)
+    return fitting_workers(options, shapes, shared_bytes(plan), notices)
 
 
 def held_samples(job: Job) -> int:

@@ -18,9 +18,14 @@ def choose_alignment(mode: str, values: np.ndarray, design: Design, format_1: bo
     """`mode` is the value of --align. The answer is `none`, `plain` or `robust`."""
     if mode != "auto":
         return mode
-    # The kurtosis of n normal values averages -6 / (n + 1), which would hide the heavy tails of a small group.
-    shortfall = 6 / (design.fewest_units + 1) if design.fewest_units < FEW_UNITS and not format_1 else 0
-    return "robust" if _upper_kurtosis(values, design) + shortfall > HEAVY_KURTOSIS else "plain"
+    if design.fewest_units < FEW_UNITS and not format_1:
+        return "robust" if may_have_heavy_tails(values, design) else "plain"
+    return "robust" if _upper_kurtosis(values, design) > HEAVY_KURTOSIS else "plain"
+
+
+def may_have_heavy_tails(values: np.ndarray, design: Design) -> bool:
+    """The kurtosis of n normal values averages -6 / (n + 1), which would hide the heavy tails of a small group."""
+    return _upper_kurtosis(values, design) + 6 / (design.fewest_units + 1) > HEAVY_KURTOSIS
 
 
 def _upper_kurtosis(values: np.ndarray, design: Design) -> float:

@@ -13,7 +13,7 @@ class View(NamedTuple):
     words: str
 
 
-# The weights were chosen on other samples than those that docs/power.md reports.
+# docs/power.md says on which data the weights were chosen.
 VIEWS = {
     "many": View(2, "many correlations changed"),
     "pair": View(1, "one pair of genes changed"),

@@ -15,7 +15,4 @@ def test_this_numba_caches_kernels_and_one_with_other_internals_still_runs_them(
     run()
     value, hits = run()
     assert hits == "1"
-    assert run("import numba.core.caching as caching; caching.FunctionCache.__init__ = lambda self: None;") == [
-        value,
-        "0",
-    ]
+    assert run("import numba.core.compiler as compiler; del compiler.CompileResult._rebuild;") == [value, "0"]

@@ -3,8 +3,11 @@
 import os
 import random
 import resource
+import shlex
 import shutil
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -73,9 +76,13 @@ def test_workers_shards_and_dask_give_the_same_bytes(name, scheduler):
 
 def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
     cache = Path("kernels").resolve()
+    program = (
+        "import pathlib; from sled_cli.engine import kernel_store; from sled_cli.cli.main import main\n"
+        f"kernel_store.only = pathlib.Path({str(cache)!r}); main()"
+    )
     for out in ("first", "second"):
-        process = start(f"{SCREEN} --workers 1 --out {out}", env=os.environ | {"NUMBA_CACHE_DIR": str(cache)})
-        assert (process.communicate(), process.returncode)[1] == 0 and any(cache.rglob("*.nbc"))
+        subprocess.run([sys.executable, "-c", program, *shlex.split(f"{SCREEN} --workers 1 --out {out}")], check=True)
+        assert any(cache.glob("*.nbc"))
     assert table_digests("first") == table_digests("second")
 
 

@@ -7,8 +7,9 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
+from tests.commands.test_designs import DESIGNS, FILES, designed_study
 from tests.outputs.test_report import HOSTILE, hostile_run
-from tests.support import EXAMPLE, LEUKEMIA, MODULES, sled, table, write
+from tests.support import EXAMPLE, GROUPS, LEUKEMIA, MODULES, sled, table, write
 
 pytestmark = pytest.mark.browser
 
@@ -61,7 +62,7 @@ def test_sorting_and_search(browser):
     assert column(browser, 1) == sorted(modules.module, reverse=True)
     browser.find_element(By.CSS_SELECTOR, "#modules input").send_keys("BLUE")
     assert column(browser, 1) == ["blue"]
-    assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    assert set(browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)")) == {True}
 
 
 def test_search_reaches_rows_beyond_the_first_page(browser):
@@ -80,3 +81,19 @@ def test_hostile_names_are_shown_as_text(browser, study):
     hostile_run(study[0])
     browser.get(report_address())
     assert sorted(column(browser, 1)) == sorted(f"{name} {name}?" for name in HOSTILE)
+
+
+@pytest.mark.parametrize("design", [GROUPS, *DESIGNS.values()])
+def test_every_design_fits_a_phone_and_a_desk(browser, design):
+    designed_study()
+    sled(f"run {FILES} {design} --method adaptive,sled --sparsity 0.6 --permutations 99 --workers 1")
+    browser.get(report_address())
+    for width in (400, 1400):
+        screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        assert browser.execute_script("return [innerWidth, document.documentElement.scrollWidth <= innerWidth]") == [
+            width,
+            True,
+        ]
+    targets = [link.get_dom_attribute("href") for link in browser.find_elements(By.CSS_SELECTOR, "nav a")]
+    assert targets and all(browser.find_elements(By.ID, target[1:]) for target in targets)

@@ -60,3 +60,17 @@ def test_corrected_work_is_redone_and_never_mixed():
     sled(f"{WHITENED} --out whitened_shards --shard 2/2")
     sled("merge whitened_shards --workers 1")
     assert table_digests("whitened") == table_digests("whitened_shards") == table_digests("fresh")
+
+
+def test_format_2_opens_merges_and_resumes():
+    shutil.copytree(DATA / "format_2", "two")
+    sled("merge two/shards --no-report --workers 1")
+    for name in ("results", "modules", "gene_tests"):
+        expected = table(name, "two/finished")
+        pd.testing.assert_frame_equal(table(name, "two/shards")[expected.columns], expected, rtol=1e-4)
+    assert "report.html" in sled("report two/finished").out
+    command = f"{COMMAND} --method adaptive,sled --whiten both --workers 1 --permutations 300"
+    assert "Reusing 400 " in sled(f"{command} --out two/finished").err
+    sled(f"{command} --out fresh")
+    nulls = (pd.read_parquet(f"{name}/null.parquet") for name in ("two/finished", "fresh"))
+    pd.testing.assert_frame_equal(*nulls, rtol=1e-3, atol=1e-4)
