@@ -120,6 +120,7 @@ ROWS = {
     "gaps at the lowest values": lambda n: Trial(n).gaps(1),
     "zeros, mostly at low values": lambda n: Trial(n).zeros(),
     "outlying samples, 8 against 8": lambda n: Trial(n, (8, 8)).outlying(),
+    "outlying samples, 16 against 16": lambda n: Trial(n, (16, 16)).outlying(),
     "heavy tails, 8 against 8": lambda n: Trial(n, (8, 8)).heavy(),
     "three groups": lambda n: Trial(n).three_groups(),
     "a pair beside a group that differs": lambda n: Trial(n).three_groups(differing=True),

@@ -3,4 +3,5 @@ cases: ../example_data/cases.parquet
 controls: ../example_data/controls.parquet
 modules: ../example_data/modules.tsv
 method: [adaptive, sled]
+sparsity: 0.3
 report-modules: 1

@@ -205,14 +205,17 @@ def _adjust_modules(family: list[tuple[Row, _Tested]]) -> None:
 def _report_heavy_tails(outcomes: list[Outcome], plan: Plan, notices: Notices) -> None:
     if plan.engine.align != "auto":
         return
-    if robust := list(dict.fromkeys(one.job.module for one in outcomes if one.description.alignment == "robust")):
-        notices.note(f"Heavy tails, so outlying samples have less weight in alignment: {listing(robust)}.")
+    if heavy := list(dict.fromkeys(one.job.module for one in outcomes if one.description.alignment == "robust")):
+        notices.note(f"Heavy tails, so outlying samples have less weight in alignment: {listing(heavy)}.")
     comparison = plan.jobs[0].comparison
-    if comparison.design.fewest_units < ROUGH_BELOW:
+    if comparison.design.fewest_units >= ROUGH_BELOW:
+        return
+    if comparison.design.subjects is not None:  # The noise between a subject's samples hides an outlying subject.
         values = plan.values if comparison.samples is None else plan.values[comparison.samples]
         genes = {one.job.module: one.job.genes for one in outcomes}
-        if rough := [name for name in genes if may_have_heavy_tails(values[:, genes[name]], comparison.design)]:
-            notices.warn(
-                f"Heavy tails in a group of under {ROUGH_BELOW} make p-values rough: {listing(rough)}. "
-                "Confirm a finding with --align none."
-            )
+        heavy = [name for name in genes if may_have_heavy_tails(values[:, genes[name]], comparison.design)]
+    if heavy:
+        notices.warn(
+            f"Heavy tails in a group of under {ROUGH_BELOW} make p-values rough: {listing(heavy)}. "
+            "Confirm a finding with --align none."
+        )
