@@ -39,7 +39,7 @@ def recovery():
 
 def _built_and_tested(number):
     rng, name = np.random.default_rng([6, number]), list(backgrounds())[number % 3]
-    values = rng.permutation(backgrounds()[name])[:80, rng.choice(backgrounds()[name].shape[1], 600, replace=False)]
+    values = rng.permutation(backgrounds()[name])[:80, rng.permutation(backgrounds()[name].shape[1])[:600]]
     built = sled_modules(values[:35], values[35:], min_size=15)
     sheet, rows = pd.DataFrame({"group": np.repeat(["case", "control"], [35, 45])}), []
     for _, genes in built[built.module != "grey"].groupby("module").gene:

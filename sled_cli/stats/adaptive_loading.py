@@ -41,5 +41,8 @@ def _of_genes(cases: np.ndarray, controls: np.ndarray, strengths: np.ndarray) ->
     left, _, right = np.linalg.svd(rows, full_matrices=False)
     least = max(np.sort(np.abs(right[0]))[-MOST_PARTNERS:][0], np.abs(right[0]).max() / 2)
     partners, loading = right[0] * (np.abs(right[0]) >= least), np.zeros(len(order))
-    loading[genes], loading[others] = left[:, 0], partners / np.linalg.norm(partners)
+    loading[others] = partners / np.linalg.norm(partners)
+    # The partners' own change is part of v'Dv too, so the genes take the sign that adds to it.
+    among_partners = np.sum((cases @ loading) ** 2) - np.sum((controls @ loading) ** 2)
+    loading[genes] = np.copysign(1, among_partners) * left[:, 0]
     return loading / 2**0.5

@@ -10,6 +10,8 @@ from sled_cli.engine.pairs import SLACK
 from sled_cli.engine.scores import Scorer
 from sled_cli.simulation.changes import PlantedDesign
 from sled_cli.stats import sled_plain
+from sled_cli.stats.adaptive_loading import _of_genes
+from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.features import RIDGE, features
 from tests.support import DATA, LEUKEMIA, MODULES, leukemia, sled, table, table_digests
 
@@ -120,3 +122,17 @@ def test_the_automatic_sparsity_runs_from_a_pair_to_the_module(n_genes):
     result = sled_test(*(group.iloc[:, :n_genes] for group in leukemia("turquoise")), sparsity="auto", permutations=19)
     np.testing.assert_allclose(result.results.sparsity.iloc[[0, -1]] ** 2 * n_genes, [2, n_genes])
     assert len(result.modules) == 1 and not any("sparsity" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("looser", [0, 1])
+def test_a_genes_direction_adds_to_the_change_among_its_partners(looser):
+    rng = np.random.default_rng(0)
+    groups = [rng.normal(size=(200, 1)) + rng.normal(size=(200, 20)) * (1 + (index == looser)) for index in (0, 1)]
+    groups[0][:, 0] = rng.normal(size=200)
+    cases, controls = (unit_scores(group, "pearson") for group in groups)
+    loading, difference = (
+        _of_genes(cases, controls, 4.0 * (np.arange(20) == 0)),
+        cases.T @ cases - controls.T @ controls,
+    )
+    flipped = loading * np.where(np.arange(20) == 0, -1, 1)
+    assert abs(loading @ difference @ loading) > abs(flipped @ difference @ flipped)
