@@ -45,8 +45,12 @@ def _print_plan(prepared: "Prepared", notices: Notices) -> None:
             + "; ".join(f"{reasons.count(reason):,} {reason}" for reason in dict.fromkeys(reasons))
             + "."
         )
-    n_cases, n_tests = int(study.design.is_case.sum()), sum(len(job.settings) for job in jobs)
-    say(f"Study: {counted(len(study.genes), 'gene')}, {n_cases:,} cases, {len(study.samples) - n_cases:,} controls.")
+    n_tests, genes = sum(len(job.tests) for job in jobs), counted(len(study.genes), "gene")
+    for comparison in study.comparisons:
+        for contrast in comparison.contrasts:
+            is_case = comparison.design_of(contrast).is_case
+            title = f"Contrast {contrast.name!r}" if contrast.name else "Study"
+            say(f"{title}: {genes}, {is_case.sum():,} cases, {(~is_case).sum():,} controls.")
     modules = counted(len({job.module for job in jobs}), "module")
     say(f"Plan: {counted(n_tests, 'test')} of {modules}, with {counted(jobs[0].relabellings.count, 'permutation')}.")
     time, memory = duration_text(prepared.estimated_seconds), size_text(prepared.estimated_bytes)

@@ -69,12 +69,12 @@ class Source:
             raise DataError(f"{path}: cannot be read ({error.strerror or error}). Check the path.") from None
         with self.reading():
             head = self._unpack()
-        if not head.strip():
-            raise DataError(f"{path}: the file is empty. Check the step that wrote it.")
         if advice := advice_for(head):
             raise DataError(f"{path}: this is {advice}.")
         self.head = head
         self.encoding = _by_prefix(head, BYTE_ORDER_MARKS) or _unmarked_utf16(head) or "utf-8"
+        if not head.strip() and not any(line.strip() for line in self.lines()):
+            raise DataError(f"{path}: the file is empty. Check the step that wrote it.")
 
     def _open_folder(self) -> None:
         files = [file for file in self.path.rglob("*") if file.is_file() and file.stat().st_size]

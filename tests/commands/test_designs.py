@@ -197,3 +197,10 @@ def test_a_format_1_folder_without_findings_replicates_its_top_module():
     )
     assert "No module was significant" in output.err and "no replication" in output.err
     assert table("replication", "new").statistic[0] == pytest.approx(table("results", "old").statistic[0])
+
+
+def test_a_dry_run_lists_every_contrast():
+    designed_study()
+    output = sled(f"run {FILES} {DESIGNS['groups']} --dry-run").out
+    assert "'a vs rest': 30 genes, 50 cases, 82 controls" in output and "'b vs c': 30 genes, 42 cases, 40" in output
+    assert "6 tests of 1 module" in output

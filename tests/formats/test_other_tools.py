@@ -189,6 +189,7 @@ def test_samples_with_a_gap_in_a_covariate_can_be_dropped(study):
     ("limit", "content", "mention"),
     [
         ("MAX_BLANK_LINES", b"\n" * 500 + b"x", "blank"),
+        ("MAX_BLANK_LINES", b"\n" * 100_000, "blank"),
         ("MAX_COMMENT_LINES", b"#\n" * 500, "comment"),
         ("MAX_COLUMNS", b"1\t" * 500, "columns"),
     ],
