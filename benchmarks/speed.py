@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from benchmarks.baseline import dense_statistic
 from benchmarks.data import example_data, factor_data
-from sled_cli import sled_test
+from sled_cli import SledWarning, sled_test
 from sled_cli.engine.differences import FactoredDifferences
 from sled_cli.stats.method import Engine, Setting
 from sled_cli.stats.relabelling import BLOCK, Design, Relabellings
@@ -102,7 +103,7 @@ def other_paths(paper):
         ({"correlation": "spearman"}, 200),
         ({"correlation": "bicor"}, 200),
         ({"solver": "pmd-converged"}, 100),
-        ({"whiten": "on"}, 100),
+        ({"whiten": "on"}, 300),
         ({"method": "adaptive"}, 300),
     ]
     for options, count in paths:
@@ -180,6 +181,7 @@ def other_solvers():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", SledWarning)
     paper_sized = factor_data()
     parts = {
         "baseline": partial(against_the_baseline, paper_sized),

@@ -20,7 +20,7 @@ from sled_cli.pipeline import planning
 from sled_cli.pipeline.checkpoints import Checkpoints, fingerprint_of, identity
 from sled_cli.pipeline.collect import collect
 from sled_cli.pipeline.migration import block_judge
-from sled_cli.pipeline.outcomes import Findings
+from sled_cli.pipeline.outcomes import Findings, describe_job
 from sled_cli.pipeline.publish import publish
 from sled_cli.pipeline.stored_study import save_study
 from sled_cli.stats.contrasts import Contrast
@@ -92,7 +92,7 @@ def run_in_memory(prepared: Prepared, notices: Notices) -> Findings:
     plan = prepared.plan
     finished: Finished = [{} for _ in plan.jobs]
     with open_runner(plan, prepared.workers, prepared.settings.scheduler) as runner:
-        run_blocks(plan, runner, prepared.wanted, finished, lambda block: None, notices.on_progress)
+        run_blocks(plan, runner, prepared.wanted, finished, lambda block: None, notices.on_progress, describe_job)
         return collect(prepared.study, prepared.settings, plan, finished, runner, notices)
 
 
@@ -129,6 +129,7 @@ def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
                 finished,
                 lambda block: journal.append(encode_block(plan, block)),
                 notices.on_progress,
+                None if settings.shard else describe_job,
             )
         if settings.shard:
             return None

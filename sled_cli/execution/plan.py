@@ -1,6 +1,7 @@
 """What there is to compute, and the one function that computes it wherever it runs."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -63,11 +64,16 @@ class Plan:
         return self.__dict__ | {"_latest": None}
 
 
+Describe = Callable[[Plan, int], Any]
+
+
 @dataclass(frozen=True)
 class Task:
     job: int
     blocks: list[int]
     exceedances: np.ndarray  # known to come before these blocks
+    # Called while the job is prepared anyway, since preparing it can cost as much as a block.
+    describe: Describe | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,7 @@ class Block:
     index: int
     observed: np.ndarray
     null: NullBlock
+    description: Any = None  # of the job, with its first block; never stored
 
     @property
     def exceedances(self) -> np.ndarray:
@@ -87,7 +94,8 @@ def compute_blocks(plan: Plan, task: Task) -> list[Block]:
     observed, exceedances = statistic.observed, task.exceedances
     blocks = []
     for index in task.blocks:
-        blocks.append(Block(task.job, index, observed, statistic.null(job.relabellings, index)))
+        description = task.describe(plan, task.job) if task.describe and index == 0 else None
+        blocks.append(Block(task.job, index, observed, statistic.null(job.relabellings, index), description))
         exceedances = exceedances + blocks[-1].exceedances
         if job.stop_after and exceedances.min() >= job.stop_after:
             break

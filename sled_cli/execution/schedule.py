@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sled_cli.execution.costs import seconds_per_permutation
-from sled_cli.execution.plan import Block, Job, Plan, Task, compute_blocks
+from sled_cli.execution.plan import Block, Describe, Job, Plan, Task, compute_blocks
 from sled_cli.execution.runners import Runner
 from sled_cli.stats.relabelling import BLOCK
 
@@ -66,6 +66,7 @@ def run_blocks(
     finished: Finished,
     on_block: Callable[[Block], None],
     on_progress: Callable[[int, int], None],
+    describe: Describe | None = None,
 ) -> None:
     tallies = [Tally(*parts) for parts in zip(plan.jobs, wanted, finished)]
     total, done = sum(map(len, wanted)), sum(tally.settled for tally in tallies)
@@ -80,7 +81,7 @@ def run_blocks(
             most = min(fair_share, max(1, int(TASK_SECONDS / block_seconds(plan, tally.job))))
             if blocks := tally.take(most):
                 (waiting if tally.job.stop_after else ready).appendleft(index)
-                return Task(index, blocks, tally.exceedances)
+                return Task(index, blocks, tally.exceedances, describe)
         return None
 
     under_way = 0

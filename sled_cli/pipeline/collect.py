@@ -121,9 +121,11 @@ def _group_similar_sets(study: Study, modules: pd.DataFrame) -> None:
 
 def _assemble(plan: Plan, finished: Finished, runner: Runner) -> dict[tuple[str, str], list[_Tested]]:
     """By module and method, in the order of the study's comparisons."""
-    step = min(JOBS_AT_ONCE, -(-len(plan.jobs) // (4 * runner.capacity)))
-    batches = [range(first, min(first + step, len(plan.jobs))) for first in range(0, len(plan.jobs), step)]
-    described = {index: one for jobs, many in as_completed(runner, describe, batches) for index, one in zip(jobs, many)}
+    described = {index: blocks[0].description for index, blocks in enumerate(finished)}
+    resumed = [index for index, description in described.items() if description is None]
+    step = min(JOBS_AT_ONCE, len(resumed) // (4 * runner.capacity) + 1)
+    for jobs, many in as_completed(runner, describe, [resumed[at : at + step] for at in range(0, len(resumed), step)]):
+        described.update(zip(jobs, many))
     tested = defaultdict(list)
     for index, (job, blocks) in enumerate(zip(plan.jobs, finished)):
         # The blocks up to the stop, whatever else was computed on speculation. They are released as they are copied.

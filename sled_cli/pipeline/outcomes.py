@@ -85,12 +85,12 @@ def two_groups(values: np.ndarray, comparison: Comparison, contrast: Contrast) -
     return [values[design.is_case], controls]
 
 
-def describe(plan: Plan, jobs: range) -> list[list[Description]]:
+def describe(plan: Plan, jobs: Sequence[int]) -> list[list[Description]]:
     """For each job, a description of each of its tests."""
-    return [_describe_job(plan, index) for index in jobs]
+    return [describe_job(plan, index) for index in jobs]
 
 
-def _describe_job(plan: Plan, index: int) -> list[Description]:
+def describe_job(plan: Plan, index: int) -> list[Description]:
     job, values, descriptions = plan.jobs[index], plan.module_values(index), []
     for contrast, statistic in zip(job.comparison.contrasts, plan.statistic(index).parts):
         groups = two_groups(values, job.comparison, contrast)
