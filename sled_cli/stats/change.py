@@ -45,10 +45,13 @@ def change_among(cases: np.ndarray, controls: np.ndarray, loading: np.ndarray, u
     flipped = (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) >= CLEAR_CORRELATION)
     kinds, top = np.where(flipped & (not unsigned), 2, np.abs(first) < np.abs(second)), int(shifts.argmax())
     weights = np.abs(loading[left] * loading[right]) * shifts
-    clear = weights[kinds == kinds[top]].sum() >= CLEAR_SHARE * weights.sum()
+    # The top pair is shown beside the word, so it must bear the word out. From -0.2 to 0.8 is reversed, and stronger.
+    fitting = (kinds[top], int(abs(first[top]) < abs(second[top])))
+    word = next(
+        (WORDS[kind] for kind in fitting if weights[kinds == kind].sum() >= CLEAR_SHARE * weights.sum()), "mixed"
+    )
     effect = abs(pattern_effect(cases, controls, loading, unsigned))
-    pair, word = (int(left[top]), int(right[top])), WORDS[kinds[top]] if clear else "mixed"
-    return Change(effect, word, pair, (float(first[top]), float(second[top])))
+    return Change(effect, word, (int(left[top]), int(right[top])), (float(first[top]), float(second[top])))
 
 
 def describe_change(groups: list[np.ndarray], loading: np.ndarray | None, estimator: str, unsigned: bool) -> Change:

@@ -96,7 +96,7 @@ def test_relabellings_are_exactly_those_the_design_allows(samples, stratified, r
         expected - {tuple(is_case)}
     )
     assert set(map(tuple, design.shuffle(np.random.default_rng(0), 3000))) == expected
-    assert design.smallest_group == min(min(sum(labels), len(labels) - sum(labels)) for labels in expected)
+    assert design.smallest_group == min(labels.count(label) for labels in expected for label in set(is_case))
 
 
 def test_folds_keep_subjects_whole_and_strata_even():
