@@ -103,6 +103,8 @@ class AdaptiveStatistic(Statistic):
         if self.observed[0] == 0:
             return [Fit(0.0, 0, np.zeros(len(genes)), genes=GeneScores(0 * genes, 0 * genes))]
         by_view, standing_out = dict(zip(views.VIEWS, strengths)), np.abs(genes) >= CLEAR_GENE
+        if len(genes) > MOST_GENES_FOR_PAIRS:  # Not looked at, so its z of 0 must not win among weak views.
+            del by_view["pair"]
         # A gene that leaves shows in the broader views too, so the view that names it goes first.
         if by_view["genes"] >= max(CLEAR_VIEW, by_view["whole"] - 1) and 0 < standing_out.sum() <= max(
             1, len(genes) // 4

@@ -136,3 +136,13 @@ def test_a_genes_direction_adds_to_the_change_among_its_partners(looser):
     )
     flipped = loading * np.where(np.arange(20) == 0, -1, 1)
     assert abs(loading @ difference @ loading) > abs(flipped @ difference @ flipped)
+
+
+def test_a_module_too_large_for_pairs_is_never_described_by_one(monkeypatch):
+    monkeypatch.setattr("sled_cli.stats.adaptive.MOST_GENES_FOR_PAIRS", 10)
+    monkeypatch.setattr("sled_cli.stats.features.MOST_GENES_FOR_PAIRS", 10)
+    rng = np.random.default_rng(0)
+    controls = rng.normal(size=(15, 60))
+    alike = controls + 0.3 * rng.normal(size=controls.shape)  # Every view is then far below its null.
+    monkeypatch.setattr("sled_cli.stats.views.one_sided", lambda views: np.minimum(views, 0) - (views != 0))
+    assert "pair" not in sled_test(alike, controls, method="adaptive", permutations=20).results.view[0]
