@@ -109,7 +109,7 @@ def groups_text(tests: pd.DataFrame) -> str:
 def compared_text(tests: pd.DataFrame) -> str:
     """The groups with their sizes."""
     first = tests.iloc[0]
-    own = tests[tests["contrast_kind"].astype(str) == str(first["contrast_kind"])].drop_duplicates("contrast")
+    own = tests[tests["contrast_kind"].map(str) == str(first["contrast_kind"])].drop_duplicates("contrast")
     own = own[own["p_value"].notna()]
     if first["contrast_kind"] == "rest":
         return "among " + and_listed([f"{row.cases} (n = {row.n_cases:,.0f})" for row in own.itertuples()])
