@@ -101,6 +101,21 @@ def save(matrix=None, sheet=None):
             frame.to_csv(name, sep="\t", na_rep="NA")
 
 
+def with_plain_strings(frame):
+    """With text as Python objects. Some releases of anndata and rdata cannot write the strings of pandas 3."""
+    text_columns = [name for name, dtype in frame.dtypes.items() if dtype.kind == "O"]
+    plain = frame.astype(dict.fromkeys(text_columns, object))
+    return plain.set_axis(frame.index.astype(object)).set_axis(frame.columns.astype(object), axis=1)
+
+
+def write_h5ad(data, name):
+    with pd.option_context("future.infer_string", False):
+        data.obs = with_plain_strings(data.obs)
+        data.var = with_plain_strings(data.var)
+        data.write_h5ad(name)
+    return name
+
+
 def write(name, text):
     Path(name).write_text(text, encoding="utf-8")
     return name

@@ -14,7 +14,7 @@ from sled_cli.commands.result import SledResult
 from sled_cli.commands.run import prepare_study, run_in_memory
 from sled_cli.config import ModuleSettings, ReplicateSettings, RunSettings
 from sled_cli.errors import SledWarning, UsageError
-from sled_cli.formats.h5ad import is_anndata
+from sled_cli.formats.annotated import is_anndata
 from sled_cli.formats.rows import Row, cell_text
 from sled_cli.notices import Notices
 from sled_cli.options import build

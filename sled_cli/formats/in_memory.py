@@ -1,51 +1,95 @@
-"""DataFrames and arrays, from Python."""
+"""DataFrames and arrays, from Python. Their memory is the caller's, so it comes in read-only."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sled_cli.config import ReadingSettings
-from sled_cli.errors import DataError
+from sled_cli.errors import DataError, SledError
 from sled_cli.formats.numbers import mostly_numeric
+from sled_cli.formats.read_only import read_only
 from sled_cli.formats.rows import cell_text
 from sled_cli.formats.table import Table, check_size
 
+# NumPy would make floats of these without an error.
+NOT_MEASUREMENTS = {"c": "complex values", "M": "dates", "m": "durations"}
+
 
 def labels_of(values: pd.Index | pd.Series) -> list[str]:
+    if isinstance(values, pd.MultiIndex):
+        values = values.to_flat_index()
     return ["" if missing else cell_text(value) for value, missing in zip(values, np.atleast_1d(values.isna()))]
 
 
+@contextmanager
+def converting(name: str, remedy: str) -> Iterator[None]:
+    """Reading a caller's object runs its library's code, which may fail in any way."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "Casting complex values")
+            yield
+    except (SledError, MemoryError):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200] or type(error).__name__
+        raise DataError(f"{name}: cannot be read as a matrix of numbers ({reason}). {remedy}.") from error
+
+
+def require_real(place: str, dtype: Any) -> None:
+    if what := NOT_MEASUREMENTS.get(dtype.kind):
+        raise DataError(f"{place}: holds {what}, and every value must be a real number. Remove or convert them.")
+
+
 def from_python(name: str, data: Any, settings: ReadingSettings, alone: bool) -> Table:
-    """A samples-by-genes DataFrame, or anything that NumPy can make a matrix of. Never changes `data`.
+    """A samples-by-genes DataFrame, or anything that NumPy can make a matrix of.
 
     A DataFrame that stands `alone` for all groups may hold its sheet's columns, or lie the other way round.
     """
-    is_frame, facts = isinstance(data, pd.DataFrame), {}
-    if is_frame and alone:
-        words = [
-            kind.kind not in "fiuc" and not mostly_numeric(labels_of(data.iloc[:, place]))
-            for place, kind in enumerate(data.dtypes)
-        ]
-        facts = {str(label): labels_of(column) for (label, column), is_text in zip(data.items(), words) if is_text}
-        data = data.loc[:, ~np.array(words, bool)] if facts else data
-    try:
-        plain = data.toarray() if hasattr(data, "toarray") else data
-        if np.iscomplexobj(plain):
-            raise TypeError("complex values")
-        values = (
-            data.to_numpy(float, na_value=np.nan) if is_frame else np.ma.filled(np.ma.asarray(plain, float), np.nan)
-        )
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name}: every value must be a number ({error}). Put ids in the index.") from None
-    if values.ndim != 2:
-        raise DataError(f"{name}: expected samples by genes, but the shape is {values.shape}.")
-    check_size(name, *values.shape)
-    if is_frame:
-        rows, columns = labels_of(data.index.to_flat_index()), labels_of(data.columns.to_flat_index())
-        genes_in = settings.genes_in or (None if alone else "columns")
-        return Table(name, "DataFrame", values, columns, rows, row_annotation=facts, genes_in=genes_in)
-    rows, columns = ([str(index) for index in range(size)] for size in values.shape)
+    with converting(name, "Every value must be a number: put ids in the index"):
+        if hasattr(type(data), "compute"):  # Dask's arrays and DataFrames.
+            data = data.compute()
+        if isinstance(data, pd.DataFrame):
+            return _from_frame(name, data, settings, alone)
+        return _from_array(name, data, settings)
+
+
+def _from_frame(name: str, frame: pd.DataFrame, settings: ReadingSettings, alone: bool) -> Table:
+    facts = {}
+    if alone:
+        is_text = np.array([_is_text(frame, place, dtype) for place, dtype in enumerate(frame.dtypes)], bool)
+        facts = {str(label): labels_of(cells) for label, cells in frame.loc[:, is_text].items()}
+        if facts:
+            frame = frame.loc[:, ~is_text]
+    for label, dtype in frame.dtypes.items():
+        require_real(f"{name}, column {label!r}", dtype)
+    check_size(name, *frame.shape)
+    values = read_only(frame.to_numpy(float, na_value=np.nan))
+    genes_in = settings.genes_in or (None if alone else "columns")
     return Table(
-        name, "array", np.asarray(values), columns, rows, genes_in=settings.genes_in or "columns", by_position=True
+        name,
+        "DataFrame",
+        values,
+        column_ids=labels_of(frame.columns),
+        row_ids=labels_of(frame.index),
+        row_annotation=facts,
+        genes_in=genes_in,
     )
+
+
+def _is_text(frame: pd.DataFrame, place: int, dtype: Any) -> bool:
+    return dtype.kind not in "fiuc" and not mostly_numeric(labels_of(frame.iloc[:, place]))
+
+
+def _from_array(name: str, data: Any, settings: ReadingSettings) -> Table:
+    array = np.ma.asarray(data.toarray() if hasattr(data, "toarray") else data)
+    require_real(name, array.dtype)
+    if array.ndim != 2:
+        raise DataError(f"{name}: expected samples by genes, but the shape is {array.shape}.")
+    check_size(name, *array.shape)
+    values = read_only(np.ma.filled(array.astype(float, copy=False), np.nan))
+    rows, columns = ([str(index) for index in range(size)] for size in values.shape)
+    return Table(name, "array", values, columns, rows, genes_in=settings.genes_in or "columns", by_position=True)

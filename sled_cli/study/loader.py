@@ -10,9 +10,9 @@ import numpy as np
 
 from sled_cli.config import MIN_SAMPLES, ReadingSettings, StudySettings
 from sled_cli.errors import DataError, counted
+from sled_cli.formats.annotated import from_anndata, is_anndata
 from sled_cli.formats.columns import is_summary
 from sled_cli.formats.format import Request
-from sled_cli.formats.h5ad import from_anndata, is_anndata
 from sled_cli.formats.in_memory import from_python
 from sled_cli.formats.registry import format_of, read_table
 from sled_cli.formats.source import Source
@@ -33,8 +33,9 @@ from sled_cli.study.groups import (
     without_shared_columns,
 )
 from sled_cli.study.identifiers import GeneIndex
-from sled_cli.study.matrix import Matrix, gene_axes, gene_axis, oriented, unclear_orientation
+from sled_cli.study.matrix import Matrix, oriented
 from sled_cli.study.modules import listed_sets, one_row_each
+from sled_cli.study.orientation import gene_axes, gene_axis, unclear_orientation
 from sled_cli.study.sheet import Sheet, read_sheet
 from sled_cli.study.study import Study
 
@@ -170,7 +171,7 @@ class Loader:
         axis = "rows" if table.unlisted else _own_axis(table, sheet, gene_file)
         if axis is None and not isinstance(data, Path):
             axis = "columns"
-        if axis is None and sheet and not sheet.count_known(table.column_ids):
+        if axis is None and sheet and not sheet.best_match(table.column_ids).n_known:
             sheet.join(table.column_ids, settings, self.notices)  # Explains that no ids agree.
         if axis is None:
             raise unclear_orientation(table.name)
@@ -198,7 +199,7 @@ class Loader:
 def _own_axis(table: Table, sheet: Sheet | None, gene_file: GeneSetFile | None) -> str | None:
     if sheet and sheet.by_position and table.values.shape.count(len(sheet.rows)) == 1:
         return table.genes_in or ("rows" if table.values.shape[1] == len(sheet.rows) else "columns")
-    return gene_axis(table, sheet.count_known if sheet else None, gene_file.count_known if gene_file else None)
+    return gene_axis(table, sheet, gene_file.count_known if gene_file else None)
 
 
 def _name_arrays(cases: Table, controls: Table) -> None:

@@ -1,8 +1,7 @@
-"""Reads an expression file of any format, and turns it genes by samples."""
+"""A table turned genes by samples, without what is neither."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,28 +11,17 @@ from sled_cli.errors import DataError, counted, listing
 from sled_cli.formats.columns import (
     CLINICAL_NAMES,
     FLAG_NAMES,
-    GENE_ANNOTATION_NAMES,
-    GENE_ID_NAMES,
     ONE_SAMPLE_NAMES,
     SAMPLE_ANNOTATION_NAMES,
-    SAMPLE_ID_NAMES,
     is_summary,
     plain_name,
 )
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.resources import MAX_GENES, MAX_SAMPLES
-from sled_cli.study.identifiers import looks_like_date, pair_genes
+from sled_cli.study.identifiers import looks_like_date
 
-AXES = ("rows", "columns")
 LARGEST_VALUE = 1e30
-_GENE_LIKE = re.compile(
-    r"ENS[A-Z]*\d{6,}.*|(gene[ _.-]?|g)\d+|.+_at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}|cg\d{8}", re.IGNORECASE
-)
-_SAMPLE_LIKE = re.compile(
-    r"(sample|case|control|ctrl|patient|subject|s)[ _.-]?\d+|(GSM|[SED]RR)\d+.*|(TCGA|GTEX)[-.].+|.+\.bam",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -73,77 +61,6 @@ def _move_to_front(rows: np.ndarray, wanted: list[int]) -> np.ndarray:
         rows[[target, source]] = rows[[source, target]]
         place_of[displaced], row_at[source] = source, displaced
     return rows[: len(wanted)]
-
-
-def _other(axis: str) -> str:
-    return AXES[1 - AXES.index(axis)]
-
-
-def _clear_winner(scores: dict[str, float]) -> str | None:
-    return next((axis for axis in AXES if scores[axis] > 2 * scores[_other(axis)]), None)
-
-
-def gene_axis(
-    table: Table,
-    count_samples: Callable[[list[str]], int] | None = None,
-    count_genes: Callable[[list[str]], int] | None = None,
-) -> str | None:
-    """Where a table's genes are, if it shows. The two functions count the ids that a sheet or a gene list knows."""
-    if table.genes_in:
-        return table.genes_in
-    if table.row_ids is None:
-        return "columns"
-    ids = {axis: table.ids_along(axis) for axis in AXES}
-    if count_genes and (axis := _clear_winner({axis: count_genes(ids[axis]) for axis in AXES})):
-        return axis
-    if count_samples:
-        labels = {"rows": table.column_ids, "columns": table.row_ids}
-        # Loose matching is slow, so thousands of ids get it only if the few on the other axis are not the samples.
-        few, many = sorted(AXES, key=lambda axis: len(labels[axis]))
-        known = {few: count_samples(labels[few])}
-        settled = len(labels[many]) > 2000 and 2 * known[few] > len(labels[few])
-        if axis := _clear_winner(known | {many: 0 if settled else count_samples(labels[many])}):
-            return axis
-    annotation = {plain_name(name) for name in (table.id_name, *table.row_annotation)}
-    if annotation & (GENE_ID_NAMES | GENE_ANNOTATION_NAMES - {"description"}):
-        return "rows"
-    if annotation & (SAMPLE_ID_NAMES | SAMPLE_ANNOTATION_NAMES):
-        return "columns"
-    looks = {axis: _share(_GENE_LIKE, ids[axis]) + _share(_SAMPLE_LIKE, ids[_other(axis)]) for axis in AXES}
-    return _clear_winner(looks) if max(looks.values()) > 0.5 else None
-
-
-def _share(pattern: re.Pattern, ids: list[str]) -> float:
-    return sum(bool(pattern.fullmatch(name)) for name in ids[:200]) / max(len(ids[:200]), 1)
-
-
-def gene_axes(cases: Table, controls: Table, hints: list[str | None]) -> tuple[str, str]:
-    """Genes are what the two tables share. `hints` are each table's own evidence, which settles ties."""
-    shares = {}
-    for first in [cases.genes_in] if cases.genes_in else AXES:
-        for second in [controls.genes_in] if controls.genes_in else AXES:
-            left, right = list(dict.fromkeys(cases.ids_along(first))), list(dict.fromkeys(controls.ids_along(second)))
-            if shared := len(pair_genes(left, right)):
-                shares[first, second] = shared / min(len(left), len(right))
-    likely = [axes for axes, share in shares.items() if share > 0.5 * max(shares.values())]
-    fitting = [axes for axes in likely if all(hint in (None, axis) for hint, axis in zip(hints, axes))]
-    if len(fitting) == 1:
-        return fitting[0]
-    if not fitting and hints[0] and hints[1]:
-        return hints[0], hints[1]
-    if not shares:
-        raise DataError(
-            f"{cases.name} and {controls.name} share no genes, in rows or in columns. Their rows begin "
-            f"{listing((cases.row_ids or [])[:2])} and {listing((controls.row_ids or [])[:2])}. "
-            "Use one kind of gene id, or set --genes-in."
-        )
-    raise unclear_orientation(f"{cases.name} and {controls.name}")
-
-
-def unclear_orientation(name: str) -> DataError:
-    return DataError(
-        f"{name}: cannot tell whether genes are in rows or columns. Add --genes-in rows or --genes-in columns."
-    )
 
 
 def oriented(

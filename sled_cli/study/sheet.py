@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,6 +18,21 @@ from sled_cli.study.identifiers import loosely, pair_samples
 
 # Loose matching of so many ids is slow, and is spared where one column has them all as they are.
 MANY_SAMPLES = 2000
+
+
+class ColumnKind(IntEnum):
+    """The higher, the likelier that the column holds the samples' ids."""
+
+    REPEATS = 0  # such as donors or ages
+    ROW_NUMBERS = 1
+    DISTINCT = 2
+
+
+class Match(NamedTuple):
+    """How well a column of the sheet fits a matrix's labels."""
+
+    n_known: int
+    kind: ColumnKind
 
 
 @dataclass(frozen=True)
@@ -73,10 +90,14 @@ class Sheet:
         whole = [(name, ids) for name, ids in candidates if len(samples) > MANY_SAMPLES and wanted <= set(ids)]
         return [(name, ids, _pair_with_rows(samples, ids, settings.exact_ids)) for name, ids in whole or candidates]
 
-    def count_known(self, samples: list[str]) -> int:
-        return max(
-            len(pair_samples(samples, list(dict.fromkeys(self._cells(index))))) for index in range(len(self.names))
-        )
+    def best_match(self, labels: list[str], exact: bool = False) -> Match:
+        """With the column that knows most of these labels."""
+        matches = []
+        for index in range(len(self.names)):
+            cells = self._cells(index)
+            n_known = len(pair_samples(labels, list(dict.fromkeys(cells)), exact))
+            matches.append(Match(n_known, _kind_of(cells)))
+        return max(matches)
 
     def join(self, samples: list[str], settings: StudySettings, notices: Notices) -> tuple[dict[int, int], list[str]]:
         """The sheet's row for each sample that it knows, and the sheet's own ids."""
@@ -116,6 +137,12 @@ class Sheet:
 
     def _cells(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
+
+
+def _kind_of(cells: list[str]) -> ColumnKind:
+    if len(set(cells)) < len(cells):
+        return ColumnKind.REPEATS
+    return ColumnKind.ROW_NUMBERS if are_row_numbers(cells) else ColumnKind.DISTINCT
 
 
 def _pair_with_rows(samples: list[str], ids: list[str], exact: bool) -> dict[int, int]:

@@ -18,7 +18,7 @@ import pytest
 from pyarrow import feather, parquet
 from scipy import sparse
 
-from tests.support import DATA, GROUPS, QUICK, load, refused, save, sled, table, write
+from tests.support import DATA, GROUPS, QUICK, load, refused, save, sled, table, write, write_h5ad
 
 CASES = pd.read_csv(DATA / "inputs" / "cases.tsv", sep="\t", keep_default_na=False).to_dict("records")
 
@@ -205,7 +205,7 @@ def test_h5ad_with_a_layer_and_obs_as_the_sheet(study, storage):
     matrix, sheet = study
     genes = pd.DataFrame({"gene_symbols": [f"SYM{row}" for row in range(12)]}, matrix.index.astype(object))
     values = matrix.to_numpy().T
-    anndata.AnnData(storage(values), sheet, genes, layers={"doubled": storage(2 * values)}).write_h5ad("data")
+    write_h5ad(anndata.AnnData(storage(values), sheet, genes, layers={"doubled": storage(2 * values)}), "data")
     assert_reads_back(matrix, expression="data", samples=None)
     assert_reads_back(2 * matrix, expression="data", samples=None, layer="doubled")
     assert load(expression="data")[0].symbols[1] == "SYM1"

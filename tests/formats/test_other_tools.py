@@ -14,8 +14,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from sled_cli.formats import h5ad, source
-from tests.support import GROUPS, ONE_FILE, QUICK, load, refused, save, sled, small_study, write
+from sled_cli.formats import source, tiles
+from tests.support import (
+    GROUPS,
+    ONE_FILE,
+    QUICK,
+    load,
+    refused,
+    save,
+    sled,
+    small_study,
+    with_plain_strings,
+    write,
+    write_h5ad,
+)
 
 
 def same(matrix, **options):
@@ -110,11 +122,9 @@ def test_two_columns_that_could_name_the_sets(study):
 
 
 def test_r_files(study):
-    rdata.write_rds("x.rds", study[0].rename_axis(None))
-    rdata.write_rda(
-        "x.RData",
-        {"a": study[0].rename_axis(None), "b": 2 * study[0].rename_axis(None), "sheet": study[1].reset_index()},
-    )
+    matrix = with_plain_strings(study[0].rename_axis(None))
+    rdata.write_rds("x.rds", matrix)
+    rdata.write_rda("x.RData", {"a": matrix, "b": 2 * matrix, "sheet": study[1].reset_index().astype("string[python]")})
     same(study[0], expression="x.rds")
     same(2 * study[0], expression="x.RData", object="b", samples="x.RData")
     refused(f"run --expression x.RData --samples sheet.tsv {GROUPS}", "--object")
@@ -144,11 +154,11 @@ def test_a_folder_of_parquet_parts(study):
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
 def test_part_of_an_h5ad_keeps_its_library_sizes_and_reaches_raw(study, monkeypatch, store):
-    monkeypatch.setattr(h5ad, "VALUES_AT_ONCE", 40)
+    monkeypatch.setattr(tiles, "VALUES_AT_ONCE", 40)
     counts, sheet = (2 ** study[0]).round(), study[1].assign(group=[*study[1].group[:-1], "other"])
-    data = anndata.AnnData(store(counts.T.to_numpy()), sheet, counts[[]])
+    data = anndata.AnnData(store(counts.T.to_numpy()), sheet, with_plain_strings(counts[[]]))
     data.raw = data
-    data[:, :3].copy().write_h5ad("x.h5ad")
+    write_h5ad(data[:, :3].copy(), "x.h5ad")
     options = {"expression": "x.h5ad", "samples": None, "module": write("list.txt", "G1A\nG5A\nG9A\n")}
     expected = np.log2(counts / counts.sum() * 1e6 + 1).iloc[[1, 5, 9], :-1]
     assert "read only what is needed" in same(expected, layer="raw", transform="log-cpm", **options)
