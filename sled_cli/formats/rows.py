@@ -46,7 +46,13 @@ def cell_text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    return (value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)).strip(PADDING)
+    text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+    return text.strip(PADDING) if text.isprintable() else storable(text).strip(PADDING)
+
+
+def storable(text: str) -> str:
+    """A table cannot hold a NUL, nor half of a surrogate pair, so these are spelt out."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", r"\x00")
 
 
 def usual_width(rows: list[Row]) -> int:

@@ -53,6 +53,7 @@ class Source:
         self.path, self.name, self.notices, self._code_page = path, str(path), notices, code_page
         self._data: bytes | None = None
         self._codec: str | None = None
+        self.was_compressed = False
         self.parts: list[Path] = []  # of a table that is stored as a folder
         try:
             if self.name != "-" and path.is_dir():
@@ -155,6 +156,7 @@ class Source:
                     self._data = self._read_whole(content)
             elif not head.startswith(b"PK\x03\x04") or not self._unzip():
                 break
+            self.was_compressed = True
         return self._head()
 
     def _unzip(self) -> bool:

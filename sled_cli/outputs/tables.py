@@ -1,6 +1,5 @@
 """Writes and reads the TSV tables, and writes null.parquet."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -32,6 +31,8 @@ TEXT_COLUMNS = {
 }  # fmt: skip
 # Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# Python's csv module leaves a carriage return bare unless lines end in one, and readers then break the row there.
+_NEEDS_QUOTES = re.compile(r'["\t\r\n]')
 NULL_SCHEMA = pa.schema(
     [
         (name, {"beta": pa.float64(), "sparsity": pa.float64(), "whitened": pa.bool_()}.get(name, pa.string()))
@@ -42,9 +43,17 @@ NULL_SCHEMA = pa.schema(
 ROWS_AT_ONCE = 100_000
 
 
+def not_a_formula(text: str) -> str:
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        return "'" + value if _FORMULA.match(value) else value
+        return _quoted(not_a_formula(value))
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if value is None or value is pd.NA or value != value:
@@ -54,11 +63,11 @@ def _cell(value: Any) -> str:
 
 def write_tsv(path: Path, table: pd.DataFrame) -> None:
     with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(map(_cell, table.columns))
+        file.write("\t".join(map(_cell, table.columns)) + "\n")
         for first in range(0, len(table), ROWS_AT_ONCE):
             part = table.iloc[first : first + ROWS_AT_ONCE]
-            writer.writerows(zip(*(map(_cell, column.tolist()) for _, column in part.items())))
+            columns = [map(_cell, column.tolist()) for _, column in part.items()]
+            file.writelines("\t".join(cells) + "\n" for cells in zip(*columns))
 
 
 def read_tsv(path: Path) -> pd.DataFrame:

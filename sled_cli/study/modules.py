@@ -8,6 +8,7 @@ import numpy as np
 
 from sled_cli.config import StudySettings
 from sled_cli.errors import DataError, counted, listing, suggestion
+from sled_cli.formats.rows import storable
 from sled_cli.notices import Notices
 from sled_cli.study.cleaning import merge_duplicates
 from sled_cli.study.gene_sets import GeneSetFile
@@ -105,7 +106,9 @@ def _list_name(file_name: str) -> str:
     path = Path(file_name)
     if file_name == "-" or file_name.startswith(("/dev/", "/proc/")):
         return "module"
-    return (path.with_suffix("") if path.suffix in (".gz", ".bz2", ".xz", ".zst", ".zip") else path).stem
+    if path.suffix in (".gz", ".bz2", ".xz", ".zst", ".zip"):
+        path = path.with_suffix("")
+    return storable(path.stem)
 
 
 def selected(sets: dict[str, list[str]], select: tuple[str, ...], name: str) -> dict[str, list[str]]:
