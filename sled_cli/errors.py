@@ -24,6 +24,16 @@ class UsageError(SledError, ValueError):
     exit_code = 2
 
 
+class NameTaken(SledError):
+    """A file that sled did not write stands where it would write."""
+
+    def __init__(self, path: object) -> None:
+        super().__init__(
+            f"{path} is in the way, and sled has no record of writing it. Move it, or use another folder. Even --force "
+            "replaces only sled's own files."
+        )
+
+
 class SledWarning(UserWarning):
     """Something that may make a result wrong. The command line prints these."""
 

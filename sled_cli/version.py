@@ -1,3 +1,3 @@
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 # Of result folders, shards and checkpoints. A change needs a migration; see docs/development.md.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3

@@ -23,3 +23,19 @@ def scratch_folder(tmp_path, monkeypatch):
 def study():
     """Writes x.tsv and sheet.tsv, which ONE_FILE names, and returns both as DataFrames."""
     return small_study()
+
+
+@pytest.fixture
+def quick_figures(monkeypatch):
+    """Figures are named and filed as ever, but left blank. Drawing them is most of a report's time."""
+    from PIL import Image
+
+    from sled_cli.outputs import catalogue, drawing, report
+
+    def blank(figure):
+        return Image.new("RGB", (4, 4))
+
+    describe = catalogue.Drawing
+    monkeypatch.setattr(catalogue, "Drawing", lambda draw, *captions: describe(drawing.Figure, *captions))
+    monkeypatch.setattr(drawing, "rendered", blank)
+    monkeypatch.setattr(report, "rendered", blank)

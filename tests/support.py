@@ -58,8 +58,8 @@ def start(command, **options):
     return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 
-def table(name, folder="sled_results"):
-    return pd.read_csv(Path(folder) / f"{name}.tsv", sep="\t")
+def table(name, folder="sled_results", **options):
+    return pd.read_csv(Path(folder) / f"{name}.tsv", sep="\t", **options)
 
 
 def record(folder="sled_results"):
@@ -126,3 +126,18 @@ def leukemia(module=None):
     modules = pd.read_csv(EXAMPLE / "modules.tsv", sep="\t")
     genes = modules.gene if module is None else modules.gene[modules.module == module]
     return [pd.read_parquet(EXAMPLE / f"{name}.parquet").loc[genes].T for name in ("cases", "controls")]
+
+
+def contents(folder):
+    """A digest of each file, but for the lock, which is always empty."""
+    files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != ".lock")
+    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def plant(folder, *names):
+    """Files of the user's. Returns a function that says whether they are all still as they were."""
+    planted = {Path(folder, name): f"my own {name}\n" for name in names}
+    for path, text in planted.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    return lambda: all(path.is_file() and path.read_bytes() == text.encode() for path, text in planted.items())

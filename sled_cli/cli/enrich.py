@@ -13,10 +13,6 @@ def command(settings: EnrichSettings, notices: Notices, folder: Path) -> Callabl
     from sled_cli.commands.enrich import enrich
 
     table = enrich(folder, settings, notices)
-    if not settings.no_report:
-        from sled_cli.commands.report import redraw
-
-        redraw(folder, settings, notices)
 
     def summarise() -> None:
         found = (table["q_value"] <= SIGNIFICANCE).sum()

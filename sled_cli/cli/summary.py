@@ -7,6 +7,9 @@ import pandas as pd
 from sled_cli.cli.console import say, say_table
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs import wording
+from sled_cli.outputs.destination import ledger_of
+from sled_cli.outputs.ledger import Owner
+from sled_cli.outputs.products import REPORT
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.outcomes import Findings
 
@@ -25,8 +28,8 @@ def print_summary(findings: Findings, folder: Path) -> None:
         _print_module(run, ranked.iloc[0])
     say()
     say(f"Results: {folder}")
-    if (folder / "report.html").exists():
-        say(f"Report: {folder / 'report.html'}")
+    if ledger_of(folder).owner_of(REPORT.marker) is Owner.SLED:
+        say(f"Report: {folder / REPORT.marker}")
 
 
 def _print_screen(run: StoredRun, ranked: pd.DataFrame) -> None:

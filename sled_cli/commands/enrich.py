@@ -6,15 +6,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
+from sled_cli.commands.report import require_room_in_report, show_in_report
 from sled_cli.config import SIGNIFICANCE, EnrichSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
-from sled_cli.outputs.folder import checksum, open_results, publishing, record_header, write_record
-from sled_cli.outputs.stored import StoredRun, corrections_since
-from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS, write_tsv
+from sled_cli.outputs.belonging import link_to
+from sled_cli.outputs.corrections import corrections_since
+from sled_cli.outputs.folder import open_results, record_header
+from sled_cli.outputs.products import ENRICHMENT
+from sled_cli.outputs.stored import StoredRun
+from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
 from sled_cli.outputs.wording import ranked_modules
+from sled_cli.pipeline.side_results import SideResults
 from sled_cli.stats.pvalues import benjamini_hochberg
 from sled_cli.study.gene_sets import GeneSetFile
 from sled_cli.study.identifiers import GeneIndex
@@ -25,6 +30,9 @@ TIERS = {"primary": ["primary"], "secondary": ["secondary"], "both": ["primary",
 
 def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataFrame:
     run = StoredRun.read(folder, open_results(folder))
+    results = SideResults(ENRICHMENT, folder, settings, notices)
+    results.require_room(may_replace=True)
+    require_room_in_report(folder, folder, settings, notices)
     record, genes = run.record, run.genes
     for warning in corrections_since(record):
         notices.warn(warning)
@@ -58,15 +66,10 @@ def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataF
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)
     if weak := list(modules["module"][modules["q_value"] > SIGNIFICANCE]):
         notices.warn(f"Not significant: {listing(weak)}. Enrichment among their top genes may describe noise.")
-    with alone_in(folder, notices), publishing(folder, "enrichment.json") as staging:
-        write_tsv(staging / "enrichment.tsv", table)
-        details = {
-            "run": record.get("fingerprint"),
-            "settings": settings.plain(),
-            "inputs": {"gene_sets": {"path": source.name, "sha256": source.sha256}},
-            "files": {"enrichment.tsv": checksum(staging / "enrichment.tsv")},
-        }
-        write_record(staging / "enrichment.json", record_header("enrich") | details)
+    inputs = {"gene_sets": {"path": source.name, "sha256": source.sha256}}
+    with alone_in(folder, notices):
+        results.write({"enrichment": table}, {}, record_header("enrich") | link_to(record) | {"inputs": inputs})
+    show_in_report(folder, folder, settings, notices)
     return table
 
 

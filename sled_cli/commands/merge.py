@@ -13,8 +13,10 @@ from sled_cli.execution.schedule import Finished, Tally, every_block
 from sled_cli.execution.shards import assign_blocks
 from sled_cli.notices import Notices
 from sled_cli.options import build
+from sled_cli.outputs.corrections import corrections_since
+from sled_cli.outputs.destination import Destination
 from sled_cli.outputs.folder import read_record
-from sled_cli.outputs.stored import corrections_since
+from sled_cli.outputs.products import possible_run_files
 from sled_cli.pipeline import planning
 from sled_cli.pipeline.checkpoints import Checkpoints
 from sled_cli.pipeline.collect import collect
@@ -25,6 +27,7 @@ from sled_cli.pipeline.stored_study import load_study
 from sled_cli.version import FORMAT_VERSION
 
 MANIFEST_ONLY = ("given", "dropped")
+REPORT_OPTIONS = {"no_report", "figure_format"}
 
 
 def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
@@ -53,6 +56,11 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
                 "Remove them, and run those shards again."
             )
         study, own_labels = load_study(checkpoints.study, fingerprint, (run.case or "cases", run.control or "controls"))
+        # What the shards were told about the report holds, unless this command says otherwise.
+        told = replace(run, **{name: getattr(settings, name) for name in REPORT_OPTIONS & settings.given})
+        destination = replace(Destination.of(folder, told, notices), force=run.force or None)  # It has no flag.
+        tested = [module.name for module in study.modules if not module.skipped]
+        destination.require_free(possible_run_files(told, tested))
         plan = planning.plan_run(study, run, own_labels, notices)
         if as_stored := manifest["format_version"] == 1 and all(map(is_format_1, checkpoints.journals())):
             plan.engine = replace(plan.engine, format_1=True)
@@ -67,12 +75,7 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
             record = {key: value for key, value in manifest.items() if key not in MANIFEST_ONLY}
             record |= {"settings": run.plain() | {"shard": None}, "format_version": FORMAT_VERSION}
             record |= {"statistics_format": 1} if as_stored else {}
-            # What the shards were told about the report holds, unless this command says otherwise.
-            chosen = {
-                name: getattr(settings if name in settings.given else run, name)
-                for name in ("no_report", "figure_format")
-            }
-            publish(folder, study, findings, record | {"shards": run.shard[1]}, MergeSettings(**chosen), notices)
+            publish(destination, study, findings, record | {"shards": run.shard[1]}, told)
         return findings
 
 

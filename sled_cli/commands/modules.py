@@ -12,7 +12,7 @@ from sled_cli.errors import DataError, SledError
 from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
-from sled_cli.outputs.folder import refuse_to_replace
+from sled_cli.outputs.products import MODULES
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_memory, size_text
 from sled_cli.stats import clustering, network
@@ -54,12 +54,13 @@ class Modules:
 
 
 def modules(settings: ModuleSettings, notices: Notices) -> Modules:
-    refuse_to_replace(settings.out, ["modules.json", "gene_modules.tsv", "hub_genes.tsv"], settings.force)
+    results = SideResults(MODULES, settings.out, settings, notices)
+    results.require_room(may_replace=settings.force)
     loader = Loader(settings, notices)
     found = build_modules(loader.study(settings), settings, notices)
     figures = {"modules": lambda: study_figures.gene_tree(found.tree, found.genes["module"], found.fits, found.power)}
     with alone_in(settings.out, notices):
-        SideResults("modules", settings.out, settings, notices).write(
+        results.write(
             {"gene_modules": found.genes, "hub_genes": found.hubs},
             figures,
             {"power": found.power, "inputs": loader.inputs},

@@ -15,12 +15,18 @@ from sled_cli.commands.simulate import WGCNA_CAVEAT, planted, warn_if_modelled
 from sled_cli.config import CHANGES, PowerSettings
 from sled_cli.errors import SledError
 from sled_cli.execution.costs import fitting_workers
-from sled_cli.execution.journal import Journal, journal_fingerprint, read_journal, upgrade_journal
+from sled_cli.execution.journal import (
+    Journal,
+    journal_fingerprint,
+    read_journal,
+    require_free_for_journal,
+    upgrade_journal,
+)
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import as_completed, open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
-from sled_cli.outputs.folder import refuse_to_replace
+from sled_cli.outputs.products import POWER
 from sled_cli.pipeline.checkpoints import fingerprint_of, identity
 from sled_cli.pipeline.migration import is_corrected
 from sled_cli.pipeline.outcomes import key_of
@@ -59,6 +65,10 @@ class _Work:
 
 
 def power(settings: PowerSettings, notices: Notices) -> pd.DataFrame:
+    path = settings.out / "power.checkpoint"
+    require_free_for_journal(path)
+    results = SideResults(POWER, settings.out, settings, notices)
+    results.require_room(may_replace=settings.force or path.exists())  # The checkpoint has its own check.
     loader = Loader(settings, notices)
     work = _Work({cell.key: cell for cell in _cells(settings, loader)}, settings)
     shapes = [
@@ -68,8 +78,6 @@ def power(settings: PowerSettings, notices: Notices) -> pd.DataFrame:
     ]
     workers = fitting_workers(settings, shapes, 0, notices)
     fingerprint = fingerprint_of(identity(settings, loader.inputs, GRID_OPTIONS))
-    path, results = settings.out / "power.checkpoint", SideResults("power", settings.out, settings, notices)
-    refuse_to_replace(settings.out, [] if path.exists() else ["power.json", "power.tsv"], settings.force)
     with open_runner(work, workers, settings.scheduler) as runner, alone_in(settings.out, notices):
         done = _resume(path, fingerprint, work)
         tasks = list(itertools.product(work.cells, range(settings.repetitions)))

@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sled_cli.commands.report import show_in_report
+from sled_cli.commands.report import require_room_in_report, show_in_report
 from sled_cli.config import SIGNIFICANCE, ReplicateSettings, SetFileSettings
-from sled_cli.errors import DataError, UsageError, counted, listing
+from sled_cli.errors import DataError, counted, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.formats.rows import Row
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures, wording
-from sled_cli.outputs.folder import open_results, refuse_to_replace
-from sled_cli.outputs.stored import StoredRun, corrections_since
+from sled_cli.outputs.belonging import link_to
+from sled_cli.outputs.corrections import corrections_since
+from sled_cli.outputs.folder import open_results
+from sled_cli.outputs.products import REPLICATION
+from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.outcomes import two_groups
+from sled_cli.pipeline.second_study import same_question, tests_behind, warn_of_design
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_cpus
 from sled_cli.stats.change import change_among, pattern_effect, top_genes
@@ -30,7 +34,7 @@ from sled_cli.stats.relabelling import Relabellings
 from sled_cli.stats.replication import Projection
 from sled_cli.stats.statistic import pooled_for, whole_null
 from sled_cli.study.gene_sets import GeneSetFile
-from sled_cli.study.identifiers import GeneIndex, loosely
+from sled_cli.study.identifiers import GeneIndex
 from sled_cli.study.loader import Given, Loader
 from sled_cli.study.modules import selected
 from sled_cli.study.study import Study
@@ -42,6 +46,7 @@ COLUMNS = [
 ]  # fmt: skip
 SIGNS = {"higher_in_cases": 1, "higher_in_controls": -1}
 LEAST_LEVERAGE = 0.5
+NO_SUCH_CONTRAST = "skipped: the second study lacks this contrast"
 
 
 class _FirstGenes(GeneSetFile):
@@ -78,13 +83,15 @@ class _Work:
 
 def replicate(folder: Path, settings: ReplicateSettings, notices: Notices) -> pd.DataFrame:
     first, out = StoredRun.read(folder, open_results(folder)), settings.out or folder
-    refuse_to_replace(out, ["replication.json", "replication.tsv"], settings.force)
+    results = SideResults(REPLICATION, out, settings, notices)
+    results.require_room(may_replace=settings.force)
+    require_room_in_report(folder, out, settings, notices)
     loader = Loader(settings, notices)
     table = replication_table(first, loader, settings, Given(), settings.workers or granted_cpus())
-    details = {"run": first.record.get("fingerprint"), "inputs": loader.inputs}
+    details = link_to(first.record) | {"inputs": loader.inputs}
     with alone_in(out, notices):
         figures = {"replication": lambda: study_figures.replication(table)}
-        SideResults("replication", out, settings, notices).write({"replication": table}, figures, details)
+        results.write({"replication": table}, figures, details)
     show_in_report(folder, out, settings, notices)
     return table
 
@@ -99,7 +106,7 @@ def replication_table(
     own = first.genes["module"].isin(modules["module"]) & (first.genes["method"] == modules["method"].iloc[0])
     genes = _FirstGenes(first.genes[own])
     study = loader.study(settings, given=Given(given.matrices, given.sheet, genes))
-    _warn_if_not_independent(first, study, notices)
+    warn_of_design(first, study, settings, notices)
     columns = {gene: column for column, gene in enumerate(study.genes)}
     places = {gene: columns.get(genes.matched.get(name, "")) for gene, name in genes.names.items()}
     rows, tests = {}, dict[str, _Test]()
@@ -107,7 +114,7 @@ def replication_table(
         rows[module["module"]], test = _plan_test(first, module, study, places, notices)
         tests |= {module["module"]: test} if test else {}
     if not tests:
-        raise DataError("The second study measures too few of the findings' top genes to test any. Check the gene ids.")
+        raise _nothing_to_test(list(rows.values()))
     with open_runner(_Work(study.values, tests, settings), min(workers, len(tests)), settings.scheduler) as runner:
         answers = in_order(runner, _run_test, tests, notices.on_progress)
     for name, answer, q_value in zip(tests, answers, benjamini_hochberg(np.array([one["p_value"] for one in answers]))):
@@ -137,50 +144,25 @@ def _findings(first: StoredRun, settings: ReplicateSettings, notices: Notices) -
     return ranked.head(settings.top)
 
 
-def _warn_if_not_independent(first: StoredRun, study: Study, notices: Notices) -> None:
-    earlier = {*first.record["design"]["cases"], *first.record["design"]["controls"]}
-    counting = {str(number) for number in range(len(earlier) + 1)}  # The rows of arrays have no ids.
-    if shared := [sample for sample in study.samples if sample in earlier and sample not in counting]:
-        notices.warn(
-            f"{counted(len(shared), 'sample')} have ids that the first study has too: {listing(shared)}. If they "
-            "are the same samples, this is no replication."
+def _nothing_to_test(rows: list[dict[str, Any]]) -> DataError:
+    if lacking := [row["contrast"] for row in rows if row["status"] == NO_SUCH_CONTRAST]:
+        return DataError(
+            f"The second study lacks {listing(list(dict.fromkeys(lacking)))}, where the first found its changes, or "
+            "has too few samples there. Check the names in its sheet."
         )
-
-
-def _matching(first: StoredRun, module: pd.Series, study: Study, notices: Notices) -> tuple[int, Comparison, Contrast]:
-    """The first run's row, and the second study's contrast that asks the same."""
-    rows = first.results[(first.results["module"] == module["module"]) & (first.results["method"] == module["method"])]
-    rows = wording.strongest_first(rows[rows["p_value"].notna()])
-    rows = rows.sort_values("contrast_kind", key=lambda kinds: kinds == "pair", kind="stable")
-    offered = [(comparison, contrast) for comparison in study.comparisons for contrast in comparison.contrasts]
-    for index, row in rows.iterrows():
-        for comparison, contrast in offered:
-            same_groups = [*map(loosely, contrast.names)] == [loosely(row["cases"]), loosely(row["controls"])]
-            if (loosely(contrast.name or "") == loosely(str(row["contrast"]))) if len(offered) > 1 else same_groups:
-                return index, comparison, contrast
-    if len(offered) > 1:
-        raise UsageError(
-            f"The second study's contrasts, {listing([contrast.name for _, contrast in offered])}, are not the first "
-            "run's. Use the same names, or choose two groups with --case and --control."
-        )
-    row, names = rows.iloc[0], offered[0][1].names
-    swapped = loosely(row["cases"]) == loosely(names[1]) or loosely(row["controls"]) == loosely(names[0])
-    if swapped or row["contrast_kind"] == "rest":
-        notices.warn(
-            f"{module['module']}: {names[0]} now stands for {row['cases']}, and {names[1]} for {row['controls']}. "
-            "Check that this is meant."
-        )
-    return rows.index[0], *offered[0]
+    return DataError("The second study measures too few of the findings' top genes to test any. Check the gene ids.")
 
 
 def _plan_test(
     first: StoredRun, module: pd.Series, study: Study, places: dict[str, int | None], notices: Notices
 ) -> tuple[dict[str, Any], _Test | None]:
-    index, comparison, contrast = _matching(first, module, study, notices)
+    first_tests = tests_behind(first, module)
+    question = same_question(first_tests, study, notices)
+    index = question.row if question else first_tests.index[0]
     test, genes = first.results.loc[index], first.genes_of(index)
     measured = genes.assign(column=genes["gene"].map(places)).dropna(subset="column")
     loadings = measured.groupby("column")["loading"].sum()
-    is_case, effect = comparison.design_of(contrast).is_case, test["effect_size"]
+    effect = test["effect_size"]
     if pd.isna(effect) and test["relation"] == "correlation" and not wording.is_true(test["whitened"]):
         effect = test["statistic"] / max(genes["loading"].abs().sum() ** 2 - 1, 1e-12)  # Format 1 did not store it.
     row = {
@@ -188,8 +170,17 @@ def _plan_test(
         "change_first": test["change"], "p_value_first": module["p_value"], "q_value_first": module["q_value"],
         "n_genes": len(genes), "n_genes_measured": len(measured),
         "leverage_measured": min(measured["leverage"].sum(), 1),
-        "n_cases": int(is_case.sum()), "n_controls": int((~is_case).sum()), "contrast": contrast.name, "status": "ok",
     }  # fmt: skip
+    if question is None:
+        return row | {"contrast": test["contrast"], "status": NO_SUCH_CONTRAST}, None
+    _, comparison, contrast = question
+    is_case = comparison.design_of(contrast).is_case
+    row |= {
+        "n_cases": int(is_case.sum()),
+        "n_controls": int((~is_case).sum()),
+        "contrast": contrast.name,
+        "status": "ok",
+    }
     if np.count_nonzero(loadings) < 1 + (test["relation"] != "covariance") or test["direction"] not in SIGNS:
         return row | {"status": "skipped: too few of its top genes were measured"}, None
     beta = None if pd.isna(test["beta"]) else float(test["beta"])

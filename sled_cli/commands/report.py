@@ -1,38 +1,60 @@
 """`sled report`: draws a finished run's report again."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from sled_cli.config import FigureSettings, ReportSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices
-from sled_cli.outputs.folder import RUN_RECORD, open_results, publishing
-from sled_cli.outputs.report import write_report
-from sled_cli.outputs.side_sections import follow_ups
-from sled_cli.outputs.stored import StoredRun, corrections_since
+from sled_cli.outputs.corrections import corrections_since
+from sled_cli.outputs.destination import Destination
+from sled_cli.outputs.folder import holds_a_run, open_results
+from sled_cli.outputs.products import REPORT
+from sled_cli.outputs.report import report_files, write_report
+from sled_cli.outputs.side_sections import follow_up_sections
+from sled_cli.outputs.stored import StoredRun
 
 
 def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path | None = None) -> Path:
     """Into `out`, with the follow-ups that are there too, if it is given."""
-    run, target = StoredRun.read(folder, open_results(folder)), out or folder
-    for warning in corrections_since(run.record):
-        notices.warn(warning)
+    target = out or folder
+    open_results(folder)  # Before the lock, which would make the folder.
     with alone_in(target, notices):
-        sections = follow_ups(folder, run, notices.warn) | (
-            follow_ups(out, run, notices.warn, enrichment=False) if out else {}
-        )
-        with publishing(target, "report.html") as staging:
-            write_report(run, staging, settings.figure_format, sections)
-    return target / "report.html"
+        run = StoredRun.read(folder, open_results(folder))
+        destination = Destination.of(target, settings, notices)
+        destination.require_free(report_files(run, settings.figure_format))
+        for warning in corrections_since(run.record):
+            notices.warn(warning)
+        sections = follow_up_sections(folder, run, notices.warn)
+        if out:
+            sections |= follow_up_sections(out, run, notices.warn)
+        # In the run's own folder, figures in formats that were asked for earlier still hold. Elsewhere, they may be
+        # another run's.
+        with destination.publishing(REPORT, outdates=[REPORT] if out else []) as staging:
+            write_report(run, staging.folder_for(REPORT), settings.figure_format, sections)
+    return target / REPORT.marker
+
+
+def require_room_in_report(folder: Path | None, out: Path, settings: ReportSettings, notices: Notices) -> None:
+    """Call it before the work whose results `show_in_report` is to show."""
+    if source := _reported_run(folder, out, settings):
+        with suppress(DataError):  # A damaged run costs only the report, with a warning then.
+            run = StoredRun.read(source, open_results(source))
+            Destination.of(out, settings, notices).require_free(report_files(run, settings.figure_format))
 
 
 def show_in_report(folder: Path | None, out: Path, settings: ReportSettings, notices: Notices) -> None:
-    """A follow-up joins the report of the run in its own folder. Elsewhere, it gets a copy of the report of
-    `folder`."""
-    try:
-        if not settings.no_report and (out / RUN_RECORD).exists():
-            redraw(out, settings, notices)
-        elif not settings.no_report and folder:
-            redraw(folder, settings, notices, out)
-    except DataError as error:
-        notices.warn(f"The report was not drawn again: {error}")
+    if source := _reported_run(folder, out, settings):
+        try:
+            redraw(source, settings, notices, None if source == out else out)
+        except DataError as error:
+            notices.warn(f"The report was not drawn again: {error}")
+
+
+def _reported_run(folder: Path | None, out: Path, settings: ReportSettings) -> Path | None:
+    """A follow-up joins the report of the run in its own folder, `out`. If there is none, it gets a copy of the report
+    of `folder`."""
+    if settings.no_report:
+        return None
+    return out if holds_a_run(out) else folder

@@ -2,24 +2,26 @@
 
 import hashlib
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from sled_cli.commands.run import Prepared, run_record
 from sled_cli.config import ReportSettings
-from sled_cli.errors import UsageError, listing
+from sled_cli.errors import SledError, SledWarning, UsageError, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.formats.rows import cell_text
 from sled_cli.notices import Notices
 from sled_cli.options import build
-from sled_cli.outputs.folder import RUN_FILES, RUN_RECORD, refuse_to_replace
+from sled_cli.outputs.destination import Destination
+from sled_cli.outputs.products import RUN, possible_run_files
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.wording import answer, best_test, ranked_modules, tests_of
-from sled_cli.pipeline.checkpoints import fingerprint_of
+from sled_cli.pipeline.checkpoints import Checkpoints, fingerprint_of
 from sled_cli.pipeline.evidence import figure_data
 from sled_cli.pipeline.outcomes import DIRECTIONS, Findings, Outcome
 from sled_cli.pipeline.publish import publish
@@ -92,17 +94,26 @@ class SledResult:
     def save(
         self, folder: str | os.PathLike, force: bool = False, no_report: bool = False, figure_format: Any = None
     ) -> Path:
-        """Write an ordinary result folder, as `sled run` does."""
-        path, settings = (
-            Path(folder).expanduser(),
-            build(ReportSettings, {"no_report": no_report, "figure_format": figure_format}),
-        )
-        refuse_to_replace(path, [RUN_RECORD, "checkpoints", *RUN_FILES], force)
-        with alone_in(path, Notices()):
-            publish(path, self._prepared.study, self._findings, self._stored.record, settings, self._notices)
-            for stale in (path / "checkpoints").glob("*"):  # Of the run that this one replaces.
-                if stale.suffix == ".blocks" or stale.name in ("plan.json", "study.npz"):
-                    stale.unlink()
+        """Write an ordinary result folder, as `sled run` does. `force` replaces another run, never other files."""
+        path = Path(folder).expanduser()
+        report = build(ReportSettings, {"no_report": no_report, "figure_format": figure_format})
+        settings = replace(self._prepared.settings, no_report=report.no_report, figure_format=report.figure_format)
+        # What is said of this folder is no part of the result, so it goes to a copy of the notices.
+        notices = replace(self._notices, warnings=list(self.warnings), notes=list(self._notices.notes))
+        inputs = [Path(entry["absolute_path"]) for entry in self._prepared.inputs.values()]
+        destination = Destination(path, notices, bool(force), inputs)
+        destination.require_free(possible_run_files(settings, list(ranked_modules(self.modules)["module"])))
+        with alone_in(path, notices):
+            earlier_work = Checkpoints(path).own_files()
+            if not force:
+                destination.require_none_of(RUN)
+            if earlier_work and not force:
+                raise SledError(f"{path} holds another run's checkpoints. Use another folder, or force=True.")
+            publish(destination, self._prepared.study, self._findings, self._stored.record, settings)
+            for file in earlier_work:
+                file.unlink()
+        for message in notices.warnings[len(self.warnings) :]:
+            warn(message, SledWarning, stacklevel=2)
         return path
 
     def plot(self, kind: str | None = None, module: str | None = None) -> "Figure":

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sled_cli.commands.report import show_in_report
+from sled_cli.commands.report import require_room_in_report, show_in_report
 from sled_cli.config import MIN_GENES, SIGNIFICANCE, RobustnessSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
@@ -16,8 +16,9 @@ from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.drawing import shortened
-from sled_cli.outputs.folder import refuse_to_replace
+from sled_cli.outputs.products import ROBUSTNESS
 from sled_cli.pipeline.follow_up import FocusedStudy, refit
+from sled_cli.pipeline.recorded import run_link
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.leverage import Ranking
@@ -63,7 +64,9 @@ class Robustness:
 
 
 def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | None = None) -> Robustness:
-    refuse_to_replace(settings.out, ["robustness.json", "robustness.tsv", "stability.tsv"], settings.force)
+    results = SideResults(ROBUSTNESS, settings.out, settings, notices)
+    results.require_room(may_replace=settings.force)
+    require_room_in_report(folder, settings.out, settings, notices)
     loader = Loader(settings, notices)
     focus = FocusedStudy.load(loader, settings, keep_all_genes=True)
     if len(settings.sparsity) > 1:
@@ -112,9 +115,10 @@ def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | No
         "robustness": lambda: study_figures.robustness(table, rank_table, title),
         "stability": lambda: study_figures.selection_frequency(stability, title),
     }
-    results = SideResults("robustness", settings.out, settings, notices)
+    details = {"module": focus.module.name, "inputs": loader.inputs}
+    details |= run_link(folder, settings.out, settings, loader.inputs)
     with alone_in(settings.out, notices):
-        results.write(tables, figures, {"module": focus.module.name, "inputs": loader.inputs})
+        results.write(tables, figures, details)
     show_in_report(folder, settings.out, settings, notices)
     return Robustness(focus.module.name, table, stability, significant)
 

@@ -15,7 +15,9 @@ from sled_cli.execution.runners import open_runner
 from sled_cli.execution.schedule import Finished, block_seconds, every_block, run_blocks
 from sled_cli.execution.shards import assign_blocks
 from sled_cli.notices import Notices
-from sled_cli.outputs.folder import record_header, refuse_to_replace
+from sled_cli.outputs.destination import Destination
+from sled_cli.outputs.folder import record_header
+from sled_cli.outputs.products import possible_run_files
 from sled_cli.pipeline import planning
 from sled_cli.pipeline.checkpoints import Checkpoints, fingerprint_of, identity
 from sled_cli.pipeline.collect import collect
@@ -66,9 +68,16 @@ class Prepared:
 
 
 def prepare(settings: RunSettings, notices: Notices) -> Prepared:
+    """Refuses a folder that the run could not finish in, before any work."""
+    destination = Destination.of(settings.out, settings, notices)
+    destination.require_free(possible_run_files(settings))
+    Checkpoints(settings.out).require_free(settings.shard)
     loader = Loader(settings, notices)
-    refuse_to_replace(settings.out, (), settings.force)
-    return prepare_study(loader, loader.study(settings), settings, settings.workers)
+    study = loader.study(settings)
+    # The figures are named after the modules, which are known only now.
+    tested = [module.name for module in study.modules if not module.skipped]
+    destination.require_free(possible_run_files(settings, tested))
+    return prepare_study(loader, study, settings, settings.workers)
 
 
 def prepare_study(loader: Loader, study: Study, settings: RunSettings, workers: int | None) -> Prepared:
@@ -134,7 +143,7 @@ def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
         if settings.shard:
             return None
         findings = collect(prepared.study, settings, plan, finished, runner, notices)
-        publish(settings.out, prepared.study, findings, record, settings, notices)
+        publish(Destination.of(settings.out, settings, notices), prepared.study, findings, record, settings)
         return findings
 
 

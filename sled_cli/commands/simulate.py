@@ -8,7 +8,7 @@ from sled_cli.errors import DataError, SledError
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import open_runner
 from sled_cli.notices import Notices
-from sled_cli.outputs.folder import refuse_to_replace
+from sled_cli.outputs.products import SIMULATION
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_memory, size_text
 from sled_cli.simulation.changes import PlantedDesign
@@ -40,7 +40,8 @@ def warn_if_modelled(background: np.ndarray, n_samples: int, notices: Notices) -
 
 def simulate(settings: SimulateSettings, notices: Notices) -> tuple[pd.DataFrame, int]:
     """Returns the genes that truly differ, and the number of all."""
-    refuse_to_replace(settings.out, ["simulate.json", "cases.tsv", "controls.tsv", "truth.tsv"], settings.force)
+    results = SideResults(SIMULATION, settings.out, settings, notices)
+    results.require_room(may_replace=settings.force)
     loader, (difference,), n_samples = (
         Loader(settings, notices),
         settings.differences,
@@ -73,5 +74,5 @@ def simulate(settings: SimulateSettings, notices: Notices) -> tuple[pd.DataFrame
     }
     tables["truth"] = pd.DataFrame({"gene": genes, "weight": draw.weights})[draw.weights > 0]
     with alone_in(settings.out, notices):
-        SideResults("simulate", settings.out, settings, notices).write(tables, {}, {"inputs": loader.inputs})
+        results.write(tables, {}, {"inputs": loader.inputs})
     return tables["truth"], len(genes)

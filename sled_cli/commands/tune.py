@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sled_cli.commands.report import show_in_report
+from sled_cli.commands.report import require_room_in_report, show_in_report
 from sled_cli.config import TuneSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
@@ -15,8 +15,9 @@ from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.drawing import shortened
-from sled_cli.outputs.folder import refuse_to_replace
+from sled_cli.outputs.products import TUNE
 from sled_cli.pipeline.follow_up import FocusedStudy, refit
+from sled_cli.pipeline.recorded import run_link
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.stats.leverage import Ranking
 from sled_cli.stats.method import Setting
@@ -37,7 +38,9 @@ class _Work:
 
 
 def tune(settings: TuneSettings, notices: Notices, folder: Path | None = None) -> pd.DataFrame:
-    refuse_to_replace(settings.out, ["tune.json", "tune.tsv"], settings.force)
+    results = SideResults(TUNE, settings.out, settings, notices)
+    results.require_room(may_replace=settings.force)
+    require_room_in_report(folder, settings.out, settings, notices)
     loader = Loader(settings, notices)
     focus = FocusedStudy.load(loader, settings, keep_all_genes=False)
     n_genes = len(focus.module.genes)
@@ -62,8 +65,8 @@ def tune(settings: TuneSettings, notices: Notices, folder: Path | None = None) -
         elif chosen == len(table) - 1:
             notices.warn("The best sparsity is the largest tried. The difference may not be sparse.")
     table["chosen"] = table.index == chosen
-    results = SideResults("tune", settings.out, settings, notices)
     details = {"module": focus.module.name, "sparsity": float(table["sparsity"][chosen]), "inputs": loader.inputs}
+    details |= run_link(folder, settings.out, settings, loader.inputs)
     with alone_in(settings.out, notices):
         results.write(
             {"tune": table}, {"tune": lambda: study_figures.tuning(table, shortened(focus.module.name, 50))}, details

@@ -5,6 +5,7 @@ import json
 import os
 import struct
 import time
+import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -13,7 +14,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sled_cli.errors import DataError
+from sled_cli.errors import DataError, NameTaken
 from sled_cli.execution.plan import Block, Plan
 from sled_cli.stats.method import NullBlock
 from sled_cli.version import FORMAT_VERSION
@@ -42,6 +43,19 @@ def _records(file: BinaryIO) -> Iterator[bytes]:
         yield record
 
 
+def is_journal(path: Path) -> bool:
+    """Whether sled wrote it. A kill or a full disk may have left only the start of its first line."""
+    if not path.is_file():
+        return False
+    with open(path, "rb") as file:
+        return MAGIC.startswith(file.read(len(MAGIC)))
+
+
+def require_free_for_journal(path: Path) -> None:
+    if os.path.lexists(path) and not is_journal(path):
+        raise NameTaken(path)
+
+
 def journal_fingerprint(path: Path) -> str | None:
     """None if the header was never finished, or is damaged."""
     with open(path, "rb") as file:
@@ -59,8 +73,7 @@ def is_format_1(path: Path) -> bool:
 def upgrade_journal(path: Path, fingerprint: str, keep: Callable[[bytes], bool]) -> None:
     """Rewrite a journal of format 1 with the records that still hold. A kill leaves either the old one or the new."""
     if path.exists() and is_format_1(path):
-        upgraded = path.with_name(f".{path.name}.new")
-        upgraded.unlink(missing_ok=True)
+        upgraded = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
         with closing(Journal(upgraded, fingerprint)) as journal:
             for record in filter(keep, read_journal(path)):
                 journal.append(record)
@@ -75,6 +88,7 @@ def read_journal(path: Path) -> Iterator[bytes]:
 
 class Journal:
     def __init__(self, path: Path, fingerprint: str) -> None:
+        require_free_for_journal(path)
         path.touch()
         with open(path, "rb") as file:
             intact = file.tell() if _header(file) else 0
@@ -85,6 +99,7 @@ class Journal:
             self._write(
                 MAGIC + json.dumps({"format_version": FORMAT_VERSION, "fingerprint": fingerprint}).encode() + b"\n"
             )
+            os.fsync(self._file.fileno())  # The header is what shows that the file is sled's.
 
     def append(self, record: bytes) -> None:
         self._write(FRAME.pack(len(record), zlib.crc32(record)) + record)

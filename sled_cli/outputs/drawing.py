@@ -1,7 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
 import io
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -81,10 +80,6 @@ def label_points(axes: Any, xs: Iterable[float], ys: Iterable[float], labels: It
 def shortened(text: str, most: int) -> str:
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def file_stem(text: str) -> str:
-    return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:40] or "module"
 
 
 def rendered(figure: Figure) -> Image.Image:

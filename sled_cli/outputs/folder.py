@@ -1,10 +1,10 @@
-"""Puts files into a result folder all at once, and opens a finished one."""
+"""The JSON records of a result folder, and the check that a finished run is intact."""
 
 import json
 import os
 import platform
 import re
-import shutil
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import metadata
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sled_cli.checksums import sha256_of
-from sled_cli.errors import DataError, SledError
+from sled_cli.errors import DataError
 from sled_cli.version import FORMAT_VERSION, VERSION
 
 RUN_RECORD = "run.json"
@@ -21,15 +21,34 @@ RUN_FILES = (
     "figure_data.npz",
 )  # fmt: skip
 GENE_TESTS = "gene_tests.tsv"
-ENRICHMENT_FILES = ("enrichment.tsv", "enrichment.json")
-_REPORT_FIGURE = re.compile(
-    r"(overview|volcano|\d\d_.*_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.(png|pdf|svg)"
-)
+MULTIQC = "sled_mqc.json"
+# Enough for the head of a page, or a table's header.
+OPENING_BYTES = 2048
 
 
 def checksum(path: Path) -> str:
     with open(path, "rb") as file:
         return sha256_of(file)
+
+
+def begins_with(path: Path, pattern: bytes) -> bool:
+    """False too for a folder, or for a file that is missing or cannot be read."""
+    try:
+        if not path.is_file():
+            return False
+        with open(path, "rb") as file:
+            return re.match(pattern, file.read(OPENING_BYTES), re.DOTALL) is not None
+    except OSError:
+        return False
+
+
+def is_record(path: Path) -> bool:
+    """Whether sled wrote this JSON file, even if it has since been cut short."""
+    return begins_with(path, rb'\s*\{\s*"format":\s*"sled ')
+
+
+def holds_a_run(folder: Path) -> bool:
+    return is_record(folder / RUN_RECORD)
 
 
 def record_header(command: str) -> dict[str, Any]:
@@ -41,7 +60,7 @@ def record_header(command: str) -> dict[str, Any]:
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that appears whole or not at all."""
-    partial = path.with_name(f".{path.name}.{platform.node()}.{os.getpid()}")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
         with open(partial, "wb") as file:
             yield file
@@ -80,10 +99,9 @@ def open_results(folder: Path) -> dict[str, Any]:
         )
         raise DataError(f"{folder} holds no finished run: {RUN_RECORD} is missing. {advice}.")
     record = read_record(folder / RUN_RECORD)
-    if not isinstance(record.get("files"), dict) or not {"settings", "warnings", "notes", "inputs", "design"} <= set(
-        record
-    ):
-        raise DataError(f"{folder / RUN_RECORD} is damaged. Restore it, or run the analysis again.")
+    required = {"fingerprint", "settings", "warnings", "notes", "inputs", "design"}
+    if not isinstance(record.get("files"), dict) or not required <= set(record):
+        raise DataError(f"{folder / RUN_RECORD} is damaged. Restore it, or run the analysis again with --force.")
     verify(folder, record["files"], [*RUN_FILES, *({GENE_TESTS} & set(record["files"]))])
     return record
 
@@ -92,43 +110,6 @@ def verify(folder: Path, checksums: dict[str, str], names: Iterable[str]) -> Non
     for name in names:
         if not (folder / name).is_file() or checksum(folder / name) != checksums.get(name):
             raise DataError(
-                f"{folder / name} is missing, damaged or edited. Restore it, or repeat the command that wrote it."
+                f"{folder / name} is missing, damaged or edited. Restore it, or repeat the command that wrote it with "
+                "--force."
             )
-
-
-def report_files(folder: Path) -> list[str]:
-    figures = [f"figures/{path.name}" for path in (folder / "figures").glob("*") if _REPORT_FIGURE.fullmatch(path.name)]
-    return ["report.html", *figures]
-
-
-def refuse_to_replace(folder: Path, names: Iterable[str], force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise SledError(f"{folder} is a file, not a folder. Choose another --out.")
-    if not force and (present := next((name for name in names if (folder / name).exists()), None)):
-        raise SledError(
-            f"{folder} already holds {present} from another run. Use another --out, or --force to replace it."
-        )
-
-
-@contextmanager
-def publishing(folder: Path, marker: str, outdated: Iterable[str] = ()) -> Iterator[Path]:
-    """Yields a staging folder. Only when all is written there does anything in `folder` change, `marker` last.
-
-    The caller holds the folder's lock.
-    """
-    staging = folder / ".staging"
-    shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
-    try:
-        yield staging
-        names = [path.relative_to(staging) for path in staging.rglob("*") if path.is_file()]
-        for name in names:
-            with open(staging / name, "rb") as file:
-                os.fsync(file.fileno())
-        for stale in (marker, *outdated):
-            (folder / stale).unlink(missing_ok=True)
-        for name in sorted(names, key=lambda name: str(name) == marker):
-            (folder / name).parent.mkdir(exist_ok=True)
-            (staging / name).replace(folder / name)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)

@@ -2,8 +2,9 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from PIL.Image import Image
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs import methods_text, wording
 from sled_cli.outputs.catalogue import Drawing, drawings_of, screen_drawings
-from sled_cli.outputs.drawing import file_stem, house_style, page_image, rendered, save
+from sled_cli.outputs.drawing import house_style, page_image, rendered, save
+from sled_cli.outputs.products import FIGURES, REPORT, figure_files, module_stem
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import TEST_COLUMNS
 from sled_cli.version import VERSION
@@ -38,6 +40,7 @@ class _Section:
         return self.module["q_value"] <= SIGNIFICANCE
 
 
+@cache
 def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sled_cli.outputs"), autoescape=True, undefined=jinja2.StrictUndefined,
@@ -51,23 +54,40 @@ def templates() -> jinja2.Environment:
     return environment
 
 
+def _module_drawings(run: StoredRun) -> Iterator[tuple[int, dict[str, Drawing]]]:
+    """Each detailed row of results.tsv, and its figures by their files' stems. A module's further methods show only
+    their pairs."""
+    ranks: dict[str, int] = {}
+    for data in run.figures:
+        module, method = run.results.loc[data.test, ["module", "method"]]
+        drawings = drawings_of(run, data)
+        if module in ranks:
+            drawings = {f"{method}_pairs": drawings["pairs"]} if "pairs" in drawings else {}
+        stem = module_stem(ranks.setdefault(module, len(ranks) + 1), module)
+        yield data.test, {f"{stem}_{kind}": drawing for kind, drawing in drawings.items()}
+
+
+def report_files(run: StoredRun, formats: Iterable[str]) -> list[str]:
+    """What `write_report` writes."""
+    stems = list(screen_drawings(run))
+    for _, drawings in _module_drawings(run):
+        stems += drawings
+    return [REPORT.marker, *figure_files(stems, formats)]
+
+
 def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_ups: dict[str, dict[str, Any]]) -> None:
     def shown(stem: str, drawing: Drawing) -> dict[str, Any]:
-        image = _embedded(save(drawing.draw(), target / "figures", stem, formats))
+        image = _embedded(save(drawing.draw(), target / FIGURES, stem, formats))
         return {"image": image, "caption": drawing.caption, "size": drawing.size}
 
     sections: dict[str, _Section] = {}
     with house_style():
         screen = [shown(stem, drawing) for stem, drawing in screen_drawings(run).items()]
-        for data in run.figures:
-            name, method = run.results.loc[data.test, ["module", "method"]]
-            drawings, is_lead = drawings_of(run, data), name not in sections
-            if is_lead:
-                sections[name] = _section(run, data.test)
-            stem = f"{list(sections).index(name) + 1:02d}_{file_stem(name)}" + ("" if is_lead else f"_{method}")
-            sections[name].figures += [
-                shown(f"{stem}_{kind}", one) for kind, one in drawings.items() if is_lead or kind == "pairs"
-            ]
+        for row, drawings in _module_drawings(run):
+            module = run.results.loc[row, "module"]
+            if module not in sections:
+                sections[module] = _section(run, row)
+            sections[module].figures += [shown(stem, drawing) for stem, drawing in drawings.items()]
         for part in follow_ups.values():
             part["image"] = _embedded(rendered(part["draw"]())) if "draw" in part else None
     script, rows = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8"), module_rows(run)
@@ -92,7 +112,7 @@ def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_up
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
     )
-    (target / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+    (target / REPORT.marker).write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
 def _number(value: float, whole: bool = False) -> str:

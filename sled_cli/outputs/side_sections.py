@@ -4,52 +4,34 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from sled_cli.config import SIGNIFICANCE
-from sled_cli.errors import DataError
 from sled_cli.outputs import study_figures
+from sled_cli.outputs.belonging import damaged_text, follow_ups_of
 from sled_cli.outputs.drawing import shortened
-from sled_cli.outputs.folder import read_record, verify
+from sled_cli.outputs.products import ENRICHMENT, REPLICATION, ROBUSTNESS, TUNE, Product
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import read_tsv
 
 MOST_ROWS = 100
-MATRICES = ("expression", "cases", "controls")
 
 
-def follow_ups(
-    folder: Path, run: StoredRun, warn: Callable[[str], None], enrichment: bool = True
+def follow_up_sections(
+    folder: Path, run: StoredRun, warn: Callable[[str], None], among: tuple[Product, ...] | None = None
 ) -> dict[str, dict[str, Any]]:
-    """By command: rows for the page, and any figure to draw. Those of another run or study are left out."""
-    found = {}
-    if enrichment and (folder / "enrichment.json").exists():
-        verify(folder, read_record(folder / "enrichment.json").get("files", {}), ["enrichment.tsv"])
-        found["enrichment"] = _enrichment(read_tsv(folder / "enrichment.tsv"), run.modules)
-    for name, section in {"replication": _replication, "robustness": _robustness, "tune": _tuning}.items():
-        if (folder / f"{name}.json").exists():
-            try:
-                if _belongs(record := read_record(folder / f"{name}.json"), run):
-                    verify(folder, record.get("files", {}), record.get("files", {}))
-                    found[name] = section(folder, record) | {"warnings": record["warnings"]}
-            except (DataError, OSError, KeyError, ValueError):
-                warn(f"The files of {name} in {folder} are damaged or edited, and are left out of the report.")
-    return found
+    """By command: rows for the page, and any figure to draw. Those of another run are left out."""
+    builders = {ENRICHMENT: _enrichment, REPLICATION: _replication, ROBUSTNESS: _robustness, TUNE: _tuning}
+    sections = {}
+    for product, record in follow_ups_of(run.record, set(run.modules["module"]), folder, warn, among).items():
+        try:
+            sections[product.name] = builders[product](folder, record, run) | {"warnings": record.get("warnings", [])}
+        except (OSError, KeyError, IndexError, ValueError):
+            warn(damaged_text(product, folder))
+    return sections
 
 
-def _belongs(record: dict[str, Any], run: StoredRun) -> bool:
-    if "run" in record:
-        return record["run"] == run.record.get("fingerprint")
-    own, other = (
-        [one["inputs"].get(role, {}).get("sha256") for role in MATRICES]
-        + [one["settings"][side] for side in ("case", "control")]
-        for one in (record, run.record)
-    )
-    return own == other and record["module"] in set(run.modules["module"])
-
-
-def _enrichment(table: pd.DataFrame, modules: pd.DataFrame) -> dict[str, Any]:
-    found = modules[modules["q_value"] <= SIGNIFICANCE]
+def _enrichment(folder: Path, record: dict[str, Any], run: StoredRun) -> dict[str, Any]:
+    table = read_tsv(folder / "enrichment.tsv")
+    found = run.modules[run.modules["q_value"] <= SIGNIFICANCE]
     significant = set(zip(found["module"], found["method"]))
     top = table[table["overlap"] > 0].sort_values(["q_value", "p_value"], kind="stable").head(MOST_ROWS)
     rows = [
@@ -58,13 +40,13 @@ def _enrichment(table: pd.DataFrame, modules: pd.DataFrame) -> dict[str, Any]:
     return {"rows": rows, "found": int((table["q_value"] <= SIGNIFICANCE).sum()), "tested": len(table)}
 
 
-def _replication(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
+def _replication(folder: Path, record: dict[str, Any], run: StoredRun) -> dict[str, Any]:
     table = read_tsv(folder / "replication.tsv")
     counts = {"found": int((table["q_value"] <= SIGNIFICANCE).sum()), "tested": int(table["p_value"].notna().sum())}
     return counts | {"rows": table.to_dict("records"), "draw": lambda: study_figures.replication(table)}
 
 
-def _robustness(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
+def _robustness(folder: Path, record: dict[str, Any], run: StoredRun) -> dict[str, Any]:
     variants, stability = read_tsv(folder / "robustness.tsv"), read_tsv(folder / "stability.tsv")
     tested = variants[variants["status"] == "ok"]
     return {
@@ -75,7 +57,7 @@ def _robustness(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _tuning(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
+def _tuning(folder: Path, record: dict[str, Any], run: StoredRun) -> dict[str, Any]:
     table = read_tsv(folder / "tune.tsv")
     table["chosen"] = table["chosen"] == "true"
     details = {"module": record["module"], "chosen": table[table["chosen"]].iloc[0]}

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.figure_data import FigureData, load_figure_data
 from sled_cli.outputs.folder import GENE_TESTS
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
 from sled_cli.outputs.wording import gene_labels
-from sled_cli.stats.alignment import FEW_UNITS
 from sled_cli.stats.change import change_among
 from sled_cli.stats.methods import method_named
 
@@ -51,27 +51,6 @@ def _part(table: pd.DataFrame, test: pd.Series, key: list[str]) -> pd.DataFrame:
     for column in key:
         table = table[table[column] == test[column]] if pd.notna(test[column]) else table
     return table.assign(label=gene_labels(table)).reset_index(drop=True)
-
-
-def corrections_since(record: dict[str, Any]) -> list[str]:
-    """Warnings for the numbers of format 1 that a later correction has touched."""
-    settings, design = record["settings"], record["design"]
-    if record["format_version"] > 1:
-        return []
-    aligned, smallest = settings["align"] != "none", min(len(design["cases"]), len(design["controls"]))
-    reasons = {
-        "--whiten": aligned and settings["whiten"] != "off",
-        "--covariates": settings["covariates"],
-        "--missing impute": any(warning.startswith("Imputed") for warning in record["warnings"]),
-        "so small a group": aligned and smallest < FEW_UNITS,
-    }
-    if not (found := [reason for reason, applies in reasons.items() if applies]):
-        return []
-    return [
-        "These results come from an older sled (format 1), whose p-values could be too small with "
-        f"{' or '.join(found)}. "
-        "That has been corrected: run the analysis again before you publish them."
-    ]
 
 
 def _complete_format_1(run: StoredRun) -> None:

@@ -12,6 +12,8 @@ from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
 from sled_cli.options import build, declared_options, flag_name
 from sled_cli.outputs import wording
+from sled_cli.outputs.belonging import link_by_study
+from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.folder import open_results
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.study.modules import selected
@@ -24,6 +26,8 @@ def as_recorded(folder: Path, settings: FollowUp, notices: Notices) -> FollowUp:
     run = StoredRun.read(folder, open_results(folder))
     if "python" in run.record:
         raise DataError(f"{folder} was saved from Python, so it names no input files. Give them as flags, without DIR.")
+    for warning in corrections_since(run.record):
+        notices.warn(warning)
     options = declared_options(type(settings))
     values = {
         name: value for name, value in run.record["settings"].items() if name in options and name not in RUNNING_OPTIONS
@@ -35,6 +39,15 @@ def as_recorded(folder: Path, settings: FollowUp, notices: Notices) -> FollowUp:
             values[role] = _found(role, entry, folder, getattr(settings, role) if role in settings.given else None)
     chosen = build(type(settings), values, settings.given)
     return replace(chosen, force=settings.force) if Path(values["out"]).resolve() != folder.resolve() else chosen
+
+
+def run_link(folder: Path | None, out: Path, settings: FollowUpSettings, inputs: dict[str, Any]) -> dict[str, Any]:
+    """What a follow-up's record says of its run: that of `folder`, or else of `out`, if its study is the same."""
+    try:
+        run = open_results(folder or out)
+    except DataError:
+        run = None
+    return link_by_study({"settings": settings.plain(), "inputs": inputs}, run, was_given=folder is not None)
 
 
 def _focus(run: StoredRun, select: tuple[str, ...], notices: Notices) -> dict[str, Any]:

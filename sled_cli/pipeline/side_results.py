@@ -1,4 +1,4 @@
-"""The files of the commands other than `run`. Their names differ, so they can share a run's folder."""
+"""Writes the files of the commands other than `run`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,32 +9,48 @@ import pandas as pd
 
 from sled_cli.config import Settings
 from sled_cli.notices import Notices
+from sled_cli.outputs.destination import Destination
 from sled_cli.outputs.drawing import Figure, house_style, save
-from sled_cli.outputs.folder import checksum, publishing, record_header, write_record
+from sled_cli.outputs.folder import checksum, record_header, write_record
+from sled_cli.outputs.products import FIGURES, Product
 from sled_cli.outputs.tables import write_tsv
 
 
 @dataclass(frozen=True)
 class SideResults:
-    command: str
+    product: Product
     folder: Path
     settings: Settings
     notices: Notices
 
+    def require_room(self, may_replace: bool) -> None:
+        """Call it before any work. `may_replace` is about this command's earlier results, never other files."""
+        self._destination.require_free(self.product.files(self._formats))
+        if not may_replace:
+            self._destination.require_none_of(self.product)
+
     def write(
         self, tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Callable[[], Figure]], details: dict[str, Any]
     ) -> None:
-        marker = f"{self.command}.json"
-        outdated = [f"figures/{stem}.{extension}" for stem in figures for extension in ("pdf", "svg")]
-        with publishing(self.folder, marker, outdated) as staging, house_style():
+        """The caller holds the folder's lock."""
+        with self._destination.publishing(self.product, outdates=[self.product]) as staging, house_style():
+            folder = staging.folder_for(self.product)
             for name, table in tables.items():
-                write_tsv(staging / f"{name}.tsv", table)
+                write_tsv(folder / f"{name}.tsv", table)
             for stem, draw in figures.items():
-                save(draw(), staging / "figures", stem, getattr(self.settings, "figure_format", ()))
+                save(draw(), folder / FIGURES, stem, self._formats)
             messages = {
-                "files": {f"{name}.tsv": checksum(staging / f"{name}.tsv") for name in tables},
+                "files": {f"{name}.tsv": checksum(folder / f"{name}.tsv") for name in tables},
                 "settings": self.settings.plain(),
                 "warnings": self.notices.warnings,
                 "notes": self.notices.notes,
             }
-            write_record(staging / marker, record_header(self.command) | details | messages)
+            write_record(folder / self.product.marker, record_header(self.product.name) | details | messages)
+
+    @property
+    def _destination(self) -> Destination:
+        return Destination.of(self.folder, self.settings, self.notices)
+
+    @property
+    def _formats(self) -> tuple[str, ...]:
+        return getattr(self.settings, "figure_format", ())

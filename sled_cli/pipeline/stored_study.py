@@ -46,6 +46,16 @@ def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerpr
         np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
 
 
+def is_stored_study(path: Path) -> bool:
+    """Whether sled wrote it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = set(archive.namelist())
+    except DAMAGE:
+        return False
+    return {"values.npy", "text.npy"} <= names and bool({"labels_0.npy", "is_case.npy"} & names)
+
+
 def _is_format_1(path: Path) -> bool:
     try:
         with np.load(path) as arrays:

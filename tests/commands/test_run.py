@@ -51,7 +51,7 @@ def test_the_output_contract():
     np.testing.assert_allclose(genes.connectivity_cases, (cases.corr().abs() ** 3).sum() - 1)
     np.testing.assert_allclose(genes.de_p_value, ttest_ind(cases, controls, equal_var=False).pvalue)
     assert set(genes.significant) == {result.p_value <= 0.05}
-    assert record()["format_version"] == 2
+    assert record()["format_version"] == 3
     assert record()["inputs"]["cases"]["sha256"] == hashlib.sha256((EXAMPLE / "cases.parquet").read_bytes()).hexdigest()
     assert genes.gene[0] in output.out and f"{result.pair_gene_1} and {result.pair_gene_2}" in output.out
 

@@ -1,0 +1,181 @@
+"""The one way that files enter or leave a result folder: all at once, and never at the cost of the user's."""
+
+import itertools
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from sled_cli.config import Settings
+from sled_cli.errors import NameTaken, SledError
+from sled_cli.notices import Notices
+from sled_cli.outputs.folder import checksum, is_record
+from sled_cli.outputs.ledger import LEDGER, Entry, Ledger, Owner
+from sled_cli.outputs.products import Product
+from sled_cli.outputs.unrecorded import recognised_files
+
+STAGING_PREFIX = ".sled-staging-"
+_STAGING = re.compile(rf"{re.escape(STAGING_PREFIX)}[0-9a-f]{{32}}")
+
+
+def ledger_of(folder: Path) -> Ledger:
+    return Ledger.read(folder) or Ledger(folder, tuple(recognised_files(folder)))
+
+
+@dataclass(frozen=True)
+class Staging:
+    """Where new files wait until all are written."""
+
+    root: Path
+
+    def folder_for(self, product: Product) -> Path:
+        folder = self.root / product.name
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    def entries(self) -> list[Entry]:
+        return [
+            Entry(path.relative_to(folder).as_posix(), folder.name, checksum(path))
+            for folder in sorted(self.root.iterdir())
+            for path in sorted(folder.rglob("*"))
+            if path.is_file()
+        ]
+
+    def path_of(self, entry: Entry) -> Path:
+        return self.root / entry.product / entry.name
+
+
+@dataclass(frozen=True)
+class Destination:
+    folder: Path
+    notices: Notices
+    # Whether an edited file may be renamed to make way. None for a command without --force.
+    force: bool | None = None
+    inputs: Collection[Path] = ()
+
+    @classmethod
+    def of(cls, folder: Path, settings: Settings, notices: Notices) -> "Destination":
+        """Only the user's own --force counts, not the one that a follow-up in its run's folder implies."""
+        force = getattr(settings, "force", None)
+        inputs = [value for value in vars(settings).values() if isinstance(value, Path)]
+        return cls(folder, notices, force and "force" in settings.given, inputs)
+
+    def require_free(self, names: Iterable[str]) -> None:
+        """Call it before any work. Refuses if one of these names is held by a file that sled may not replace."""
+        self._require_free(names, ledger_of(self.folder))
+
+    def require_none_of(self, product: Product) -> None:
+        """Refuses if an earlier command's files are there, which only --force replaces."""
+        for name in ledger_of(self.folder).names_of([product]):
+            if name in product.files() and (self.folder / name).exists():
+                raise SledError(
+                    f"{self.folder} already holds {name} from another run. Use another --out, or --force to replace it."
+                )
+
+    @contextmanager
+    def publishing(self, product: Product, outdates: Iterable[Product]) -> Iterator[Staging]:
+        """Nothing in the folder changes until the block has ended. Then sled's files of the products that are
+        outdated go, and the staged ones come in, with the marker of `product` last.
+
+        The caller holds the folder's lock.
+        """
+        for path in self.folder.iterdir():
+            if _STAGING.fullmatch(path.name):  # Left by a command that was killed.
+                shutil.rmtree(path, ignore_errors=True)
+        staging = Staging(self.folder / f"{STAGING_PREFIX}{uuid.uuid4().hex}")
+        staging.root.mkdir()
+        try:
+            yield staging
+            self._move_in(staging, product.marker, outdates)
+        finally:
+            shutil.rmtree(staging.root, ignore_errors=True)
+
+    def _move_in(self, staging: Staging, marker: str, outdates: Iterable[Product]) -> None:
+        staged = sorted(staging.entries(), key=lambda entry: entry.name == marker)
+        for entry in staged:
+            with open(staging.path_of(entry), "rb") as file:
+                os.fsync(file.fileno())
+        needed = [entry.name for entry in staged]
+        ledger = ledger_of(self.folder)
+        self._require_free(needed, ledger)  # Again, since a file may have come during the work.
+        outdated = [name for name in ledger.names_of(outdates) if name not in needed]
+        owners = {name: ledger.owner_of(name) for name in (*needed, *outdated)}
+
+        ledger.plus(staged).write()
+        for name in needed:
+            if owners[name] is Owner.EDITED:
+                self._set_aside(name)
+        (self.folder / marker).unlink(missing_ok=True)
+        for name in outdated:
+            self._remove(name, owners[name])
+        for entry in staged:
+            target = self.folder / entry.name
+            target.parent.mkdir(exist_ok=True)
+            staging.path_of(entry).replace(target)
+        ledger.without([*needed, *outdated]).plus(staged).write()
+
+    def _require_free(self, names: Iterable[str], ledger: Ledger) -> None:
+        if os.path.lexists(self.folder) and not self.folder.is_dir():
+            raise SledError(f"{self.folder} is a file, not a folder. Choose another --out.")
+        if os.path.lexists(self.folder / LEDGER) and not is_record(self.folder / LEDGER):
+            raise NameTaken(self.folder / LEDGER)
+        for name in self._perhaps_present(names):
+            path = self.folder / name
+            owner = ledger.owner_of(name)
+            if owner is Owner.USER:
+                raise NameTaken(path)
+            if self._is_input(path):
+                raise SledError(f"{path} is an input of this command, which would replace it. Use another --out.")
+            if owner is Owner.EDITED and not self.force:
+                raise self._edited(path)
+
+    def _perhaps_present(self, names: Iterable[str]) -> Iterator[str]:
+        """A screen has thousands of possible figures, so each folder is listed once. Some file systems ignore case."""
+
+        @cache
+        def listing(subfolder: str) -> set[str]:
+            path = self.folder / subfolder
+            if path.is_dir():
+                return {name.casefold() for name in os.listdir(path)}
+            if os.path.lexists(path):
+                raise NameTaken(path)
+            return set()
+
+        for name in names:
+            subfolder, _, file_name = name.rpartition("/")
+            if file_name.casefold() in listing(subfolder):
+                yield name
+
+    def _is_input(self, path: Path) -> bool:
+        return path.is_file() and any(os.path.isfile(one) and path.samefile(one) for one in self.inputs)
+
+    def _edited(self, path: Path) -> SledError:
+        remedy = "Rename or delete it"
+        if self.force is not None:
+            remedy += f", or add --force, which keeps it as {_name_aside(path).name}"
+        return SledError(f"{path} is not as sled wrote it, and this command would replace it. {remedy}.")
+
+    def _set_aside(self, name: str) -> None:
+        path = self.folder / name
+        aside = _name_aside(path)
+        path.rename(aside)
+        self.notices.warn(f"{path} was not as sled wrote it, so it is kept as {aside.name}.")
+
+    def _remove(self, name: str, owner: Owner) -> None:
+        path = self.folder / name
+        if owner is Owner.SLED and not self._is_input(path):
+            path.unlink()
+        elif owner is not Owner.NOBODY:
+            reason = "is an input" if owner is Owner.SLED else "is not as sled wrote it"
+            self.notices.warn(f"{path} {reason}, so it is left in place. It is no part of the new results.")
+
+
+def _name_aside(path: Path) -> Path:
+    numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    candidates = (path.with_name(f"{path.stem}.edited{number}{path.suffix}") for number in numbers)
+    return next(candidate for candidate in candidates if not os.path.lexists(candidate))

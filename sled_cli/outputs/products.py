@@ -1,0 +1,85 @@
+"""The sets of files that the commands write. Their names differ, so they can share a folder."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from sled_cli.config import RunSettings
+from sled_cli.outputs.folder import GENE_TESTS, MULTIQC, RUN_FILES, RUN_RECORD
+
+FIGURES = "figures"
+
+
+@dataclass(frozen=True)
+class Product:
+    """Files that are written together and replaced together."""
+
+    name: str
+    marker: str  # written last, so that it stands for them all
+    tables: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()  # without their endings
+
+    def files(self, formats: Iterable[str] = ()) -> list[str]:
+        return [self.marker, *self.tables, *figure_files(self.figures, formats)]
+
+
+RUN = Product("run", RUN_RECORD, RUN_FILES)
+REPORT = Product("report", "report.html")  # Its figures depend on the results.
+ENRICHMENT = Product("enrichment", "enrichment.json", ("enrichment.tsv",))
+REPLICATION = Product("replication", "replication.json", ("replication.tsv",), ("replication",))
+ROBUSTNESS = Product(
+    "robustness",
+    "robustness.json",
+    ("robustness.tsv", "robustness_p_values.tsv", "robustness_ranks.tsv", "stability.tsv"),
+    ("robustness", "stability"),
+)
+TUNE = Product("tune", "tune.json", ("tune.tsv",), ("tune",))
+MODULES = Product("modules", "modules.json", ("gene_modules.tsv", "hub_genes.tsv"), ("modules",))
+SIMULATION = Product("simulate", "simulate.json", ("truth.tsv", "cases.tsv", "controls.tsv"))
+POWER = Product("power", "power.json", ("power.tsv",), ("power",))
+
+
+def figure_files(stems: Iterable[str], formats: Iterable[str]) -> Iterator[str]:
+    """Each figure is a PNG, whatever other formats are asked for."""
+    endings = dict.fromkeys(["png", *formats])
+    return (f"{FIGURES}/{stem}.{ending}" for stem in stems for ending in endings)
+
+
+def module_stem(rank: int, module: str) -> str:
+    """How the names of a detailed module's figures begin."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "-", module).strip("-")[:40]
+    return f"{rank:02d}_{plain or 'module'}"
+
+
+def possible_run_files(settings: RunSettings, modules: Sequence[str] = ()) -> Iterator[str]:
+    """Every name that a run of these modules may need, whichever of them come first."""
+    yield from RUN.files()
+    yield MULTIQC
+    if any(method.tests_genes for method in settings.methods):
+        yield GENE_TESTS
+    if not settings.no_report:
+        yield REPORT.marker
+        yield from figure_files(_possible_figures(settings, modules), settings.figure_format)
+
+
+def _possible_figures(settings: RunSettings, modules: Sequence[str]) -> Iterator[str]:
+    if len(modules) > 1:
+        yield from ("overview", "volcano")
+    kinds = _kinds_of_figure(settings)
+    ranks = range(1, min(settings.report_modules, len(modules)) + 1)
+    for rank, module in itertools.product(ranks, modules):
+        stem = module_stem(rank, module)
+        yield from (f"{stem}_{kind}" for kind in kinds)
+
+
+def _kinds_of_figure(settings: RunSettings) -> list[str]:
+    """Those that catalogue.py may offer. A kind that is missing here would be refused only once the run is done."""
+    naming_genes = [method for method in settings.methods if method.names_genes]
+    if not naming_genes:
+        return ["null"]
+    lead, *others = naming_genes
+    kinds = ["null", "pairs", "connectivity", "networks", "heatmaps", "genes" if lead.tests_genes else "scree"]
+    if not settings.plain_design:
+        kinds.append("trait" if settings.trait else "groups")
+    return kinds + [f"{method.name}_pairs" for method in others]

@@ -1,0 +1,157 @@
+"""Tells sled's files by their content, in a folder without a ledger. Formats 1 and 2 had none.
+
+A name alone never proves anything. What is in doubt is left to the user.
+"""
+
+import base64
+import io
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from sled_cli.outputs import products
+from sled_cli.outputs.folder import GENE_TESTS, MULTIQC, begins_with, checksum, is_record
+from sled_cli.outputs.ledger import Entry
+from sled_cli.outputs.products import FIGURES, REPORT, RUN, Product
+
+# How the first table of each product began.
+HEADERS = {
+    RUN: rb"module\tmethod\trelation\tbeta\t",
+    products.ENRICHMENT: rb"module\tmethod\trelation\tbeta\t",
+    products.REPLICATION: rb"module\tmethod\tp_value\tq_value\teffect_size_first\t",
+    products.ROBUSTNESS: rb"analysis\tvariant\tsparsity\t",
+    products.TUNE: rb"sparsity\tscore\tscore_sd\t",
+    products.MODULES: rb"gene\tmodule\tmembership\tsymbol\n",
+    products.SIMULATION: rb"gene\tweight\n",
+    products.POWER: rb"base\tdifference\tdistribution\t",
+}
+RUN_EXTRAS = {
+    MULTIQC: rb'\{\n "id": "sled_[0-9a-f]{12}",\n "parent_id": "sled"',
+    GENE_TESTS: rb"module\tgene\tp_value\tq_value\teffect_size\tz_score\tsymbol\tcontrast\n",
+}
+_PAGE = rb"\s*<!DOCTYPE html>.*<title>sled: differential co-expression</title>"
+_EMBEDDED = re.compile(rb"data:image/png;base64,([A-Za-z0-9+/=]+)")
+_REPORT_FIGURE = re.compile(
+    r"(overview|volcano|\d\d_[\w-]+_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.png"
+)
+STORED_DPI = (130, 300)  # in formats 1 and 2
+# A figure's other formats were saved within moments of its PNG. One that is later has been edited.
+SAVING_SECONDS = 60
+
+
+def recognised_files(folder: Path) -> list[Entry]:
+    entries = [entry for product in HEADERS for entry in _files_of(product, folder)]
+    if entries:
+        entries += _report_files(folder)
+    return entries
+
+
+def _files_of(product: Product, folder: Path) -> Iterator[Entry]:
+    record = _record(folder / product.marker)
+    if record is not None:
+        yield _entry(folder, product.marker, product, proven=bool(record))
+    elif not _has_tables(product, folder):
+        return
+    # Snakemake removes run.json before it repeats a job. The checkpoints then vouch for the tables.
+    proven = bool(record) or (product is RUN and is_record(folder / "checkpoints" / "plan.json"))
+    # Format 1 had checksums only for a run and its enrichment.
+    checksums = (record or {}).get("files", {})
+    for name in _present_tables(product, folder, checksums):
+        yield Entry(name, product.name, checksums[name]) if name in checksums else _entry(folder, name, product, proven)
+    for stem in product.figures:
+        if _is_like_a_figure(folder / FIGURES / f"{stem}.png"):
+            yield from _figure_files(folder, stem, product, proven)
+
+
+def _record(path: Path) -> dict[str, Any] | None:
+    """Empty if it is sled's, but damaged."""
+    if not is_record(path):
+        return None
+    try:
+        record = json.loads(path.read_bytes())
+    except ValueError:
+        return {}
+    return record if isinstance(record.get("files", {}), dict) else {}
+
+
+def _has_tables(product: Product, folder: Path) -> bool:
+    all_there = all((folder / name).is_file() for name in product.tables)
+    return all_there and begins_with(folder / product.tables[0], HEADERS[product])
+
+
+def _present_tables(product: Product, folder: Path, checksums: dict[str, str]) -> list[str]:
+    names = [name for name in product.tables if (folder / name).is_file()]
+    if product is not RUN:
+        return names
+    if begins_with(folder / MULTIQC, RUN_EXTRAS[MULTIQC]):
+        names.append(MULTIQC)
+    if GENE_TESTS in checksums or (not checksums and begins_with(folder / GENE_TESTS, RUN_EXTRAS[GENE_TESTS])):
+        names.append(GENE_TESTS)
+    return names
+
+
+def _entry(folder: Path, name: str, product: Product, proven: bool) -> Entry:
+    return Entry(name, product.name, checksum(folder / name) if proven else None)
+
+
+def _report_files(folder: Path) -> Iterator[Entry]:
+    page = folder / REPORT.marker
+    pngs = [
+        path
+        for path in sorted((folder / FIGURES).glob("*.png"))
+        if _REPORT_FIGURE.fullmatch(path.name) and _is_like_a_figure(path)
+    ]
+    if begins_with(page, _PAGE):
+        yield _entry(folder, REPORT.marker, REPORT, proven=True)
+        embedded = [base64.b64decode(text + b"==") for text in _EMBEDDED.findall(page.read_bytes())]
+        pngs = [path for path in pngs if _is_shown(path, embedded)]
+    elif not _drew_a_report(folder):
+        return
+    for path in pngs:
+        yield from _figure_files(folder, path.stem, REPORT, proven=True)
+
+
+def _drew_a_report(folder: Path) -> bool:
+    """For figures whose page has been removed."""
+    record = _record(folder / RUN.marker) or _record(folder / "checkpoints" / "plan.json") or {}
+    return record.get("settings", {}).get("no_report") is False
+
+
+def _is_like_a_figure(path: Path) -> bool:
+    if not begins_with(path, rb"\x89PNG"):
+        return False
+    from PIL import Image
+
+    try:
+        with Image.open(path) as image:
+            return round(image.info.get("dpi", (0, 0))[0]) in STORED_DPI
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return False
+
+
+def _is_shown(path: Path, embedded: list[bytes]) -> bool:
+    """Format 1 put the file itself in the page, and format 2 a smaller copy."""
+    if path.read_bytes() in embedded:
+        return True
+    from PIL import Image
+
+    try:
+        with Image.open(path) as image:
+            smaller = image.convert("RGB").reduce(2).quantize(256, Image.Quantize.FASTOCTREE).convert("RGB")
+        copies = (Image.open(io.BytesIO(content)) for content in embedded)
+        return any(copy.size == smaller.size and copy.convert("RGB").tobytes() == smaller.tobytes() for copy in copies)
+    except (OSError, ValueError):
+        return False
+
+
+def _figure_files(folder: Path, stem: str, product: Product, proven: bool) -> Iterator[Entry]:
+    """A PNG that is sled's, and the same figure in other formats."""
+    png, *others = products.figure_files([stem], ["pdf", "svg"])
+    yield _entry(folder, png, product, proven)
+    latest = (folder / png).stat().st_mtime + SAVING_SECONDS
+    for name in others:
+        path = folder / name
+        if path.is_file() and b"Matplotlib" in path.read_bytes():
+            yield _entry(folder, name, product, proven and path.stat().st_mtime <= latest)
