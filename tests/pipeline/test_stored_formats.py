@@ -1,17 +1,17 @@
 """What a release stored must open in every later one. data/format_N is never regenerated."""
 
+import os
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from PIL import Image
 
-from tests.support import DATA, refused, sled, table, table_digests, write
+from tests.support import DATA, contents, plant, refused, sled, table, table_digests, write
 
-COMMAND = (
-    "run --expression inputs/clean.tsv --samples inputs/samples.tsv --group-column group --case BCR/ABL --control NEG "
-    "--sparsity 0.4 --no-report"
-)
+STUDY = "--expression inputs/clean.tsv --samples inputs/samples.tsv --group-column group --case BCR/ABL --control NEG"
+COMMAND = f"run {STUDY} --sparsity 0.4 --no-report"
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +74,76 @@ def test_format_2_opens_merges_and_resumes():
     sled(f"{command} --out fresh")
     nulls = (pd.read_parquet(f"{name}/null.parquet") for name in ("two/finished", "fresh"))
     pd.testing.assert_frame_equal(*nulls, rtol=1e-3, atol=1e-4)
+
+
+def test_merged_shards_of_format_1_keep_their_warning_in_every_later_command(quick_figures):
+    sled("merge whitened_shards --workers 1")
+    write("sets.gmt", "\t".join(["top", "", *table("genes", "whitened").gene[:5]]))
+    for command in (
+        "report whitened_shards",
+        "enrich whitened_shards --gene-sets sets.gmt --no-report",
+        f"replicate whitened_shards {STUDY} --permutations 9 --workers 1 --no-report",
+        "tune whitened_shards --genes 5 --workers 1 --no-report",
+    ):
+        assert "older sled" in sled(command).err
+    assert Path("whitened_shards/report.html").read_text().count("older sled") == 1
+    assert "older sled" in Path("whitened_shards/sled_mqc.json").read_text()
+    errors = sled(f"{WHITENED} --out whitened_shards").err
+    assert "older sled" not in errors and "`sled replicate` in whitened_shards belong to another run" in errors
+
+
+REPORTED = f"run {STUDY} --method max --permutations 19 --workers 1 --out old"
+
+
+@pytest.fixture(params=[1, 2])
+def old_format(request, quick_figures):
+    """A folder with a report, a figure as PNG and SVG, and a tuning."""
+    shutil.copytree(DATA / f"format_{request.param}" / "reported", "old", copy_function=shutil.copy)
+    return request.param
+
+
+@pytest.mark.parametrize("removed", [[], ["report.html"], ["run.json"]])
+def test_an_old_folders_own_files_are_replaced_and_no_others(old_format, removed):
+    for name in removed:
+        Path("old", name).unlink()
+    intact = plant("old", "figures/overview.png", "figures/01_all_scree.png", "gene_tests.tsv", "enrichment.tsv")
+    sled(f"{REPORTED} --seed 2 --force --no-report")
+    assert intact()
+    assert sorted(os.listdir("old/figures")) == ["01_all_scree.png", "overview.png", "tune.png"]
+    assert not Path("old/report.html").exists()
+    sled(f"tune {STUDY} --genes 5 --workers 1 --out old --force")
+    assert not [name for name in contents("old") if "edited" in name]
+
+
+def test_a_users_figure_in_an_old_folder_is_known_by_its_content(old_format):
+    with Image.open("old/figures/01_all_null.png") as figure:
+        retouched = figure.convert("RGB")
+        retouched.paste("red", (10, 10, 30, 30))
+        retouched.save("old/figures/01_all_null.png", dpi=figure.info["dpi"])
+    before = contents("old")
+    refused("report old", "old/figures/01_all_null.png")
+    assert contents("old") == before
+
+
+def test_a_users_files_beside_an_old_run_without_a_report_are_not_adopted():
+    intact = plant("finished", "report.html", "sled_mqc.json")
+    refused("report finished", "finished/report.html")
+    refused(f"{COMMAND} --permutations 200 --out finished", "finished/sled_mqc.json")
+    assert intact()
+
+
+def test_an_old_follow_up_is_shown_only_beside_a_run_of_its_study(old_format):
+    sled("report old")
+    assert "<h2>Tuning" in Path("old/report.html").read_text()
+    sheet = table("samples", "inputs", dtype=str)
+    sheet.assign(group=sheet.group[::-1].to_numpy()).to_csv("inputs/samples.tsv", sep="\t", index=False)
+    assert "these differ: --samples" in sled(f"{REPORTED} --force").err
+    assert "<h2>Tuning" not in Path("old/report.html").read_text()
+
+
+def test_a_follow_up_of_format_1_is_not_shown_beside_corrected_results(quick_figures):
+    shutil.copy(DATA / "format_1" / "reported" / "tune.tsv", "whitened")
+    record = (DATA / "format_1" / "reported" / "tune.json").read_text()
+    write("whitened/tune.json", record.replace('"whiten": "off"', '"whiten": "on"'))
+    assert "another run" not in sled("report whitened").err
+    assert "before a correction" in sled(f"{WHITENED} --out whitened").err
