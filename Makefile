@@ -1,15 +1,27 @@
 PYTHON ?= python3
 USER_ENV := .venv
 TEST_ENV := .venv-test
+OLDEST_ENV := .venv-oldest
 BIN := $(TEST_ENV)/bin
+# pandas at its floor in pyproject.toml. It needs NumPy 1, which today's pyarrow refuses, so that is at its floor too.
+OLDEST := $(shell sed -nE 's/^ *"(pandas|pyarrow)>=([0-9.]+)",$$/\1==\2/p' pyproject.toml)
 
-.PHONY: example test lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
+# The test environments compile only the modules that are imported, and must be able to keep them.
+INSTALL := install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: example test test-oldest environments lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
 
 example: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sled run --config configs/example.yaml --out sled_example --force
 
 test: $(TEST_ENV)/installed
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --maxschedchunk 2
+
+test-oldest: $(OLDEST_ENV)/installed
+	$(OLDEST_ENV)/bin/pytest -q tests/formats tests/study tests/commands/test_python.py tests/commands/test_callers_data.py
+
+environments: $(TEST_ENV)/installed $(OLDEST_ENV)/installed
 
 lint: $(TEST_ENV)/installed
 	$(BIN)/ruff check .
@@ -53,7 +65,18 @@ $(USER_ENV)/installed: pyproject.toml
 	$(USER_ENV)/bin/pip install --quiet --editable .
 	touch $@
 
+# The tests' own packages must not hold back what a plain install gives, as anndata would hold back pandas.
 $(TEST_ENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(TEST_ENV)
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(PYTHON) -m venv --clear $(TEST_ENV)
+	$(BIN)/pip $(INSTALL) --editable .
+	$(BIN)/pip freeze --exclude-editable > $(TEST_ENV)/plain-install.txt
+	$(BIN)/pip $(INSTALL) --constraint $(TEST_ENV)/plain-install.txt --editable '.[test]'
+	touch $@
+
+# It builds in a folder of links, since the other environment may be building in the checkout at the same time.
+$(OLDEST_ENV)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST_ENV)
+	mkdir $(OLDEST_ENV)/source
+	ln -s $(addprefix ../../,pyproject.toml README.md LICENSE sled_cli) $(OLDEST_ENV)/source
+	$(OLDEST_ENV)/bin/pip $(INSTALL) --editable './$(OLDEST_ENV)/source[test]' $(OLDEST)
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -12,6 +13,16 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=1500)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+# These hardly compute, so they can run while another process compiles the kernels.
+QUICK_TO_START = ("tests/formats/", "tests/study/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: (item.get_closest_marker("first") is None, not item.nodeid.startswith(QUICK_TO_START)))
+    # The imports have made many objects and no garbage. As in the command, they are not scanned again and again.
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

@@ -4,9 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from tests.support import EXAMPLE, ROOT, table
+from sled_cli.engine import kernel_store
+from tests.support import EXAMPLE, ROOT, record, table
 
 pytestmark = pytest.mark.install
 
@@ -15,20 +17,26 @@ def call(*arguments, **options):
     return subprocess.run(list(map(str, arguments)), check=True, text=True, stdout=subprocess.PIPE, **options).stdout
 
 
-def test_a_wheel_and_a_git_url_each_run_the_example_elsewhere():
+def test_a_wheel_and_a_git_url_each_run_the_example_elsewhere(monkeypatch):
     call("git", "clone", "--quiet", ROOT, "clone")
     call(sys.executable, "-m", "build", "--wheel", "--outdir", "dist", "clone")
-    call(sys.executable, "-m", "venv", "env")
+    call(sys.executable, "-m", "venv", "--without-pip", "env")
+    pip = (sys.executable, "-m", "pip", "--python", "env/bin/python")
+    # Any kernels that the checkout has compiled serve here too. The next test has a copy compile its own.
+    if kernel_store.INSTALL.is_dir():
+        shutil.copytree(kernel_store.INSTALL, "kernels/sled-kernels")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", os.path.abspath("kernels"))
     shutil.copytree(EXAMPLE, "example_data")
     shutil.copytree(ROOT / "configs", "configs")
     os.mkdir("elsewhere")
     sources = {"wheel": next(Path("dist").glob("*.whl")), "git": f"git+{Path('clone').resolve().as_uri()}"}
     for name, source in sources.items():
-        call("env/bin/pip", "install", "--quiet", source)
+        call(*pip, "install", "--quiet", "--no-compile", source)
         command = ["run", "--config", "../configs/example.yaml", "--select", "pink", "--out", name]
         assert "report.html" in call("../env/bin/sled", *command, cwd="elsewhere")
-        call("env/bin/pip", "uninstall", "--quiet", "--yes", "sled-cli")
+        call(*pip, "uninstall", "--quiet", "--yes", "sled-cli")
     assert table("results", "elsewhere/wheel").equals(table("results", "elsewhere/git"))
+    assert record("elsewhere/wheel")["versions"]["pandas"] == pd.__version__, "The tests must run on what users get."
 
 
 def test_kernels_are_cached_when_neither_the_package_nor_home_is_writable(tmp_path):

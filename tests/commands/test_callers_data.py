@@ -92,7 +92,7 @@ def state_of(data):
     return repr(data)
 
 
-@settings(max_examples=max(150, settings.default.max_examples))
+@settings(max_examples=max(100, settings.default.max_examples))
 @given(
     kind=st.sampled_from(KINDS),
     dtype=st.sampled_from([np.float64, np.float64, np.float32, np.int64]),

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sled_cli import SledError, SledWarning, UsageError, sled_test
-from tests.support import ONE_FILE, QUICK, ROOT, sled, table
+from sled_cli import DataError, SledError, SledWarning, UsageError, sled_test
+from tests.support import LEUKEMIA, MODULES, ONE_FILE, QUICK, ROOT, leukemia, sled, table
 
 GROUPS = {"group_column": "group", "case": "tumour", "control": "normal", "permutations": 19}
 SETS = {"up": ["G0A", "G1A", "G2A", "G3A"], "down": ["G4A", "G5A", "G6A"]}
@@ -84,8 +84,8 @@ def test_a_few_samples_that_carry_a_finding_are_named_and_a_sound_one_has_none()
     assert second.p_value <= 0.05 and second.results.influential_samples[0] is None
 
 
-def test_the_notebook(monkeypatch):
-    monkeypatch.setenv("IPYTHONDIR", "ipython")
+def test_the_notebook(monkeypatch, quick_figures):
+    monkeypatch.setenv("IPYTHONDIR", os.path.abspath("ipython"))
     os.symlink(ROOT / "example_data", "example_data")
     os.mkdir("docs")
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
@@ -96,3 +96,34 @@ def test_the_notebook(monkeypatch):
         "report.html" in sled("report docs/sled_results").out
         and "turquoise" in Path("docs/sled_results/report.html").read_text()
     )
+
+
+def test_python_gives_the_commands_numbers_and_prints_nothing(capfd):
+    cases, controls = leukemia("green")
+    untouched = cases.copy()
+    frames = sled_test(cases, controls.iloc[:, ::-1], permutations=150, workers=2)
+    arrays = sled_test(cases.to_numpy(), controls.to_numpy(), permutations=150)
+    assert capfd.readouterr() == ("", "") and not list(Path().iterdir())
+    pd.testing.assert_frame_equal(cases, untouched)
+    sled(f"run {LEUKEMIA} {MODULES} --select green --permutations 150 --no-report")
+    for result in (frames, arrays):
+        np.testing.assert_array_equal(result.null, pd.read_parquet("sled_results/null.parquet").statistic)
+        np.testing.assert_allclose(result.leverage, table("genes").set_index("gene").leverage[cases.columns])
+    assert list(frames.leverage.index) == list(cases.columns)
+
+
+def test_python_takes_a_sheet_and_a_gene_list():
+    cases, controls = leukemia("green")
+    sheet = pd.DataFrame({"batch": np.arange(79) % 2}, [*cases.index, *controls.index])
+    result = sled_test(cases, controls, samples=sheet, covariates=["batch"], module=cases.columns[:20], permutations=9)
+    assert result.results.n_genes[0] == 20 and result.leverage[20:].sum() == 0
+    assert result.statistic != sled_test(cases, controls, module=cases.columns[:20], permutations=9).statistic
+
+
+def test_python_errors():
+    values = np.random.default_rng(0).normal(size=(10, 5))
+    with pytest.raises(UsageError, match="Did you mean 'sparsity'"):
+        sled_test(values, values, sparsty=0.1)
+    for bad in (values[:, :4], values[:3], values[0], np.full((10, 5), "a"), values * np.inf):
+        with pytest.raises(DataError):
+            sled_test(bad, values)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import ttest_ind
 
-from sled_cli import DataError, UsageError, sled_test
+from sled_cli import sled_test
 from tests.support import (
     EXAMPLE,
     LEUKEMIA,
@@ -140,34 +140,3 @@ def test_help_imports_nothing_heavy():
     script += "print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "click" in loaded and not {"numpy", "pandas", "scipy", "matplotlib", "numba", "pyarrow"} & set(loaded)
-
-
-def test_python_gives_the_commands_numbers_and_prints_nothing(capfd):
-    cases, controls = leukemia("green")
-    untouched = cases.copy()
-    frames = sled_test(cases, controls.iloc[:, ::-1], permutations=150, workers=2)
-    arrays = sled_test(cases.to_numpy(), controls.to_numpy(), permutations=150)
-    assert capfd.readouterr() == ("", "") and not list(Path().iterdir())
-    pd.testing.assert_frame_equal(cases, untouched)
-    sled(f"run {LEUKEMIA} {MODULES} --select green --permutations 150 --no-report")
-    for result in (frames, arrays):
-        np.testing.assert_array_equal(result.null, pd.read_parquet("sled_results/null.parquet").statistic)
-        np.testing.assert_allclose(result.leverage, table("genes").set_index("gene").leverage[cases.columns])
-    assert list(frames.leverage.index) == list(cases.columns)
-
-
-def test_python_takes_a_sheet_and_a_gene_list():
-    cases, controls = leukemia("green")
-    sheet = pd.DataFrame({"batch": np.arange(79) % 2}, [*cases.index, *controls.index])
-    result = sled_test(cases, controls, samples=sheet, covariates=["batch"], module=cases.columns[:20], permutations=9)
-    assert result.results.n_genes[0] == 20 and result.leverage[20:].sum() == 0
-    assert result.statistic != sled_test(cases, controls, module=cases.columns[:20], permutations=9).statistic
-
-
-def test_python_errors():
-    values = np.random.default_rng(0).normal(size=(10, 5))
-    with pytest.raises(UsageError, match="Did you mean 'sparsity'"):
-        sled_test(values, values, sparsty=0.1)
-    for bad in (values[:, :4], values[:3], values[0], np.full((10, 5), "a"), values * np.inf):
-        with pytest.raises(DataError):
-            sled_test(bad, values)

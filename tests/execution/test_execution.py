@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import shlex
 import shutil
 import signal
@@ -18,11 +17,13 @@ import pytest
 from sled_cli import resources
 from sled_cli.commands.run import prepare
 from sled_cli.config import RunSettings
+from sled_cli.engine import kernel_store
 from sled_cli.execution.schedule import block_seconds
 from sled_cli.execution.shards import assign_blocks
 from sled_cli.notices import Notices
 from sled_cli.options import build
-from tests.support import EXAMPLE, LEUKEMIA, MODULES, ONE_FILE, QUICK, refused, save, sled, start, table_digests
+from tests.processes import Command
+from tests.support import EXAMPLE, LEUKEMIA, MODULES, ONE_FILE, QUICK, refused, save, sled, table_digests
 
 SCREEN = f"run {LEUKEMIA} {MODULES} --max-genes 110 --sparsity 0.25,0.4 --whiten both --no-report"
 RUNS = {
@@ -55,11 +56,11 @@ def scheduler():
 
 @pytest.fixture
 def running():
-    process = start(ENDLESS)
+    process = Command(ENDLESS)
     wait_until(lambda: journal_size() > 5000)
     yield process, psutil.Process(process.pid).children()
-    process.kill()
-    process.communicate()
+    process.send_signal(signal.SIGKILL)
+    process.finish()
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -74,6 +75,7 @@ def test_workers_shards_and_dask_give_the_same_bytes(name, scheduler):
     assert len(os.listdir("shards/checkpoints")) == 3 + 2
 
 
+@pytest.mark.first
 def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
     cache = Path("kernels").resolve()
     program = (
@@ -84,6 +86,8 @@ def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
         subprocess.run([sys.executable, "-c", program, *shlex.split(f"{SCREEN} --workers 1 --out {out}")], check=True)
         assert any(cache.glob("*.nbc"))
     assert table_digests("first") == table_digests("second")
+    for kernel in cache.glob("*.nbc"):  # So that the other tests need not compile them again.
+        kernel_store.save(kernel.name, kernel.read_bytes())
 
 
 def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
@@ -93,11 +97,11 @@ def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
     interruptions = 0
     for _ in range(20):
         target = journal_size() + rng.randrange(step)
-        process = start(f"{command} --workers {rng.choice([1, 2])}")
-        wait_until(lambda target=target, process=process: journal_size() > target or process.poll() is not None)
+        process = Command(f"{command} --workers {rng.choice([1, 2])}")
+        wait_until(lambda target=target, process=process: journal_size() > target or process.returncode is not None)
         time.sleep(rng.uniform(0, 0.02))
         process.send_signal(number := rng.choice([signal.SIGKILL, signal.SIGTERM, signal.SIGINT]))
-        assert "Traceback" not in process.communicate()[1]
+        assert "Traceback" not in process.finish()
         assert process.returncode in (0, -signal.SIGKILL if number == signal.SIGKILL else 128 + number)
         interruptions += process.returncode != 0
         if rng.random() < 0.5:  # As if the last write had been torn.
@@ -111,8 +115,8 @@ def test_a_full_disk_keeps_the_work_done(limit):
     """The smaller limit stops the journal; the larger, genes.tsv."""
     command = f"{SCREEN} --permutations 200"
     sled(f"{command} --out whole")
-    process = start(command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
-    assert "Free some space" in process.communicate()[1] and process.returncode == 1
+    process = Command(command, largest_file=limit)
+    assert "Free some space" in process.finish() and process.returncode == 1
     assert sorted(os.listdir("sled_results")) == [".lock", "checkpoints"]
     assert "Reusing" in sled(command).err
     assert table_digests("sled_results") == table_digests("whole")
@@ -162,8 +166,8 @@ def test_merge_lists_missing_shards_and_refuses_foreign_ones(study):
 def test_shards_may_run_at_once_and_merge_needs_no_inputs(study):
     command = f"run {ONE_FILE} --no-report --permutations 2000 --workers 1"
     sled(f"{command} --out whole")
-    processes = [start(f"{command} --shard {shard}/3") for shard in (1, 2, 3)]
-    assert [(process.communicate(), process.returncode)[1] for process in processes] == [0, 0, 0]
+    processes = [Command(f"{command} --shard {shard}/3") for shard in (1, 2, 3)]
+    assert [(process.finish(), process.returncode)[1] for process in processes] == [0, 0, 0]
     os.remove("x.tsv")
     sled("merge sled_results")
     assert table_digests("sled_results") == table_digests("whole")
@@ -192,21 +196,21 @@ def test_a_second_run_on_a_busy_folder_is_refused(running):
 def test_a_killed_worker_is_an_error_not_a_hang(running):
     process, workers = running
     workers[0].kill()
-    assert "memory" in process.communicate(timeout=60)[1] and process.returncode == 1
+    assert "memory" in process.finish(timeout=60) and process.returncode == 1
 
 
 def test_a_scheduler_that_ends_every_process_gets_143(running):
     process, workers = running
     for each in (*workers, process):
-        each.terminate()
-    assert "Error" not in process.communicate(timeout=60)[1] and process.returncode == 143
+        each.send_signal(signal.SIGTERM)
+    assert "Error" not in process.finish(timeout=60) and process.returncode == 143
 
 
 def test_a_killed_parent_leaves_no_workers(running):
     process, workers = running
-    process.kill()
+    process.send_signal(signal.SIGKILL)
     assert len(workers) == 2
-    process.communicate(timeout=60)  # The workers hold its pipes, so this returns only once they are gone.
+    process.finish(timeout=60)
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,8 @@ def computes(lazy_matrix):
 @pytest.mark.parametrize("storage", STORAGE)
 @pytest.mark.parametrize("opened", ["backed", "lazy"])
 def test_an_anndata_on_disk_gives_the_values_of_one_in_memory(study, storage, opened):
+    if opened == "lazy" and not hasattr(anndata.experimental, "read_lazy"):
+        pytest.skip("It came with anndata 0.12, which needs Python 3.11.")
     matrix, sheet = study
     values = matrix.T.to_numpy()
     data = anndata.AnnData(storage(values), sheet, matrix[[]], layers={"doubled": storage(2 * values)})
@@ -137,7 +139,7 @@ def test_any_text_in_an_id_is_saved_and_read_back(text):
     assert result.leverage.sum() == pytest.approx(1)
 
 
-def test_a_carriage_return_in_a_files_gene_id_reaches_the_report(study):
+def test_a_carriage_return_in_a_files_gene_id_reaches_the_report(study, quick_figures):
     with_plain_strings(study[0].rename(index=lambda gene: f"{gene}\rx")).to_parquet("x.parquet")
     sled(f"run --expression x.parquet --samples sheet.tsv {GROUPS} --method adaptive --permutations 9 --workers 1")
     assert set(pd.read_csv("sled_results/genes.tsv", sep="\t").gene) == {f"{gene}\rx" for gene in study[0].index}

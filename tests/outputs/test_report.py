@@ -23,7 +23,7 @@ def hostile_run(matrix, options=""):
             for number, name in enumerate(HOSTILE)
         ),
     )
-    sled(f"run {ONE_FILE} --modules sets.gmt --sparsity 1 --permutations 19 {options}")
+    sled(f"run {ONE_FILE} --modules sets.gmt --sparsity 1 --permutations 19 --no-report")
     sled(f"enrich sled_results --gene-sets sets.gmt {options}")
 
 
@@ -88,7 +88,7 @@ def test_edges_are_the_changed_pairs():
     assert (edges.interaction == "lost").sum() == lost.to_numpy().sum() / 2 > 0
 
 
-def test_enrichment_agrees_with_fishers_exact_test():
+def test_enrichment_agrees_with_fishers_exact_test(quick_figures):
     sled(f"run {LEUKEMIA} {MODULES} --select green --sparsity 0.3 {QUICK}")
     genes, everything, rng = table("genes"), leukemia()[0].columns, np.random.default_rng(0)
     sets = {f"random{number}": set(rng.choice(everything, 400)) for number in range(20)} | {
