@@ -272,7 +272,7 @@ class ReportSettings(FigureSettings):
 
 @dataclass(frozen=True)
 class FolderSettings(Settings):
-    force: bool = option(False, SWITCH, "Replace another run's results.")
+    force: bool = option(False, SWITCH, "Replace another run's results, but never your own files.")
 
 
 @dataclass(frozen=True)

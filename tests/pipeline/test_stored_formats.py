@@ -95,7 +95,7 @@ def test_merged_shards_of_format_1_keep_their_warning_in_every_later_command(qui
 REPORTED = f"run {STUDY} --method max --permutations 19 --workers 1 --out old"
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def old_format(request, quick_figures):
     """A folder with a report, a figure as PNG and SVG, and a tuning."""
     shutil.copytree(DATA / f"format_{request.param}" / "reported", "old", copy_function=shutil.copy)
@@ -137,7 +137,7 @@ def test_an_old_follow_up_is_shown_only_beside_a_run_of_its_study(old_format):
     assert "<h2>Tuning" in Path("old/report.html").read_text()
     sheet = table("samples", "inputs", dtype=str)
     sheet.assign(group=sheet.group[::-1].to_numpy()).to_csv("inputs/samples.tsv", sep="\t", index=False)
-    assert "these differ: --samples" in sled(f"{REPORTED} --force").err
+    assert "belong to another run" in sled(f"{REPORTED} --force").err
     assert "<h2>Tuning" not in Path("old/report.html").read_text()
 
 
