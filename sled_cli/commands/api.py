@@ -78,6 +78,8 @@ def _call(kind: type, cases: Any, controls: Any, options: dict[str, Any]) -> Ite
     elif options.get("groups") is not None or options.get("trait") is not None:
         raise UsageError("groups and trait need one matrix, not cases and controls.")
     sheet = Sheet.from_frame(options.pop("samples")) if isinstance(options.get("samples"), pd.DataFrame) else None
+    if not isinstance(options.get("samples"), str | os.PathLike | None):
+        raise UsageError(f"samples must be a DataFrame or a file, not a {type(options['samples']).__name__}.")
     genes = None
     for name, read in {"module": _gene_list, "modules": _gene_sets}.items():
         if not isinstance(options.get(name), str | os.PathLike | None):

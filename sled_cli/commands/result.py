@@ -105,10 +105,8 @@ class SledResult:
         destination.require_free(possible_run_files(settings, list(ranked_modules(self.modules)["module"])))
         with alone_in(path, notices):
             earlier_work = Checkpoints(path).own_files()
-            if not force:
-                destination.require_none_of(RUN)
-            if earlier_work and not force:
-                raise SledError(f"{path} holds another run's checkpoints. Use another folder, or force=True.")
+            if not force and (earlier_work or destination.earlier_file(RUN)):
+                raise SledError(f"{path} already holds a run. Use another folder, or force=True to replace it.")
             publish(destination, self._prepared.study, self._findings, self._stored.record, settings)
             for file in earlier_work:
                 file.unlink()

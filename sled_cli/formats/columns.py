@@ -111,6 +111,11 @@ def are_row_numbers(cells: list[str]) -> bool:
     return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))
 
 
+def are_default_labels(cells: list[str]) -> bool:
+    """As pandas makes them up, from 0. People number their samples from 1."""
+    return cells[:1] == ["0"] and are_row_numbers(cells)
+
+
 @dataclass(frozen=True)
 class Roles:
     values: list[int]

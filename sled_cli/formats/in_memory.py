@@ -87,6 +87,11 @@ def _is_text(frame: pd.DataFrame, place: int, dtype: Any) -> bool:
 def _from_array(name: str, data: Any, settings: ReadingSettings) -> Table:
     array = np.ma.asarray(data.toarray() if hasattr(data, "toarray") else data)
     require_real(name, array.dtype)
+    if array.ndim == 0:
+        raise DataError(
+            f"{name}: a {type(data).__name__} cannot serve as a matrix. Give an array, a DataFrame, a file or a whole "
+            "AnnData, with `layer` to choose its matrix."
+        )
     if array.ndim != 2:
         raise DataError(f"{name}: expected samples by genes, but the shape is {array.shape}.")
     check_size(name, *array.shape)

@@ -1,55 +1,52 @@
 """The tables among the objects of an .rds or .RData file. The library that parses it runs no R code."""
 
 import warnings
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sled_cli.errors import DataError, listing
+from sled_cli.errors import DataError
 from sled_cli.formats.source import Source
 
+Convert = Callable[[Any], Any]
 EXPORT = (
     "In R, take out a plain matrix and save that, such as saveRDS(as.matrix(assay(x)), 'x.rds'). "
     "For an ExpressionSet use exprs(x), and for Seurat GetAssayData(x)"
 )
 
 
-@dataclass
-class RObjects:
-    """By name, which is "" for the one object of an .rds file."""
-
-    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
-    unreadable: dict[str, str] = field(default_factory=dict)  # the other data frames and matrices, each with its fault
+# What stands in each row of a column that is itself a matrix, a table or the like.
+NO_PLAIN_VECTOR = "(not a plain vector)"
+PLAIN_TYPES = ("LGL", "INT", "REAL", "CPLX", "STR")
 
 
-def read_objects(source: Source) -> RObjects:
-    """Each is converted on its own, so that a function or a model beside the matrix does no harm."""
+def read_frames(source: Source) -> dict[str, pd.DataFrame]:
+    """By name, which is "" for the one object of an .rds file.
+
+    Only the tables are converted, a column at a time. So a function beside them does no harm, nor does an odd column.
+    """
     try:
         import rdata
     except ImportError:
         raise DataError(
             f"{source.name}: reading R files needs an extra. Reinstall with: pip install '.[rds]'"
         ) from None
-    objects = RObjects()
-    with warnings.catch_warnings():
+    convert = partial(rdata.conversion.convert, default_encoding="utf-8")
+    frames = {}
+    with warnings.catch_warnings(), source.reading((Exception,)):
         warnings.simplefilter("ignore")  # About classes that it has no Python object for.
         for name, node in _members(_parse(rdata, source)):
-            if not _is_table(node):
-                continue
-            if repeated := _repeated_names(node):
-                objects.unreadable[name] = f"several columns are named {listing(repeated)}"
-                continue
-            try:
-                objects.frames[name] = _as_frame(rdata, node)
-            except MemoryError:
-                raise
-            except Exception:
-                objects.unreadable[name] = "a column or an attribute is no plain vector"
-    return objects
+            if _is_data_frame(node):
+                frames[name] = _data_frame(node, convert)
+            elif _is_named_matrix(node):
+                frames[name] = _matrix(node, convert)
+    if not frames:
+        raise DataError(f"{source.name}: holds no data frame, and no plain matrix with row and column names. {EXPORT}.")
+    return frames
 
 
 def _parse(rdata: Any, source: Source) -> Any:
@@ -77,7 +74,7 @@ def _members(root: Any) -> Iterator[tuple[str, Any]]:
     """The objects of a workspace, the items of a named list, or else the object itself."""
     if root.info.type.name == "LIST":
         yield from _pairs(root)
-    elif root.info.type.name == "VEC" and "names" in _attributes(root) and not _is_table(root):
+    elif root.info.type.name == "VEC" and "names" in _attributes(root) and not _is_data_frame(root):
         yield from zip(_texts(_attributes(root)["names"]), root.value)
     else:
         yield "", root
@@ -110,31 +107,50 @@ def _is_data_frame(node: Any) -> bool:
     return "class" in attributes and "data.frame" in _texts(attributes["class"])
 
 
-def _is_table(node: Any) -> bool:
-    """A data frame, or a matrix with row and column names."""
-    if _is_data_frame(node):
-        return True
+def _is_named_matrix(node: Any) -> bool:
     attributes = _attributes(node)
-    names = attributes["dimnames"].value if "dimnames" in attributes else None
-    return isinstance(names, list) and len(names) == 2 and all(_texts(axis) for axis in names)
+    if node.info.type.name not in PLAIN_TYPES or "dimnames" not in attributes:
+        return False
+    axes = attributes["dimnames"].value
+    return len(axes) == 2 and all(_texts(axis) for axis in axes)
 
 
-def _repeated_names(node: Any) -> list[str]:
-    """Of a data frame's columns. The conversion would keep only the last of each."""
-    attributes = _attributes(node)
-    names = _texts(attributes["names"]) if "names" in attributes else []
-    return [name for name, count in Counter(names).items() if count > 1]
-
-
-def _as_frame(rdata: Any, node: Any) -> pd.DataFrame:
-    def convert(part: Any) -> Any:
-        return rdata.conversion.convert(part, default_encoding="utf-8")
-
-    if _is_data_frame(node):
-        return convert(node)
-    # A matrix's parts are taken one by one, since the library fails on some classes and names of dimensions.
+def _matrix(node: Any, convert: Convert) -> pd.DataFrame:
+    """Without its attributes, since the library fails on some classes and names of dimensions."""
     rows, columns = (convert(axis) for axis in _attributes(node)["dimnames"].value)
-    cells = convert(replace(node, attributes=None))
-    if np.ma.is_masked(cells):
-        cells = cells.astype(float).filled(np.nan)
+    cells = _unmasked(convert(replace(node, attributes=None)))
     return pd.DataFrame(np.reshape(cells, (len(rows), len(columns)), order="F"), rows, columns)
+
+
+def _data_frame(node: Any, convert: Convert) -> pd.DataFrame:
+    attributes = _attributes(node)
+    rows = convert(attributes["row.names"])
+    if np.ma.is_masked(rows):  # R stores plain row numbers as a gap and their count.
+        rows = range(1, abs(int(rows[1])) + 1)
+    columns = [_column(column, len(rows), convert) for column in node.value]
+    frame = pd.DataFrame(dict(enumerate(columns)), rows)
+    # Set apart, since names may repeat.
+    frame.columns = convert(attributes["names"]) if "names" in attributes else range(1, len(columns) + 1)
+    return frame
+
+
+def _column(node: Any, n_rows: int, convert: Convert) -> Any:
+    """A factor gives its levels' names. Of other classes, such as dates, only the values count."""
+    attributes = _attributes(node)
+    is_vector = node.info.type.name in PLAIN_TYPES and len(node.value) == n_rows
+    if not is_vector:
+        return [NO_PLAIN_VECTOR] * n_rows
+    cells = convert(replace(node, attributes=None))
+    if "levels" in attributes and node.info.type.name == "INT":
+        levels = convert(attributes["levels"])
+        return np.array([None if code is None else levels[code - 1] for code in cells.tolist()], object)
+    return _unmasked(cells)
+
+
+def _unmasked(cells: np.ndarray) -> np.ndarray:
+    """The library masks the gaps among integers and logical values."""
+    if not np.ma.is_masked(cells):
+        return np.asarray(cells)
+    if cells.dtype.kind == "b":
+        return np.array(cells.tolist(), object)
+    return np.ma.filled(cells.astype(float), np.nan)

@@ -10,7 +10,7 @@ from sled_cli.errors import DataError, listing
 from sled_cli.formats.arrow import matrix_of, rows_of
 from sled_cli.formats.columns import are_row_numbers
 from sled_cli.formats.format import Format, Request
-from sled_cli.formats.r_objects import EXPORT, RObjects, read_objects
+from sled_cli.formats.r_objects import read_frames
 from sled_cli.formats.rows import Row, cell_text
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
@@ -18,20 +18,6 @@ from sled_cli.formats.table import Table
 _START = re.compile(rb"(RD[XAB][23]\n)?([XB]\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6})")
 # A table with fewer columns of numbers is taken for a sheet.
 FEWEST_NUMERIC_COLUMNS = 4
-
-
-def _objects(source: Source) -> RObjects:
-    objects = read_objects(source)
-    if objects.frames:
-        return objects
-    if objects.unreadable:
-        raise _unreadable(source, objects, next(iter(objects.unreadable)))
-    raise DataError(f"{source.name}: holds no data frame, and no plain matrix with row and column names. {EXPORT}.")
-
-
-def _unreadable(source: Source, objects: RObjects, name: str) -> DataError:
-    which = repr(name) if name else "its table"
-    return DataError(f"{source.name}: sled cannot read {which}, in which {objects.unreadable[name]}. {EXPORT}.")
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:
@@ -46,7 +32,7 @@ def _as_arrow(frame: pd.DataFrame) -> pa.Table:
 def _arrow_column(column: pd.Series) -> pa.Array:
     if column.dtype.kind in "fiub":
         return pa.array(column, from_pandas=True)
-    # Factors, lists and complex numbers all become text.
+    # Complex numbers become text too, which is all that a sheet needs.
     return pa.array([None if missing else cell_text(cell) for cell, missing in zip(column, column.isna())], pa.string())
 
 
@@ -55,25 +41,21 @@ def _is_mostly_numbers(frame: pd.DataFrame) -> bool:
     return count >= FEWEST_NUMERIC_COLUMNS and count > frame.shape[1] / 2
 
 
-def _matrix_name(source: Source, objects: RObjects, chosen: str | None) -> str:
+def _matrix_name(source: Source, frames: dict[str, pd.DataFrame], chosen: str | None) -> str:
     """The user's choice, or else the only table that could be the matrix."""
     if chosen:
-        names = [name for name in (*objects.frames, *objects.unreadable) if name == chosen]
+        names = [name for name in frames if name == chosen]
     else:
-        numeric = [name for name, frame in objects.frames.items() if _is_mostly_numbers(frame)]
-        names = [*numeric, *objects.unreadable] or list(objects.frames)
+        names = [name for name, frame in frames.items() if _is_mostly_numbers(frame)] or list(frames)
     if len(names) != 1:
-        choices = listing([*objects.frames, *objects.unreadable], 20)
-        raise DataError(f"{source.name}: choose the matrix with --object, from {choices}.")
-    if names[0] in objects.unreadable:
-        raise _unreadable(source, objects, names[0])
+        raise DataError(f"{source.name}: choose the matrix with --object, from {listing(list(frames), 20)}.")
     return names[0]
 
 
 def _read_matrix(source: Source, request: Request) -> Table:
-    objects = _objects(source)
-    name = _matrix_name(source, objects, request.settings.object)
-    frame = objects.frames[name]
+    frames = read_frames(source)
+    name = _matrix_name(source, frames, request.settings.object)
+    frame = frames[name]
     complex_columns = [column for column, dtype in frame.dtypes.items() if dtype.kind == "c"]
     if unexpected := [column for column in complex_columns if column not in request.settings.annotation]:
         raise DataError(
@@ -84,7 +66,7 @@ def _read_matrix(source: Source, request: Request) -> Table:
 
 
 def _read_rows(source: Source, ragged: bool) -> list[Iterator[Row]]:
-    return [rows_of(_as_arrow(frame)) for frame in _objects(source).frames.values()]
+    return [rows_of(_as_arrow(frame)) for frame in read_frames(source).values()]
 
 
 RDS = Format("R data", lambda source: _START.match(source.head) is not None, _read_matrix, _read_rows)

@@ -1,5 +1,6 @@
 """The one way that files enter or leave a result folder: all at once, and never at the cost of the user's."""
 
+import errno
 import itertools
 import os
 import re
@@ -14,7 +15,7 @@ from pathlib import Path
 from sled_cli.config import Settings
 from sled_cli.errors import NameTaken, SledError
 from sled_cli.notices import Notices
-from sled_cli.outputs.folder import checksum, is_record
+from sled_cli.outputs.folder import checksum, is_record, replacing
 from sled_cli.outputs.ledger import LEDGER, Entry, Ledger, Owner
 from sled_cli.outputs.products import Product
 from sled_cli.outputs.unrecorded import recognised_files
@@ -69,13 +70,10 @@ class Destination:
         """Call it before any work. Refuses if one of these names is held by a file that sled may not replace."""
         self._require_free(names, ledger_of(self.folder))
 
-    def require_none_of(self, product: Product) -> None:
-        """Refuses if an earlier command's files are there, which only --force replaces."""
-        for name in ledger_of(self.folder).names_of([product]):
-            if name in product.files() and (self.folder / name).exists():
-                raise SledError(
-                    f"{self.folder} already holds {name} from another run. Use another --out, or --force to replace it."
-                )
+    def earlier_file(self, product: Product) -> str | None:
+        """One that sled wrote of this product, if any is there."""
+        recorded = ledger_of(self.folder).names_of([product])
+        return next((name for name in product.files() if name in recorded and (self.folder / name).exists()), None)
 
     @contextmanager
     def publishing(self, product: Product, outdates: Iterable[Product]) -> Iterator[Staging]:
@@ -114,10 +112,10 @@ class Destination:
         for name in outdated:
             self._remove(name, owners[name])
         for entry in staged:
-            target = self.folder / entry.name
-            target.parent.mkdir(exist_ok=True)
-            staging.path_of(entry).replace(target)
-        ledger.without([*needed, *outdated]).plus(staged).write()
+            _move(staging.path_of(entry), self.folder / entry.name)
+        # An edited file that stays is still on record, so that a later --force can rename it.
+        given_up = [name for name in outdated if owners[name] is not Owner.EDITED]
+        ledger.without([*needed, *given_up]).plus(staged).write()
 
     def _require_free(self, names: Iterable[str], ledger: Ledger) -> None:
         if os.path.lexists(self.folder) and not self.folder.is_dir():
@@ -173,6 +171,17 @@ class Destination:
         elif owner is not Owner.NOBODY:
             reason = "is an input" if owner is Owner.SLED else "is not as sled wrote it"
             self.notices.warn(f"{path} {reason}, so it is left in place. It is no part of the new results.")
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(exist_ok=True)
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with replacing(target) as file:  # figures/ is a link to another file system.
+            file.write(source.read_bytes())
 
 
 def _name_aside(path: Path) -> Path:

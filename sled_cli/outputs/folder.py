@@ -110,6 +110,6 @@ def verify(folder: Path, checksums: dict[str, str], names: Iterable[str]) -> Non
     for name in names:
         if not (folder / name).is_file() or checksum(folder / name) != checksums.get(name):
             raise DataError(
-                f"{folder / name} is missing, damaged or edited. Restore it, or repeat the command that wrote it with "
-                "--force."
+                f"{folder / name} is missing, damaged or edited. Restore it, or move it away and repeat the "
+                "command that wrote it."
             )

@@ -21,7 +21,7 @@ def follow_up_sections(
     """By command: rows for the page, and any figure to draw. Those of another run are left out."""
     builders = {ENRICHMENT: _enrichment, REPLICATION: _replication, ROBUSTNESS: _robustness, TUNE: _tuning}
     sections = {}
-    for product, record in follow_ups_of(run.record, set(run.modules["module"]), folder, warn, among).items():
+    for product, record in follow_ups_of(run.record, run.modules, folder, warn, among).items():
         try:
             sections[product.name] = builders[product](folder, record, run) | {"warnings": record.get("warnings", [])}
         except (OSError, KeyError, IndexError, ValueError):

@@ -37,7 +37,12 @@ _REPORT_FIGURE = re.compile(
     r"(overview|volcano|\d\d_[\w-]+_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.png"
 )
 STORED_DPI = (130, 300)  # in formats 1 and 2
-# A figure's other formats were saved within moments of its PNG. One that is later has been edited.
+# Matplotlib's own first and last lines, which a drawing program rewrites.
+_AS_SAVED = {
+    ".svg": rb'<\?xml version="1.0" encoding="utf-8" standalone="no"\?>\n<!DOCTYPE svg .*\n </(defs|g)>\n</svg>\n',
+    ".pdf": rb"%PDF-1.4\n%\xac\xdc \xab\xba\n.*/Producer \(Matplotlib pdf backend[^%]*%%EOF\n",
+}
+# A figure's other formats were saved within moments of its PNG. One that is later has been edited since.
 SAVING_SECONDS = 60
 
 
@@ -153,5 +158,6 @@ def _figure_files(folder: Path, stem: str, product: Product, proven: bool) -> It
     latest = (folder / png).stat().st_mtime + SAVING_SECONDS
     for name in others:
         path = folder / name
-        if path.is_file() and b"Matplotlib" in path.read_bytes():
-            yield _entry(folder, name, product, proven and path.stat().st_mtime <= latest)
+        if path.is_file() and b"Matplotlib" in (content := path.read_bytes()):
+            as_saved = re.fullmatch(_AS_SAVED[path.suffix], content, re.DOTALL) is not None
+            yield _entry(folder, name, product, proven and as_saved and path.stat().st_mtime <= latest)

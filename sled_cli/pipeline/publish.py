@@ -44,7 +44,7 @@ def publish(
         write_multiqc(folder / MULTIQC, destination.folder.resolve().name, record, findings.results, findings.modules)
         if settings.no_report:
             # Only for its warnings of those that are another run's.
-            follow_ups_of(record, set(findings.modules["module"]), destination.folder, notices.warn, LASTING_FOLLOW_UPS)
+            follow_ups_of(record, findings.modules, destination.folder, notices.warn, LASTING_FOLLOW_UPS)
             return
         from sled_cli.outputs.report import write_report  # Matplotlib is slow to import.
         from sled_cli.outputs.side_sections import follow_up_sections

@@ -42,12 +42,12 @@ def as_recorded(folder: Path, settings: FollowUp, notices: Notices) -> FollowUp:
 
 
 def run_link(folder: Path | None, out: Path, settings: FollowUpSettings, inputs: dict[str, Any]) -> dict[str, Any]:
-    """What a follow-up's record says of its run: that of `folder`, or else of `out`, if its study is the same."""
+    """What a follow-up's record says of its run: that of `folder`, or else of `out`, if it is of that one."""
     try:
         run = open_results(folder or out)
     except DataError:
         run = None
-    return link_by_study({"settings": settings.plain(), "inputs": inputs}, run, was_given=folder is not None)
+    return link_by_study({"settings": settings.plain(), "inputs": inputs}, run)
 
 
 def _focus(run: StoredRun, select: tuple[str, ...], notices: Notices) -> dict[str, Any]:

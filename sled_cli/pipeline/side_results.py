@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from sled_cli.config import Settings
+from sled_cli.errors import SledError
 from sled_cli.notices import Notices
+from sled_cli.outputs.belonging import FOLLOW_UPS
 from sled_cli.outputs.destination import Destination
 from sled_cli.outputs.drawing import Figure, house_style, save
-from sled_cli.outputs.folder import checksum, record_header, write_record
-from sled_cli.outputs.products import FIGURES, Product
+from sled_cli.outputs.folder import checksum, holds_a_run, record_header, write_record
+from sled_cli.outputs.products import FIGURES, REPORT, Product
 from sled_cli.outputs.tables import write_tsv
 
 
@@ -26,14 +28,19 @@ class SideResults:
     def require_room(self, may_replace: bool) -> None:
         """Call it before any work. `may_replace` is about this command's earlier results, never other files."""
         self._destination.require_free(self.product.files(self._formats))
-        if not may_replace:
-            self._destination.require_none_of(self.product)
+        if not may_replace and (earlier := self._destination.earlier_file(self.product)):
+            raise SledError(
+                f"{self.folder} already holds {earlier} from another run. Use another --out, or --force to replace it."
+            )
 
     def write(
         self, tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Callable[[], Figure]], details: dict[str, Any]
     ) -> None:
         """The caller holds the folder's lock."""
-        with self._destination.publishing(self.product, outdates=[self.product]) as staging, house_style():
+        outdated = [self.product]
+        if self.product in FOLLOW_UPS and not holds_a_run(self.folder):
+            outdated.append(REPORT)  # A copy, perhaps of another run's.
+        with self._destination.publishing(self.product, outdated) as staging, house_style():
             folder = staging.folder_for(self.product)
             for name, table in tables.items():
                 write_tsv(folder / f"{name}.tsv", table)

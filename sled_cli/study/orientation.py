@@ -9,7 +9,7 @@ from sled_cli.formats.columns import (
     GENE_ID_NAMES,
     SAMPLE_ANNOTATION_NAMES,
     SAMPLE_ID_NAMES,
-    are_row_numbers,
+    are_default_labels,
     plain_name,
 )
 from sled_cli.formats.table import Table
@@ -57,10 +57,10 @@ def gene_axis(table: Table, sheet: Sheet | None, count_genes: Callable[[list[str
 def _sample_axis(labels: dict[str, list[str]], sheet: Sheet) -> str | None:
     """The axis whose labels the sheet knows."""
     few, many = sorted(AXES, key=lambda axis: len(labels[axis]))
-    matches = {few: _match(labels[few], sheet, exact=False)}
+    matches = {few: _match(labels[few], labels[many], sheet, exact=False)}
     # Loose matching is slow, so thousands of ids get it only if the few on the other axis are not the samples.
     spare_effort = len(labels[many]) > MANY_SAMPLES and 2 * matches[few].n_known > len(labels[few])
-    matches[many] = _match(labels[many], sheet, exact=spare_effort)
+    matches[many] = _match(labels[many], labels[few], sheet, exact=spare_effort)
     if all(2 * matches[axis].n_known > len(labels[axis]) for axis in AXES):
         credit = {axis: _credit(labels[axis], matches[axis]) for axis in AXES}
         if credit["rows"] != credit["columns"]:
@@ -68,17 +68,22 @@ def _sample_axis(labels: dict[str, list[str]], sheet: Sheet) -> str | None:
     return _clear_winner({axis: matches[axis].n_known for axis in AXES})
 
 
-def _match(labels: list[str], sheet: Sheet, exact: bool) -> Match:
-    """The labels that pandas makes up, from 0, say nothing by turning up among donors or batches."""
+def _match(labels: list[str], other_axis: list[str], sheet: Sheet, exact: bool) -> Match:
+    """Numbers turn up by chance among donors or batches. A sheet with a row for each lane repeats its ids too, so
+    such a match is dismissed only if something else speaks against it."""
     match = sheet.best_match(labels, exact)
-    made_up = labels[:1] == ["0"] and are_row_numbers(labels)
-    return match._replace(n_known=0) if made_up and match.kind is ColumnKind.REPEATS else match
+    by_chance = match.kind is ColumnKind.REPEATS and _are_numbers(labels)
+    in_doubt = are_default_labels(labels) or are_default_labels(other_axis) or len(other_axis) == len(sheet.rows)
+    return match._replace(n_known=0) if by_chance and in_doubt else match
+
+
+def _are_numbers(labels: list[str]) -> bool:
+    return all(label.isdecimal() for label in labels)
 
 
 def _credit(labels: list[str], match: Match) -> tuple[bool, ColumnKind]:
     """Numbers agree by chance with a sheet's donors, ages or row numbers. Words do not."""
-    are_words = not all(label.isdecimal() for label in labels)
-    return are_words, match.kind
+    return not _are_numbers(labels), match.kind
 
 
 def _share(pattern: re.Pattern, ids: list[str]) -> float:

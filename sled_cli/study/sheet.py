@@ -9,7 +9,7 @@ import pandas as pd
 
 from sled_cli.config import StudySettings
 from sled_cli.errors import DataError, listing, suggestion
-from sled_cli.formats.columns import are_row_numbers, plain_name
+from sled_cli.formats.columns import are_default_labels, are_row_numbers, plain_name
 from sled_cli.formats.registry import format_of, small_tables
 from sled_cli.formats.rows import Row, aligned_header, cell_text
 from sled_cli.formats.source import Source
@@ -111,6 +111,12 @@ class Sheet:
                 f"{self.name}: no column holds the matrix's sample ids, such as {listing(samples[:3])}. Its first row "
                 f"is {listing(self.rows[0])}. Make the ids agree."
             )
+        if not settings.sample_column and len(pairs) < len(samples) and self._agree_by_chance(samples, ids):
+            raise DataError(
+                f"{self.name}: the matrix's samples have only row numbers, and those are found only in the column "
+                f"{name!r}, whose values repeat. Give the matrix and the sheet the same ids; or, if that column does "
+                "hold them, name it in --sample-column."
+            )
         if any(other != pairs for _, _, other in best):
             names = listing([join[0] for join in best])
             raise DataError(
@@ -134,6 +140,12 @@ class Sheet:
                 f"{self.name}: matched {len(loose):,} altered sample ids, such as {loose[0][0]!r} to {loose[0][1]!r}."
             )
         return pairs, ids
+
+    def _agree_by_chance(self, samples: list[str], ids: list[str]) -> bool:
+        """As the first rows' numbers do with numbered donors."""
+        if _kind_of(ids) is not ColumnKind.REPEATS:
+            return False
+        return are_default_labels(samples) or (are_row_numbers(samples) and len(samples) == len(self.rows))
 
     def _cells(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]

@@ -65,9 +65,35 @@ def test_a_follow_up_without_a_folder_joins_only_the_run_of_its_study(study, qui
     assert belongs or f"these differ: {flags.split()[0]}" in errors
 
 
-def test_a_follow_up_that_is_told_to_change_the_study_is_not_its_runs(followed_up):
-    assert "--covariates" in sled(f"tune sled_results {TUNE} --covariates age").err
+@pytest.mark.parametrize("flags", ["--covariates age", "--correlation spearman", "--whiten on"])
+def test_a_follow_up_that_is_told_to_change_the_study_or_the_test_is_not_its_runs(followed_up, flags):
+    assert f"these differ: {flags.split()[0]}" in sled(f"tune sled_results {TUNE} {flags}").err
     assert sections() == {"Robustness", "Replication"}
+
+
+def test_a_follow_up_of_one_among_a_runs_settings_is_its_own(study, quick_figures):
+    sled(f"{RUN} --relation adjacency --beta 2,0.3333333333333333 --whiten both --no-report")
+    sled(f"tune sled_results {TUNE}")
+    assert sections() == {"Tuning"}
+
+
+def test_a_follow_up_of_genes_that_the_run_did_not_test_is_left_out(study, quick_figures):
+    write("sets.gmt", "a\t\tG0A\tG1A\tG2A\tG3A\nb\t\tG4A\tG5A\tG6A\n")
+    sled(f"{RUN} --modules sets.gmt --select a --no-report")
+    assert "did not test 'b'" in sled(f"tune {ONE_FILE} --modules sets.gmt --select b {TUNE} --out sled_results").err
+    sled_test("x.tsv", samples="sheet.tsv", module=["G0A", "G1A", "G2A"], **DESIGN).save("saved", no_report=True)
+    assert "another run" in sled(f"tune {ONE_FILE} {TUNE} --out saved").err
+    assert sections() == sections("saved") == set()
+
+
+def test_a_replication_of_format_2_is_known_by_its_first_p_values(followed_up):
+    path = Path("sled_results/replication.json")
+    stored = json.loads(path.read_text())
+    del stored["run_results"]
+    path.write_text(json.dumps(stored | {"format_version": 2}))
+    assert "another run" not in sled(RUN).err
+    assert "other results" in sled(f"{RUN} --permutations 36").err
+    assert "Replication" not in sections()
 
 
 def test_a_copy_of_a_report_holds_one_run(study, quick_figures):
@@ -76,6 +102,8 @@ def test_a_copy_of_a_report_holds_one_run(study, quick_figures):
     sled(f"robustness first {ROBUSTNESS} --out copy")
     assert "another run" in sled(f"tune second {TUNE} --out copy").err
     assert sections("copy") == {"Tuning"} and "01_all_genes.png" not in os.listdir("copy/figures")
+    sled(f"tune first {TUNE} --out copy --force --no-report")
+    assert not Path("copy/report.html").exists()
 
 
 def in_the(*tissues):

@@ -41,6 +41,11 @@ runs = st.tuples(
     st.sampled_from(RUN_OPTIONS),
     st.sampled_from(["--force", "--force", "--force --no-report", ""]),
 )
+# Each is of a study or a test that no run here has, and takes the place of the run's own tuning.
+STRAYS = ["tune out --correlation spearman", f"tune {STUDIES['sheet']} --transform log2 --out out --force"]
+# Besides a file of the user's, the only reasons for a refusal.
+REASONS = ("holds another run", "holds no finished run", "saved from Python")
+strays = st.tuples(st.just("stray"), st.sampled_from(STRAYS))
 follow_ups = st.tuples(st.just("follow_up"), st.sampled_from(list(FOLLOW_UPS)), st.sampled_from(["", "--no-report"]))
 others = st.tuples(st.just("other"), st.sampled_from(OTHERS))
 plantings = st.tuples(st.just("plant"), st.sampled_from(NAMES))
@@ -63,8 +68,10 @@ class Folder:
     def other(self, command):
         """Says whether it succeeded. If not, it must have changed nothing."""
         before = contents("out")
-        if sled(command, expect=None).code == 0:
+        output = sled(command, expect=None)
+        if output.code == 0:
             return True
+        assert any(reason in output.err for reason in (*REASONS, *(f"out/{name} " for name in self.planted)))
         assert contents("out") == before
         return False
 
@@ -93,6 +100,10 @@ class Folder:
             if not flags:
                 assert name in self.sections()
 
+    def stray(self, command):
+        if self.other(f"{command} --genes 12 --workers 1"):
+            self.made_for["tune"] = "no run"
+
     def sections(self):
         return set(re.findall(r'<section id="(\w+)-section"', Path("out/report.html").read_text())) & set(FOLLOW_UPS)
 
@@ -110,7 +121,7 @@ class Folder:
 @given(
     st.sets(st.sampled_from(NAMES), max_size=4),
     runs,
-    st.lists(runs | follow_ups | others | plantings, min_size=3, max_size=6),
+    st.lists(runs | follow_ups | strays | others | plantings, min_size=3, max_size=6),
 )
 @example(
     {"gene_tests.tsv", "figures/overview.png", "figures/tune.svg", ".staging/results.tsv"},

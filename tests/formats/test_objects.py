@@ -13,9 +13,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from sled_cli import DataError, sled_test
+from sled_cli import DataError, UsageError, sled_test
 from sled_cli.formats import tiles
+from sled_cli.formats.source import Source
+from sled_cli.notices import Notices
 from sled_cli.outputs.tables import read_tsv
+from sled_cli.study.sheet import read_sheet
 from tests.support import DATA, GROUPS, load, refused, sled, small_study, with_plain_strings, write_h5ad
 
 OBJECTS = DATA / "objects"
@@ -160,7 +163,34 @@ def test_numbered_genes_are_not_taken_for_numbered_donors(n_cells, n_genes, firs
     assert values_tested(cells, samples=sheet).shape == (n_cells, n_genes)
 
 
-def test_the_same_holds_for_their_files():
+@pytest.mark.parametrize("genes", [range(30), range(1, 31), [*range(3), *range(4, 31)], [f"G{n}" for n in range(30)]])
+@pytest.mark.parametrize("first_cell", [0, 1])
+def test_row_numbers_are_never_joined_to_donors(genes, first_cell):
+    cells, sheet = cells_and_sheet(4000, 30)
+    cells = cells.set_axis(genes, axis=1).set_axis(cells.index + first_cell)
+    sheet.to_csv("cells.csv", index=False)
+    for samples in ("cells.csv", sheet.add_prefix("barcode", axis=0)):
+        with pytest.raises(DataError, match="only row numbers.*'donor'"):
+            values_tested(cells, samples=samples)
+
+
+def test_numbered_samples_still_join_a_sheet_with_a_row_for_each_lane(study):
+    numbers = {sample: number for number, sample in enumerate(study[1].index, 1)}
+    lanes = pd.concat([study[1].rename(index=numbers)[1:]] * 2).reset_index()
+    lanes.to_csv("lanes.csv", index=False)
+    assert values_tested(study[0].rename(columns=numbers), samples="lanes.csv").shape == (15, 12)
+
+
+def test_objects_that_cannot_serve_are_named(study):
+    data = anndata.AnnData(study[0].T.to_numpy(), study[1])
+    data.raw = data
+    with pytest.raises(DataError, match="a Raw cannot serve"):
+        values_tested(data.raw, samples=study[1])
+    with pytest.raises(UsageError, match="not a Series"):
+        values_tested(data, samples=study[1].group)
+
+
+def test_a_file_of_numbered_cells_is_read_the_right_way_round():
     cells, sheet = cells_and_sheet(4000, 30)
     cells.to_csv("x.tsv", sep="\t")
     sheet.to_csv("sheet.tsv", sep="\t")
@@ -185,8 +215,7 @@ def test_a_matrix_is_read_from_among_functions_models_and_other_objects(study, n
     [
         ("complex_column.rds", "complex numbers in 'z'"),
         ("complex_matrix.rds", "complex numbers in 'S00'"),
-        ("matrix_column.rds", "no plain vector"),
-        ("repeated_column.rds", "several columns are named 'S00'"),
+        ("repeated_column.rds", "'S00'.* more than once"),
         ("raw_vector.RData", "a kind of R object"),
     ],
 )
@@ -194,6 +223,22 @@ def test_a_sound_r_file_that_cannot_serve_is_not_called_damaged(study, name, men
     with pytest.raises(DataError, match=f"{name}: .*{mention}") as caught:
         load(expression=OBJECTS / name)
     assert "damaged" not in str(caught.value) and "cut short" not in str(caught.value)
+
+
+def test_a_column_that_is_a_matrix_is_no_data(study):
+    found, notices = load(expression=OBJECTS / "matrix_column.rds")
+    np.testing.assert_allclose(found.values, study[0].T)
+    assert "annotation, not data: 'z'" in " ".join(notices.notes)
+
+
+def test_a_sheet_from_r_keeps_its_factors_gaps_and_repeated_columns(study):
+    sheet = read_sheet(Source(OBJECTS / "odd_sheet.RData", Notices()), "group")
+    assert sheet.column("group") == list(study[1].group)
+    assert sheet.column("site")[:4] == ["b", "a", "", "b"]
+    assert sheet.column("visits")[:3] == ["1", "", "3"]
+    assert sheet.column("smoker")[:3] == ["True", "False", ""]
+    assert sheet.names.count("age") == 2
+    np.testing.assert_allclose(load(expression=OBJECTS / "odd_sheet.RData")[0].values, study[0].T)
 
 
 def test_a_complex_column_can_be_set_aside(study):

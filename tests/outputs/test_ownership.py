@@ -1,5 +1,6 @@
 """sled removes and replaces only what it wrote."""
 
+import errno
 import json
 import os
 import shutil
@@ -33,10 +34,6 @@ NEEDS = {
     "simulate --out out --force": ["cases.tsv"],
     "power --out out --force": ["power.tsv", "power.checkpoint"],
 }  # fmt: skip
-
-
-def figures(folder="out"):
-    return sorted(os.listdir(f"{folder}/figures"))
 
 
 @pytest.mark.parametrize(("command", "name"), [(command, name) for command, names in NEEDS.items() for name in names])
@@ -119,6 +116,21 @@ def test_an_edited_file_that_is_outdated_is_left_with_a_warning():
     intact = plant("out", "gene_tests.tsv", "figures/01_all_genes.png")
     assert "gene_tests.tsv is not as sled wrote it" in sled(f"{RUN} --force").err
     assert intact() and "gene_tests.tsv" not in record("out")["files"]
+    assert "gene_tests.edited.tsv" in sled(f"{RUN} --method adaptive --force").err
+
+
+def test_figures_may_be_on_another_file_system(monkeypatch):
+    replace = Path.replace
+
+    def within_one_file_system(path, target):
+        if target.parent.name == "figures" and path.parent != target.parent:
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        return replace(path, target)
+
+    sled(f"{RUN} --out fresh")
+    monkeypatch.setattr(Path, "replace", within_one_file_system)
+    sled(RUN)
+    assert contents("out/figures") == contents("fresh/figures")
 
 
 def test_the_force_that_a_follow_up_implies_does_not_move_an_edited_file():

@@ -125,6 +125,14 @@ def test_a_users_figure_in_an_old_folder_is_known_by_its_content(old_format):
     assert contents("old") == before
 
 
+def test_an_edited_drawing_in_an_old_folder_is_kept(old_format):
+    drawing = Path("old/figures/01_all_null.svg")
+    edited = drawing.read_text().replace("</svg>", "<text>mine</text></svg>")
+    drawing.write_text(edited)
+    assert "01_all_null.svg is not as sled wrote it" in sled(REPORTED).err
+    assert drawing.read_text() == edited
+
+
 def test_a_users_files_beside_an_old_run_without_a_report_are_not_adopted():
     intact = plant("finished", "report.html", "sled_mqc.json")
     refused("report finished", "finished/report.html")
