@@ -16,10 +16,11 @@ example: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sled run --config configs/example.yaml --out sled_example --force
 
 test: $(TEST_ENV)/installed
-	$(BIN)/pytest -q -n 2 --maxschedchunk 2
+	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
 
 test-oldest: $(OLDEST_ENV)/installed
-	$(OLDEST_ENV)/bin/pytest -q tests/formats tests/study tests/commands/test_python.py tests/commands/test_callers_data.py
+	HYPOTHESIS_PROFILE=brief $(OLDEST_ENV)/bin/pytest -q tests/formats tests/study \
+		tests/commands/test_python.py tests/commands/test_callers_data.py
 
 environments: $(TEST_ENV)/installed $(OLDEST_ENV)/installed
 

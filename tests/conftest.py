@@ -5,17 +5,31 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pytest
 from hypothesis import HealthCheck, settings
+from PIL import Image
 
+from sled_cli.outputs import catalogue, drawing, report
 from tests.support import small_study
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=1500)
+settings.register_profile("brief", settings.get_profile("seeded"), max_examples=18)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
-# These hardly compute, so they can run while another process compiles the kernels.
-QUICK_TO_START = ("tests/formats/", "tests/study/")
+# These need no kernel, so they can run while another process compiles.
+QUICK_TO_START = (
+    "tests/formats/test_bad_input",
+    "tests/formats/test_other_tools",
+    "tests/formats/test_reading_properties",
+    "tests/outputs/test_ownership.py::test_a_taken_name",
+    "tests/engine/test_kernel_store",
+    "tests/engine/test_numba_internals",
+    "tests/stats/test_alignment",
+    "tests/stats/test_rivals",
+    "tests/stats/test_calibration.py::test_rivals",
+    "tests/test_architecture",
+)
 
 
 def pytest_collection_modifyitems(items):
@@ -37,16 +51,18 @@ def study():
 
 
 @pytest.fixture
-def quick_figures(monkeypatch):
-    """Figures are named and filed as ever, but left blank. Drawing them is most of a report's time."""
-    from PIL import Image
-
-    from sled_cli.outputs import catalogue, drawing, report
+def unpainted(monkeypatch):
+    """Each figure's PNG is a blank. Its other formats are drawn."""
 
     def blank(figure):
         return Image.new("RGB", (4, 4))
 
-    describe = catalogue.Drawing
-    monkeypatch.setattr(catalogue, "Drawing", lambda draw, *captions: describe(drawing.Figure, *captions))
     monkeypatch.setattr(drawing, "rendered", blank)
     monkeypatch.setattr(report, "rendered", blank)
+
+
+@pytest.fixture
+def quick_figures(monkeypatch, unpainted):
+    """Figures are named and filed as ever, but left blank. Drawing them is most of a report's time."""
+    describe = catalogue.Drawing
+    monkeypatch.setattr(catalogue, "Drawing", lambda draw, *captions: describe(drawing.Figure, *captions))

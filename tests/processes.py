@@ -48,7 +48,9 @@ class Command:
 
 def _run(arguments, folder, output, largest_file):
     from sled_cli.cli.main import main
+    from sled_cli.execution import schedule
 
+    schedule.TASK_SECONDS = 0  # A block to each task, so that even a short run has many moments to be stopped at.
     os.chdir(folder)
     os.dup2(output.fileno(), 1)
     os.dup2(output.fileno(), 2)

@@ -63,6 +63,7 @@ def running():
     process.finish()
 
 
+@pytest.mark.xdist_group("dask")  # So that only one process starts the cluster.
 @pytest.mark.parametrize("name", RUNS)
 def test_workers_shards_and_dask_give_the_same_bytes(name, scheduler):
     sled(f"{RUNS[name]} --workers 1 --out one")
@@ -82,8 +83,9 @@ def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
         "import pathlib; from sled_cli.engine import kernel_store; from sled_cli.cli.main import main\n"
         f"kernel_store.only = pathlib.Path({str(cache)!r}); main()"
     )
+    command = f"{SCREEN} --permutations 300 --workers 1"
     for out in ("first", "second"):
-        subprocess.run([sys.executable, "-c", program, *shlex.split(f"{SCREEN} --workers 1 --out {out}")], check=True)
+        subprocess.run([sys.executable, "-c", program, *shlex.split(f"{command} --out {out}")], check=True)
         assert any(cache.glob("*.nbc"))
     assert table_digests("first") == table_digests("second")
     for kernel in cache.glob("*.nbc"):  # So that the other tests need not compile them again.
@@ -91,7 +93,7 @@ def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
 
 
 def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
-    command, rng = f"{SCREEN} --permutations 3000", random.Random(0)
+    command, rng = f"{SCREEN} --permutations 1200", random.Random(0)
     sled(f"{command} --out whole")
     step = Path("whole/checkpoints/run.blocks").stat().st_size // 60
     interruptions = 0

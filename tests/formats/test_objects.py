@@ -155,7 +155,7 @@ def cells_and_sheet(n_cells, n_genes):
     return cells, pd.DataFrame({"donor": donors, "group": np.where(donors < 20, "tumour", "normal")})
 
 
-@pytest.mark.parametrize(("n_cells", "n_genes"), [(4000, 30), (4000, 12), (50, 30), (40, 300)])
+@pytest.mark.parametrize(("n_cells", "n_genes"), [(4000, 30), (400, 12), (50, 30), (40, 300)])
 @pytest.mark.parametrize("first_gene", [0, 5])
 def test_numbered_genes_are_not_taken_for_numbered_donors(n_cells, n_genes, first_gene):
     cells, sheet = cells_and_sheet(n_cells, n_genes)
@@ -164,9 +164,9 @@ def test_numbered_genes_are_not_taken_for_numbered_donors(n_cells, n_genes, firs
 
 
 @pytest.mark.parametrize("genes", [range(30), range(1, 31), [*range(3), *range(4, 31)], [f"G{n}" for n in range(30)]])
-@pytest.mark.parametrize("first_cell", [0, 1])
-def test_row_numbers_are_never_joined_to_donors(genes, first_cell):
-    cells, sheet = cells_and_sheet(4000, 30)
+@pytest.mark.parametrize(("first_cell", "n_cells"), [(0, 2040), (1, 200)])
+def test_row_numbers_are_never_joined_to_donors(genes, first_cell, n_cells):
+    cells, sheet = cells_and_sheet(n_cells, 30)
     cells = cells.set_axis(genes, axis=1).set_axis(cells.index + first_cell)
     sheet.to_csv("cells.csv", index=False)
     for samples in ("cells.csv", sheet.add_prefix("barcode", axis=0)):

@@ -95,7 +95,7 @@ def check_no_crash(command):
     )
 
 
-@settings(max_examples=max(200, settings.default.max_examples))
+@settings(max_examples=settings.default.max_examples * 10 // 3)
 @given(files(), st.data(), st.booleans())
 def test_a_damaged_matrix_never_crashes(file, data, two_files):
     write_sheet(file[0])
@@ -106,7 +106,7 @@ def test_a_damaged_matrix_never_crashes(file, data, two_files):
     )
 
 
-@settings(max_examples=max(200, settings.default.max_examples))
+@settings(max_examples=settings.default.max_examples * 10 // 3)
 @given(st.sampled_from(["sheet.tsv", "sets", "table", "list", "run.yaml", "labels", "book", "gct"]), st.data())
 def test_no_other_damaged_file_crashes(name, data):
     matrix, sheet = small_study()

@@ -65,7 +65,7 @@ def test_sorting_and_search(browser):
     assert set(browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)")) == {True}
 
 
-def test_search_reaches_rows_beyond_the_first_page(browser):
+def test_search_reaches_rows_beyond_the_first_page(browser, quick_figures):
     genes = table("modules", EXAMPLE).gene.tolist()
     write("sets.gmt", "".join("\t".join([f"set{number}", "", *genes[5 * number :][:5]]) + "\n" for number in range(40)))
     sled(f"run {LEUKEMIA} --modules sets.gmt --permutations 19 --report-modules 1")

@@ -27,7 +27,7 @@ def hostile_run(matrix, options=""):
     sled(f"enrich sled_results --gene-sets sets.gmt {options}")
 
 
-def test_names_stay_text_everywhere(study):
+def test_names_stay_text_everywhere(study, unpainted):
     hostile_run(study[0], "--figure-format svg")
     page = Path("sled_results/report.html").read_text()
     assert page.count("<script") == 1 and all(escape(name) in page for name in HOSTILE) and "&#39;=1+1" not in page
