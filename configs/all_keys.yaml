@@ -74,7 +74,7 @@ dry-run: false          # say what was understood, and write nothing
 
 # Output.
 out:                    # by default, sled_results in the working folder
-force: false            # replace another run's results
+force: false            # replace another run's results, but never your own files
 no-report: false        # write no report and no figures
 report-modules: 5       # how many top modules get figures and edges
 figure-format: [png]    # add pdf or svg
