@@ -43,6 +43,11 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def reason_of(error: Exception) -> str:
+    """Another library's error, on one line, to be quoted in a message of ours."""
+    return " ".join(str(error).split())[:200] or type(error).__name__
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.5)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""

@@ -59,7 +59,7 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
         # What the shards were told about the report holds, unless this command says otherwise.
         told = replace(run, **{name: getattr(settings, name) for name in REPORT_OPTIONS & settings.given})
         destination = replace(Destination.of(folder, told, notices), force=run.force or None)  # It has no flag.
-        tested = [module.name for module in study.modules if not module.skipped]
+        tested = [module.name for module in study.tested_modules]
         destination.require_free(possible_run_files(told, tested))
         plan = planning.plan_run(study, run, own_labels, notices)
         if as_stored := manifest["format_version"] == 1 and all(map(is_format_1, checkpoints.journals())):

@@ -9,7 +9,7 @@ from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.destination import Destination
-from sled_cli.outputs.folder import holds_a_run, open_results
+from sled_cli.outputs.folder import holds_a_run, open_results, read_run_record
 from sled_cli.outputs.products import REPORT
 from sled_cli.outputs.report import report_files, write_report
 from sled_cli.outputs.side_sections import follow_up_sections
@@ -19,7 +19,7 @@ from sled_cli.outputs.stored import StoredRun
 def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path | None = None) -> Path:
     """Into `out`, with the follow-ups that are there too, if it is given."""
     target = out or folder
-    open_results(folder)  # Before the lock, which would make the folder.
+    read_run_record(folder)  # Before the lock, which would make the folder.
     with alone_in(target, notices):
         run = StoredRun.read(folder, open_results(folder))
         destination = Destination.of(target, settings, notices)

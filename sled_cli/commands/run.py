@@ -75,7 +75,7 @@ def prepare(settings: RunSettings, notices: Notices) -> Prepared:
     loader = Loader(settings, notices)
     study = loader.study(settings)
     # The figures are named after the modules, which are known only now.
-    tested = [module.name for module in study.modules if not module.skipped]
+    tested = [module.name for module in study.tested_modules]
     destination.require_free(possible_run_files(settings, tested))
     return prepare_study(loader, study, settings, settings.workers)
 

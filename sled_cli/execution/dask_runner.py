@@ -12,7 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sled_cli.errors import SledError, UsageError
+from sled_cli.errors import SledError, UsageError, reason_of
 from sled_cli.version import VERSION
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 15, 600
@@ -81,8 +81,7 @@ class DaskRunner:
                 warnings.filterwarnings("ignore", "Sending large graph")  # The data, which is sent only once.
                 yield
         except Exception as error:
-            reason = " ".join(str(error).split())[:200] or type(error).__name__
-            raise SledError(f"Dask at {self._address} failed ({reason}). {advice}.") from None
+            raise SledError(f"Dask at {self._address} failed ({reason_of(error)}). {advice}.") from None
 
 
 class _Opaque:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.config import ReadingSettings
-from sled_cli.errors import DataError, SledError
+from sled_cli.errors import DataError, SledError, reason_of
 from sled_cli.formats.numbers import mostly_numeric
 from sled_cli.formats.read_only import read_only
 from sled_cli.formats.rows import cell_text
@@ -35,8 +35,7 @@ def converting(name: str, remedy: str) -> Iterator[None]:
     except (SledError, MemoryError):
         raise
     except Exception as error:
-        reason = " ".join(str(error).split())[:200] or type(error).__name__
-        raise DataError(f"{name}: cannot be read as a matrix of numbers ({reason}). {remedy}.") from error
+        raise DataError(f"{name}: cannot be read as a matrix of numbers ({reason_of(error)}). {remedy}.") from error
 
 
 def require_real(place: str, dtype: Any) -> None:

@@ -50,7 +50,7 @@ def read_frames(source: Source) -> dict[str, pd.DataFrame]:
 
 
 def _parse(rdata: Any, source: Source) -> Any:
-    with source.reading(), source.seekable() as file:
+    with source.seekable() as file:
         content = file.read()
     try:
         return rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds").object

@@ -18,7 +18,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from sled_cli.checksums import sha256_of
-from sled_cli.errors import DataError, SledError
+from sled_cli.errors import DataError, SledError, reason_of
 from sled_cli.formats.unsupported import advice_for
 from sled_cli.notices import Notices
 from sled_cli.resources import (
@@ -103,8 +103,9 @@ class Source:
         except (SledError, MemoryError):
             raise
         except errors as error:
-            reason = " ".join(str(error).split())[:200] or type(error).__name__
-            raise DataError(f"{self.name}: damaged or cut short ({reason}). Copy or export it again.") from None
+            raise DataError(
+                f"{self.name}: damaged or cut short ({reason_of(error)}). Copy or export it again."
+            ) from None
 
     def stream(self) -> pa.NativeFile:
         raw = pa.OSFile(self.name) if self._data is None else pa.BufferReader(self._data)

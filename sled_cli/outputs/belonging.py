@@ -17,12 +17,13 @@ from sled_cli.outputs.products import ENRICHMENT, REPLICATION, ROBUSTNESS, TUNE,
 from sled_cli.outputs.tables import read_tsv
 
 Record = dict[str, Any]
-# In the report's order of sections, each with its command.
+# Each with its command.
 FOLLOW_UPS = {ENRICHMENT: "enrich", REPLICATION: "replicate", ROBUSTNESS: "robustness", TUNE: "tune"}
 # These choose a module among the study's, or change no number.
 NOT_OF_THE_STUDY = {"select", "min_genes", "max_genes", "quiet", "memory"}
 # The report does not say how a follow-up tested, so that must be as its run did.
 OF_THE_TEST = ("relation", "correlation", "align", "solver")
+_OPTIONS = declared_options(FollowUpSettings)
 
 
 def link_to(run: Record) -> Record:
@@ -123,7 +124,7 @@ def _why_not_alike(follow_up: Record, run: Record, further_options: tuple[str, .
 
 def _option(record: Record, name: str) -> Any:
     """A file counts by its content. An option that an older format lacked had its default."""
-    field = declared_options(FollowUpSettings)[name]
+    field = _OPTIONS[name]
     if field.metadata["kind"] is FILE:
         return record["inputs"].get(name, {}).get("sha256")
     return json.dumps(record["settings"].get(name, field.default))  # JSON makes lists of tuples.

@@ -100,28 +100,28 @@ class Destination:
                 os.fsync(file.fileno())
         needed = [entry.name for entry in staged]
         ledger = ledger_of(self.folder)
-        self._require_free(needed, ledger)  # Again, since a file may have come during the work.
-        outdated = [name for name in ledger.names_of(outdates) if name not in needed]
-        owners = {name: ledger.owner_of(name) for name in (*needed, *outdated)}
+        edited = self._require_free(needed, ledger)  # Again, since a file may have come during the work.
+        outdated = {name: ledger.owner_of(name) for name in ledger.names_of(outdates) if name not in needed}
 
         ledger.plus(staged).write()
-        for name in needed:
-            if owners[name] is Owner.EDITED:
-                self._set_aside(name)
+        for name in edited:
+            self._set_aside(name)
         (self.folder / marker).unlink(missing_ok=True)
-        for name in outdated:
-            self._remove(name, owners[name])
+        for name, owner in outdated.items():
+            self._remove(name, owner)
         for entry in staged:
             _move(staging.path_of(entry), self.folder / entry.name)
         # An edited file that stays is still on record, so that a later --force can rename it.
-        given_up = [name for name in outdated if owners[name] is not Owner.EDITED]
+        given_up = [name for name, owner in outdated.items() if owner is not Owner.EDITED]
         ledger.without([*needed, *given_up]).plus(staged).write()
 
-    def _require_free(self, names: Iterable[str], ledger: Ledger) -> None:
+    def _require_free(self, names: Iterable[str], ledger: Ledger) -> list[str]:
+        """Returns the names of the edited files that --force lets it set aside."""
         if os.path.lexists(self.folder) and not self.folder.is_dir():
             raise SledError(f"{self.folder} is a file, not a folder. Choose another --out.")
         if os.path.lexists(self.folder / LEDGER) and not is_record(self.folder / LEDGER):
             raise NameTaken(self.folder / LEDGER)
+        edited = []
         for name in self._perhaps_present(names):
             path = self.folder / name
             owner = ledger.owner_of(name)
@@ -129,8 +129,11 @@ class Destination:
                 raise NameTaken(path)
             if self._is_input(path):
                 raise SledError(f"{path} is an input of this command, which would replace it. Use another --out.")
-            if owner is Owner.EDITED and not self.force:
-                raise self._edited(path)
+            if owner is Owner.EDITED:
+                if not self.force:
+                    raise self._edited(path)
+                edited.append(name)
+        return edited
 
     def _perhaps_present(self, names: Iterable[str]) -> Iterator[str]:
         """A screen has thousands of possible figures, so each folder is listed once. Some file systems ignore case."""

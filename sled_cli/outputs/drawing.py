@@ -12,6 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from sled_cli.outputs.wording import one_line
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, VERMILION, GREEN = "#0072B2", "#E69F00", "#D55E00", "#009E73"
 SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#B3B3B3"
@@ -78,7 +80,7 @@ def label_points(axes: Any, xs: Iterable[float], ys: Iterable[float], labels: It
 
 
 def shortened(text: str, most: int) -> str:
-    text = "".join(character if character.isprintable() else " " for character in text)
+    text = one_line(text)
     return text if len(text) <= most else text[: most - 1] + "…"
 
 

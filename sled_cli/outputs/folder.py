@@ -91,6 +91,13 @@ def read_record(path: Path) -> dict[str, Any]:
 
 def open_results(folder: Path) -> dict[str, Any]:
     """The run's record, once every file that it lists has proved intact."""
+    record = read_run_record(folder)
+    verify(folder, record["files"], [*RUN_FILES, *({GENE_TESTS} & set(record["files"]))])
+    return record
+
+
+def read_run_record(folder: Path) -> dict[str, Any]:
+    """Refuses a folder without a finished run, but reads none of its other files."""
     if not (folder / RUN_RECORD).is_file():
         advice = (
             "Finish it with `sled run` or `sled merge`"
@@ -102,7 +109,6 @@ def open_results(folder: Path) -> dict[str, Any]:
     required = {"fingerprint", "settings", "warnings", "notes", "inputs", "design"}
     if not isinstance(record.get("files"), dict) or not required <= set(record):
         raise DataError(f"{folder / RUN_RECORD} is damaged. Restore it, or run the analysis again with --force.")
-    verify(folder, record["files"], [*RUN_FILES, *({GENE_TESTS} & set(record["files"]))])
     return record
 
 

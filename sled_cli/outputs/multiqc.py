@@ -66,8 +66,7 @@ def _rows(results: pd.DataFrame, modules: pd.DataFrame) -> dict[str, dict[str, A
 
 def _cell(text: str) -> str:
     """Text that stays text in MultiQC's page, which takes it for HTML, and in the tables that it exports."""
-    one_line = "".join(character if character.isprintable() else " " for character in text)
-    escaped = _FORMULA_AFTER_SEPARATOR.sub(lambda sign: f"&#{ord(sign[0])};", escape(one_line))
+    escaped = _FORMULA_AFTER_SEPARATOR.sub(lambda sign: f"&#{ord(sign[0])};", escape(wording.one_line(text)))
     return not_a_formula(escaped)
 
 

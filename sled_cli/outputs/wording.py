@@ -38,6 +38,11 @@ def is_given(cell: Any) -> bool:
     return pd.notna(cell) and cell != "NA"
 
 
+def one_line(text: str) -> str:
+    """With a space for each line break, tab or other character that does not print."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def gene_labels(genes: pd.DataFrame) -> list[str]:
     return [
         gene if pd.isna(symbol) or symbol == "NA" else symbol for gene, symbol in zip(genes["gene"], genes["symbol"])

@@ -28,7 +28,7 @@ class FocusedStudy:
     @classmethod
     def load(cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool) -> "FocusedStudy":
         study = loader.study(settings, keep_all_genes)
-        modules = [module for module in study.modules if not module.skipped]
+        modules = study.tested_modules
         if len(modules) > 1:
             names = listing([module.name for module in modules])
             raise UsageError(f"This command looks at one module. Choose it with --select, from {names}.")

@@ -53,7 +53,7 @@ def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None,
 
 def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Notices) -> None:
     design, relabellings = study.design, plan.jobs[0].relabellings
-    n_modules = sum(not module.skipped for module in study.modules)
+    n_modules = len(study.tested_modules)
     floor = 1 / (relabellings.count + 1)
     if relabellings.exact:
         notices.note(f"The design allows only {design.n_relabellings:,} labellings, so all are used.")

@@ -30,6 +30,10 @@ class Study:
         return self.comparisons[0].design
 
     @property
+    def tested_modules(self) -> list[Module]:
+        return [module for module in self.modules if not module.skipped]
+
+    @property
     def cells(self) -> list[np.ndarray]:
         """The samples of each group in each level. A trait's middle third is a group too."""
         comparison, numbers = self.comparisons[0], np.zeros(len(self.samples), int)
