@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sled_cli.errors import DataError
+from sled_cli.errors import DataError, reason_of
 from sled_cli.formats.source import Source
 
 Convert = Callable[[Any], Any]
@@ -37,20 +37,26 @@ def read_frames(source: Source) -> dict[str, pd.DataFrame]:
         ) from None
     convert = partial(rdata.conversion.convert, default_encoding="utf-8")
     frames = {}
-    with warnings.catch_warnings(), source.reading((Exception,)):
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About classes that it has no Python object for.
         for name, node in _members(_parse(rdata, source)):
-            if _is_data_frame(node):
-                frames[name] = _data_frame(node, convert)
-            elif _is_named_matrix(node):
-                frames[name] = _matrix(node, convert)
+            try:
+                if _is_data_frame(node):
+                    frames[name] = _data_frame(node, convert)
+                elif _is_named_matrix(node):
+                    frames[name] = _matrix(node, convert)
+            except MemoryError:
+                raise
+            except Exception as error:
+                which = f"the table {name!r}" if name else "its table"
+                raise DataError(f"{source.name}: sled cannot convert {which} ({reason_of(error)}). {EXPORT}.") from None
     if not frames:
         raise DataError(f"{source.name}: holds no data frame, and no plain matrix with row and column names. {EXPORT}.")
     return frames
 
 
 def _parse(rdata: Any, source: Source) -> Any:
-    with source.seekable() as file:
+    with source.reading(), source.seekable() as file:
         content = file.read()
     try:
         return rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds").object

@@ -168,7 +168,7 @@ class Loader:
         table = self._table(
             "expression", data, replace(request, listed_columns=listed_columns, wanted_samples=wanted_samples)
         )
-        axis = "rows" if table.unlisted else _own_axis(table, sheet, gene_file)
+        axis = "rows" if table.unlisted else _own_axis(table, sheet, gene_file, settings.sample_column)
         if axis is None and not isinstance(data, Path):
             axis = "columns"
         if axis is None and sheet and not sheet.best_match(table.column_ids).n_known:
@@ -196,9 +196,13 @@ class Loader:
         return join_two(cases, controls, sheet, settings, self.notices)
 
 
-def _own_axis(table: Table, sheet: Sheet | None, gene_file: GeneSetFile | None) -> str | None:
+def _own_axis(
+    table: Table, sheet: Sheet | None, gene_file: GeneSetFile | None, sample_column: str | None = None
+) -> str | None:
     if sheet and sheet.by_position and table.values.shape.count(len(sheet.rows)) == 1:
         return table.genes_in or ("rows" if table.values.shape[1] == len(sheet.rows) else "columns")
+    if sheet and sample_column and not table.genes_in:
+        sheet = sheet.only(sample_column)
     return gene_axis(table, sheet, gene_file.count_known if gene_file else None)
 
 

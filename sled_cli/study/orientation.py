@@ -10,6 +10,7 @@ from sled_cli.formats.columns import (
     SAMPLE_ANNOTATION_NAMES,
     SAMPLE_ID_NAMES,
     are_default_labels,
+    are_row_numbers,
     plain_name,
 )
 from sled_cli.formats.table import Table
@@ -72,6 +73,8 @@ def _match(labels: list[str], other_axis: list[str], sheet: Sheet, exact: bool) 
     """Numbers turn up by chance among donors or batches. A sheet with a row for each lane repeats its ids too, so
     such a match is dismissed only if something else speaks against it."""
     match = sheet.best_match(labels, exact)
+    if sheet.ids_are_named or (match.one_to_one and not are_row_numbers(labels)):
+        return match
     by_chance = match.kind is ColumnKind.REPEATS and _are_numbers(labels)
     in_doubt = are_default_labels(labels) or are_default_labels(other_axis) or len(other_axis) == len(sheet.rows)
     return match._replace(n_known=0) if by_chance and in_doubt else match
@@ -81,9 +84,10 @@ def _are_numbers(labels: list[str]) -> bool:
     return all(label.isdecimal() for label in labels)
 
 
-def _credit(labels: list[str], match: Match) -> tuple[bool, ColumnKind]:
+def _credit(labels: list[str], match: Match) -> tuple[bool, ColumnKind, bool]:
     """Numbers agree by chance with a sheet's donors, ages or row numbers. Words do not."""
-    return not _are_numbers(labels), match.kind
+    fits_exactly = match.one_to_one and match.kind is not ColumnKind.ROW_NUMBERS
+    return not _are_numbers(labels), match.kind, fits_exactly
 
 
 def _share(pattern: re.Pattern, ids: list[str]) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 from sled_cli.config import StudySettings
 from sled_cli.errors import DataError, listing, suggestion
 from sled_cli.formats.columns import are_default_labels, are_row_numbers, plain_name
+from sled_cli.formats.r_objects import NO_PLAIN_VECTOR
 from sled_cli.formats.registry import format_of, small_tables
 from sled_cli.formats.rows import Row, aligned_header, cell_text
 from sled_cli.formats.source import Source
@@ -33,6 +34,7 @@ class Match(NamedTuple):
 
     n_known: int
     kind: ColumnKind
+    one_to_one: bool  # whether the labels are just the column's distinct values
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Sheet:
     names: list[str]
     rows: list[list[str]]
     by_position: bool = False  # whether the rows follow the matrix's samples, in place of naming them
+    ids_are_named: bool = False  # whether it is cut down to the column that the user says holds the ids
 
     @classmethod
     def of(cls, name: str, ids: list[str], columns: dict[str, list[str]]) -> "Sheet":
@@ -58,6 +61,11 @@ class Sheet:
             if len({tuple(self._cells(index)) for index in found}) > 1:
                 raise DataError(
                     f"{self.name}: {len(found)} different columns are named {wanted!r}. Rename all but one."
+                )
+            if found and NO_PLAIN_VECTOR in self._cells(found[0]):
+                raise DataError(
+                    f"{self.name}: column {wanted!r} is a list, a matrix or the like. In R, make it a plain vector "
+                    "with unlist() or as.character()."
                 )
             if found:
                 return self._cells(found[0])
@@ -90,13 +98,17 @@ class Sheet:
         whole = [(name, ids) for name, ids in candidates if len(samples) > MANY_SAMPLES and wanted <= set(ids)]
         return [(name, ids, _pair_with_rows(samples, ids, settings.exact_ids)) for name, ids in whole or candidates]
 
+    def only(self, column: str) -> "Sheet":
+        return Sheet(self.name, [column], [[cell] for cell in self.column(column)], ids_are_named=True)
+
     def best_match(self, labels: list[str], exact: bool = False) -> Match:
         """With the column that knows most of these labels."""
         matches = []
         for index in range(len(self.names)):
             cells = self._cells(index)
-            n_known = len(pair_samples(labels, list(dict.fromkeys(cells)), exact))
-            matches.append(Match(n_known, _kind_of(cells)))
+            distinct = list(dict.fromkeys(cells))
+            n_known = len(pair_samples(labels, distinct, exact))
+            matches.append(Match(n_known, _kind_of(cells), one_to_one=n_known == len(labels) == len(distinct)))
         return max(matches)
 
     def join(self, samples: list[str], settings: StudySettings, notices: Notices) -> tuple[dict[int, int], list[str]]:

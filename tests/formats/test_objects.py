@@ -181,6 +181,17 @@ def test_numbered_samples_still_join_a_sheet_with_a_row_for_each_lane(study):
     assert values_tested(study[0].rename(columns=numbers), samples="lanes.csv").shape == (15, 12)
 
 
+@pytest.mark.parametrize(("first_id", "sample_column"), [(101, None), (1, "sample")])
+@pytest.mark.parametrize("genes", [[f"q{number}z" for number in range(32)], range(20)])
+def test_lanes_are_joined_whatever_the_number_of_genes(first_id, sample_column, genes):
+    """The sheet has 32 rows."""
+    ids = range(first_id, first_id + 16)
+    pd.DataFrame({"sample": [*ids] * 2, "group": ["tumour", "normal"] * 16}).to_csv("lanes.csv", index=False)
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(16, len(genes))), ids, genes)
+    for data in (frame, frame.T):
+        assert values_tested(data, samples="lanes.csv", sample_column=sample_column).shape == frame.shape
+
+
 def test_objects_that_cannot_serve_are_named(study):
     data = anndata.AnnData(study[0].T.to_numpy(), study[1])
     data.raw = data
@@ -216,6 +227,7 @@ def test_a_matrix_is_read_from_among_functions_models_and_other_objects(study, n
         ("complex_column.rds", "complex numbers in 'z'"),
         ("complex_matrix.rds", "complex numbers in 'S00'"),
         ("repeated_column.rds", "'S00'.* more than once"),
+        ("no_row_names.RData", "cannot convert the table 'odd'"),
         ("raw_vector.RData", "a kind of R object"),
     ],
 )
@@ -239,6 +251,12 @@ def test_a_sheet_from_r_keeps_its_factors_gaps_and_repeated_columns(study):
     assert sheet.column("smoker")[:3] == ["True", "False", ""]
     assert sheet.names.count("age") == 2
     np.testing.assert_allclose(load(expression=OBJECTS / "odd_sheet.RData")[0].values, study[0].T)
+
+
+@pytest.mark.parametrize("option", ["strata", "covariates", "subject"])
+def test_an_r_column_that_is_no_plain_vector_cannot_serve_the_design(study, option):
+    with pytest.raises(DataError, match="workspace.RData: column 'notes' is a list"):
+        load(samples=OBJECTS / "workspace.RData", **{option: "notes"})
 
 
 def test_a_complex_column_can_be_set_aside(study):
