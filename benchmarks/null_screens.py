@@ -6,10 +6,11 @@ import numpy as np
 
 from benchmarks.data import backgrounds, gene_set
 from benchmarks.trials import repeated
-from sled_cli.stats.method import Engine, Setting
-from sled_cli.stats.pvalues import benjamini_hochberg, exceeds, p_value
-from sled_cli.stats.relabelling import Design, Relabellings
-from sled_cli.stats.statistic import statistic_for
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import benjamini_hochberg, exceeds, p_value
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.pooling import statistic_for
 
 SETS, GENES, PERMUTATIONS, STOP_AFTER = 200, 20, 8000, 5
 TESTS = {"sled": Setting(), "whitened": Setting(whitened=True), "adaptive": Setting("adaptive")}

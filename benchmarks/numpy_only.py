@@ -11,8 +11,8 @@ import numpy as np
 from sled_cli.config import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
-from sled_cli.stats.alignment import align
-from sled_cli.stats.pvalues import p_value
+from sled_cli.stats.inference.pvalues import p_value
+from sled_cli.stats.preparation.alignment import align
 from sled_cli.study.loader import Loader
 
 

@@ -15,9 +15,10 @@ from benchmarks.baseline import dense_statistic
 from benchmarks.data import example_data, factor_data
 from sled_cli import SledWarning, sled_test
 from sled_cli.engine.differences import FactoredDifferences
-from sled_cli.stats.method import Engine, Setting
-from sled_cli.stats.relabelling import BLOCK, Design, Relabellings
-from sled_cli.stats.statistic import statistic_for
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.relabelling import BLOCK, Relabellings
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.pooling import statistic_for
 
 R_SCRIPT = """
 args <- commandArgs(TRUE)

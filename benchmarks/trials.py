@@ -9,7 +9,7 @@ from sled_cli.config import RunSettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.pipeline.planning import plan_run, warn_of_limits
-from sled_cli.stats.pvalues import combined_p_value
+from sled_cli.stats.inference.pvalues import combined_p_value
 from sled_cli.study.loader import Given, Loader
 from sled_cli.study.sheet import Sheet
 

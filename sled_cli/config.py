@@ -25,10 +25,10 @@ from sled_cli.options import (
     whole,
 )
 from sled_cli.resources import MAX_GENES, MAX_PERMUTATIONS, MAX_SAMPLES
-from sled_cli.stats.methods import METHODS, method_named
+from sled_cli.stats.methods.registry import METHODS, method_named
 
 if TYPE_CHECKING:
-    from sled_cli.stats.method import Method
+    from sled_cli.stats.methods.method import Method
 
 MIN_GENES, MIN_SAMPLES = 3, 4
 SIGNIFICANCE = 0.05

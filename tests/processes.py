@@ -12,7 +12,13 @@ from multiprocessing.connection import wait
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    ["sled_cli.cli.main", "sled_cli.cli.summary", "sled_cli.commands.run", "sled_cli.stats.sled", "scipy.stats"]
+    [
+        "sled_cli.cli.main",
+        "sled_cli.cli.summary",
+        "sled_cli.commands.run",
+        "sled_cli.stats.methods.sled.method",
+        "scipy.stats",
+    ]
 )
 
 

@@ -11,7 +11,7 @@ from sled_cli.commands.api import sled_replicate, sled_test
 from sled_cli.engine import kernel_store
 from sled_cli.errors import SledError, SledWarning
 from sled_cli.notices import Notices
-from sled_cli.stats.methods import METHODS
+from sled_cli.stats.methods.registry import METHODS
 
 # Samples by genes: D as a matrix, D as products, and enough samples for products in fours.
 SHAPES = ((20, 8), (20, 90), (200, 120))

@@ -20,7 +20,7 @@ from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
 from sled_cli.outputs.wording import ranked_modules
 from sled_cli.pipeline.side_results import SideResults
-from sled_cli.stats.pvalues import benjamini_hochberg
+from sled_cli.stats.inference.pvalues import benjamini_hochberg
 from sled_cli.study.gene_sets import GeneSetFile
 from sled_cli.study.identifiers import GeneIndex
 

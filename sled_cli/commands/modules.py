@@ -15,9 +15,9 @@ from sled_cli.outputs import study_figures
 from sled_cli.outputs.products import MODULES
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_memory, size_text
-from sled_cli.stats import clustering, network
 from sled_cli.stats.correlation import unit_scores
-from sled_cli.stats.tree_cut import cut_tree
+from sled_cli.stats.networks import clustering, network
+from sled_cli.stats.networks.tree_cut import cut_tree
 from sled_cli.study.loader import Loader
 from sled_cli.study.study import Study
 

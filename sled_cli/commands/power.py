@@ -34,11 +34,12 @@ from sled_cli.pipeline.planning import engine_for, settings_for
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.simulation.changes import PlantedDesign
 from sled_cli.simulation.designs import PaperDesign
-from sled_cli.stats.method import Setting
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.pvalues import combined_p_value, p_value
-from sled_cli.stats.relabelling import Design, Relabellings
-from sled_cli.stats.statistic import statistic_for, whole_null
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import combined_p_value, p_value
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Setting
+from sled_cli.stats.methods.pooling import statistic_for, whole_null
+from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.loader import Loader
 
 DESIGN_COLUMNS = ["base", "difference", "distribution", "genes", "planted_genes", "strength"]

@@ -24,15 +24,15 @@ from sled_cli.pipeline.outcomes import two_groups
 from sled_cli.pipeline.second_study import same_question, tests_behind, warn_of_design
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_cpus
-from sled_cli.stats.change import change_among, pattern_effect, top_genes
-from sled_cli.stats.contrasts import Comparison, Contrast
+from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.correlation import correlation_matrix
-from sled_cli.stats.method import Engine, Relation, Setting
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.pvalues import benjamini_hochberg, p_value, z_score
-from sled_cli.stats.relabelling import Relabellings
-from sled_cli.stats.replication import Projection
-from sled_cli.stats.statistic import pooled_for, whole_null
+from sled_cli.stats.description.change import change_among, pattern_effect, top_genes
+from sled_cli.stats.inference.pvalues import benjamini_hochberg, p_value, z_score
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Engine, Relation, Setting
+from sled_cli.stats.methods.pooling import pooled_for, whole_null
+from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.methods.replication import Projection
 from sled_cli.study.gene_sets import GeneSetFile
 from sled_cli.study.identifiers import GeneIndex
 from sled_cli.study.loader import Given, Loader

@@ -21,11 +21,12 @@ from sled_cli.pipeline.follow_up import FocusedStudy, refit
 from sled_cli.pipeline.recorded import run_link
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.stats.correlation import unit_scores
-from sled_cli.stats.leverage import Ranking
-from sled_cli.stats.method import Fit, Setting
-from sled_cli.stats.pvalues import p_value
-from sled_cli.stats.relabelling import Relabellings
-from sled_cli.stats.statistic import whole_null
+from sled_cli.stats.description.leverage import Ranking
+from sled_cli.stats.inference.pvalues import p_value
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Fit, Setting
+from sled_cli.stats.methods.pooling import whole_null
+from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.loader import Loader
 
 VARIANT_COLUMNS = [
@@ -184,7 +185,7 @@ def _test_variant(work: _Work, task: tuple[int, int]) -> tuple[list[Fit], list[f
 def _subsample_tiers(work: _Work, index: int) -> tuple[np.ndarray, int]:
     """The selected genes in order of leverage, and how many of them are primary."""
     design = work.focus.study.design
-    rng = np.random.default_rng([work.focus.settings.seed, 3, index])
+    rng = generator(work.focus.settings.seed, Stream.SUBSAMPLES, index)
     for folds in range(SUBSAMPLE_FOLDS, 6):  # A small study has to keep more of its samples.
         kept = design.folds(rng, folds) != 0
         if min(design.is_case[kept].sum(), (~design.is_case[kept]).sum()) >= 3:

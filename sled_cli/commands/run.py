@@ -25,8 +25,8 @@ from sled_cli.pipeline.migration import block_judge
 from sled_cli.pipeline.outcomes import Findings, describe_job
 from sled_cli.pipeline.publish import publish
 from sled_cli.pipeline.stored_study import save_study
-from sled_cli.stats.contrasts import Contrast
-from sled_cli.stats.relabelling import BLOCK
+from sled_cli.stats.comparison import Contrast
+from sled_cli.stats.inference.relabelling import BLOCK
 from sled_cli.study.design import read_relabellings
 from sled_cli.study.loader import Loader
 from sled_cli.study.study import Study

@@ -19,10 +19,11 @@ from sled_cli.outputs.products import TUNE
 from sled_cli.pipeline.follow_up import FocusedStudy, refit
 from sled_cli.pipeline.recorded import run_link
 from sled_cli.pipeline.side_results import SideResults
-from sled_cli.stats.leverage import Ranking
-from sled_cli.stats.method import Setting
-from sled_cli.stats.relabelling import Design
-from sled_cli.stats.sled import quadratic_forms
+from sled_cli.stats.description.leverage import Ranking
+from sled_cli.stats.design import Design
+from sled_cli.stats.methods.method import Setting
+from sled_cli.stats.methods.sled.method import quadratic_forms
+from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.loader import Loader
 
 LEAST_HELD_OUT = 3
@@ -107,8 +108,7 @@ def _cross_validate(
     design = focus.study.design
     for n_folds in range(settings.folds, 1, -1):
         draws = [
-            design.folds(np.random.default_rng([settings.seed, 4, repeat]), n_folds)
-            for repeat in range(settings.repeats)
+            design.folds(generator(settings.seed, Stream.FOLDS, repeat), n_folds) for repeat in range(settings.repeats)
         ]
         splits = [folds == fold for folds in draws for fold in range(n_folds)]
         if all(min(design.is_case[held].sum(), (~design.is_case[held]).sum()) >= LEAST_HELD_OUT for held in splits):

@@ -6,8 +6,8 @@ from sled_cli.config import WorkerSettings
 from sled_cli.errors import SledError
 from sled_cli.notices import Notices
 from sled_cli.resources import granted_cpus, granted_memory, size_text
-from sled_cli.stats.method import Setting
-from sled_cli.stats.methods import method_named
+from sled_cli.stats.methods.method import Setting
+from sled_cli.stats.methods.registry import method_named
 
 INTERPRETER_BYTES = 250e6
 

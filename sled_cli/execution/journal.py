@@ -16,7 +16,7 @@ import numpy as np
 
 from sled_cli.errors import DataError, NameTaken
 from sled_cli.execution.plan import Block, Plan
-from sled_cli.stats.method import NullBlock
+from sled_cli.stats.methods.method import NullBlock
 from sled_cli.version import FORMAT_VERSION
 
 MAGIC = b"sled-journal "

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sled_cli.stats.contrasts import Comparison, Contrast, ContrastStatistics
-from sled_cli.stats.method import Engine, NullBlock, Setting
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.pvalues import exceeds
-from sled_cli.stats.relabelling import Relabellings
+from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.inference.pvalues import exceeds
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.contrasts import ContrastStatistics
+from sled_cli.stats.methods.method import Engine, NullBlock, Setting
+from sled_cli.stats.methods.registry import method_named
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from sled_cli.execution.costs import seconds_per_permutation
 from sled_cli.execution.plan import Block, Describe, Job, Plan, Task, compute_blocks
 from sled_cli.execution.runners import Runner
-from sled_cli.stats.relabelling import BLOCK
+from sled_cli.stats.inference.relabelling import BLOCK
 
 TASK_SECONDS = 0.3
 # Finished blocks, by job and then by index.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sled_cli.stats.alignment import FEW_UNITS
+from sled_cli.stats.preparation.alignment import FEW_UNITS
 
 
 def statistics_format(record: dict[str, Any]) -> int:

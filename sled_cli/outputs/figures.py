@@ -6,8 +6,8 @@ import pandas as pd
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.outputs.drawing import BLUE, GREY, TIER_COLOURS, VERMILION, Figure, label_points, new_figure, shortened
 from sled_cli.outputs.figure_data import FigureData
-from sled_cli.stats.leverage import PRIMARY_LEVERAGE
-from sled_cli.stats.methods import method_named
+from sled_cli.stats.description.leverage import PRIMARY_LEVERAGE
+from sled_cli.stats.methods.registry import method_named
 
 TIER_MARKERS = {"primary": "o", "secondary": "s", "none": "."}
 

@@ -8,7 +8,7 @@ import pandas as pd
 from sled_cli.config import RUNNING_OPTIONS, RunSettings
 from sled_cli.options import declared_options, flag_name
 from sled_cli.outputs.wording import compared_text, ranked_modules
-from sled_cli.stats.methods import method_named
+from sled_cli.stats.methods.registry import method_named
 
 CITATION = (
     "Zhu L, Lei J, Devlin B, Roeder K (2017). Testing high-dimensional covariance matrices, with application to "

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from sled_cli.outputs.drawing import BLUE, GREY, VERMILION, Figure, label_points, new_figure, shortened
 from sled_cli.outputs.figure_data import EDGE_SHIFT, FigureData
-from sled_cli.stats.change import CLEAR_CORRELATION
+from sled_cli.stats.description.change import CLEAR_CORRELATION
 
 HEATMAP_GENES, HEATMAP_TOP_GENES = 30, 24
 NETWORK_GENES, NETWORK_EDGES = 24, 36

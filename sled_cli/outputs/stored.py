@@ -13,8 +13,8 @@ from sled_cli.outputs.figure_data import FigureData, load_figure_data
 from sled_cli.outputs.folder import GENE_TESTS
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
 from sled_cli.outputs.wording import gene_labels
-from sled_cli.stats.change import change_among
-from sled_cli.stats.methods import method_named
+from sled_cli.stats.description.change import change_among
+from sled_cli.stats.methods.registry import method_named
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sled_cli.config import SIGNIFICANCE
 from sled_cli.errors import counted
-from sled_cli.stats.methods import method_named
+from sled_cli.stats.methods.registry import method_named
 
 
 def lead_method(modules: pd.DataFrame) -> str:

@@ -19,13 +19,13 @@ from sled_cli.pipeline.evidence import with_evidence
 from sled_cli.pipeline.gene_tables import gene_test_table, leverage_tables
 from sled_cli.pipeline.outcomes import DIRECTIONS, Description, Findings, Outcome, describe, key_of
 from sled_cli.pipeline.planning import settings_for
-from sled_cli.stats import pvalues
-from sled_cli.stats.alignment import may_have_heavy_tails
-from sled_cli.stats.contrasts import Comparison, Contrast
-from sled_cli.stats.leverage import Ranking
-from sled_cli.stats.method import NullBlock
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.overlap import representatives
+from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.description.leverage import Ranking
+from sled_cli.stats.description.overlap import representatives
+from sled_cli.stats.inference import pvalues
+from sled_cli.stats.methods.method import NullBlock
+from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.preparation.alignment import may_have_heavy_tails
 from sled_cli.study.study import Study
 
 JOBS_AT_ONCE = 32

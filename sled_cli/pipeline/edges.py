@@ -5,7 +5,7 @@ import numpy as np
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, EDGE_SHIFT
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
-from sled_cli.stats.leverage import Ranking
+from sled_cli.stats.description.leverage import Ranking
 from sled_cli.study.study import Study
 
 EDGE_GENES = 500

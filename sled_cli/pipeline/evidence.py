@@ -11,11 +11,11 @@ from sled_cli.notices import Notices
 from sled_cli.outputs import wording
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.pipeline.outcomes import Findings, Outcome
-from sled_cli.stats.change import MOST_GENES, pattern_effect, top_genes
 from sled_cli.stats.correlation import correlation_matrix
-from sled_cli.stats.influence import carriers
-from sled_cli.stats.leverage import Ranking
-from sled_cli.stats.methods import method_named
+from sled_cli.stats.description.change import MOST_GENES, pattern_effect, top_genes
+from sled_cli.stats.description.influence import carriers
+from sled_cli.stats.description.leverage import Ranking
+from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.study import Study
 
 PAIRS, OTHER_GENES = 4, 8

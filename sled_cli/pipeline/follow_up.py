@@ -8,10 +8,10 @@ from sled_cli.config import FollowUpSettings
 from sled_cli.errors import UsageError, listing
 from sled_cli.notices import Notices
 from sled_cli.pipeline.planning import engine_for, settings_for
-from sled_cli.stats.method import Engine, Fit, Setting, Statistic
-from sled_cli.stats.relabelling import Design
-from sled_cli.stats.statistic import pooled_for, statistic_for
-from sled_cli.stats.whitening import whiten
+from sled_cli.stats.design import Design
+from sled_cli.stats.methods.method import Engine, Fit, Setting, Statistic
+from sled_cli.stats.methods.pooling import pooled_for, statistic_for
+from sled_cli.stats.methods.sled.whitening import whiten
 from sled_cli.study.loader import Loader
 from sled_cli.study.modules import Module
 from sled_cli.study.study import Study

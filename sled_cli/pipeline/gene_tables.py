@@ -8,8 +8,8 @@ import pandas as pd
 
 from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
 from sled_cli.pipeline.outcomes import Outcome
-from sled_cli.stats.leverage import SUMMARY_PERCENTS, Ranking
-from sled_cli.stats.pvalues import benjamini_hochberg
+from sled_cli.stats.description.leverage import SUMMARY_PERCENTS, Ranking
+from sled_cli.stats.inference.pvalues import benjamini_hochberg
 from sled_cli.study.study import Study
 
 GENE_COLUMNS = [

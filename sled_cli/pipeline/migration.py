@@ -7,10 +7,10 @@ import numpy as np
 
 from sled_cli.execution.plan import Block, Plan
 from sled_cli.notices import Notices
-from sled_cli.stats.alignment import FEW_UNITS
-from sled_cli.stats.method import Setting
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.design import Design
+from sled_cli.stats.methods.method import Setting
+from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.preparation.alignment import FEW_UNITS
 from sled_cli.study.study import Study
 
 REDONE = "Some stored work came from before a correction to the test, and is computed again."

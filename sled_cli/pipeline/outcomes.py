@@ -10,14 +10,14 @@ import pandas as pd
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.tables import KEY_COLUMNS
-from sled_cli.stats.alignment import align
-from sled_cli.stats.change import Change, describe_change
-from sled_cli.stats.contrasts import Comparison, Contrast
+from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.correlation import connectivity
-from sled_cli.stats.method import Fit, Setting
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.pvalues import welch_p_values
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.description.change import Change, describe_change
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import welch_p_values
+from sled_cli.stats.methods.method import Fit, Setting
+from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.preparation.alignment import align
 
 DIRECTIONS = {1: "higher_in_cases", -1: "higher_in_controls", 0: None}
 

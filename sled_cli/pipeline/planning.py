@@ -9,9 +9,9 @@ from sled_cli.config import SIGNIFICANCE, RunSettings, StatisticSettings, Worker
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices
-from sled_cli.stats.method import Engine, Setting
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.relabelling import Relabellings
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.study import Study
 
 SMALL_GROUP = 15

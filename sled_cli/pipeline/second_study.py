@@ -10,7 +10,7 @@ from sled_cli.notices import Notices
 from sled_cli.options import flag_name
 from sled_cli.outputs import wording
 from sled_cli.outputs.stored import StoredRun
-from sled_cli.stats.contrasts import Comparison, Contrast
+from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.study.identifiers import loosely
 from sled_cli.study.study import Study
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from sled_cli.errors import DataError
 from sled_cli.outputs.folder import replacing
-from sled_cli.stats.contrasts import Comparison, Contrast
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.design import Design
 from sled_cli.study.modules import Module
 from sled_cli.study.study import Study
 

@@ -1,1 +1,1 @@
-"""The statistics, a file per method. Matrices are samples by genes; labels are True for cases."""
+"""The statistics. Matrices are samples by genes; labels are True for cases."""

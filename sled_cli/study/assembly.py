@@ -7,8 +7,8 @@ import numpy as np
 from sled_cli.config import MIN_GENES, ReadingSettings, StudySettings
 from sled_cli.errors import DataError, counted
 from sled_cli.notices import Notices
-from sled_cli.stats.covariates import regress_out
-from sled_cli.stats.trait import without_spread_trend
+from sled_cli.stats.preparation.covariates import regress_out
+from sled_cli.stats.preparation.trait import without_spread_trend
 from sled_cli.study import cleaning, gaps
 from sled_cli.study.comparisons import Arrangement, arrange
 from sled_cli.study.gene_sets import GeneSetFile

@@ -8,9 +8,9 @@ import numpy as np
 from sled_cli.config import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UntestableDesign, counted, listing
 from sled_cli.notices import Notices
-from sled_cli.stats import trait as traits
-from sled_cli.stats.contrasts import Comparison, Contrast
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.design import Design
+from sled_cli.stats.preparation import trait as traits
 from sled_cli.study.covariates import Covariate, design_with, matrix_of, numbers_of, read_covariates
 from sled_cli.study.design import build_design, is_gap, levels_of
 from sled_cli.study.groups import Groups

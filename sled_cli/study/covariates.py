@@ -8,8 +8,8 @@ from sled_cli.config import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UntestableDesign, counted, listing
 from sled_cli.formats.numbers import detect_style, looks_numeric, mostly_numeric
 from sled_cli.notices import Notices
-from sled_cli.stats.covariates import stratified
-from sled_cli.stats.relabelling import Design, codes_of
+from sled_cli.stats.design import Design, codes_of
+from sled_cli.stats.preparation.covariates import stratified
 from sled_cli.study.design import complete_column, levels_of
 from sled_cli.study.sheet import Sheet
 

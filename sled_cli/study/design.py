@@ -9,7 +9,7 @@ from sled_cli.formats.registry import small_tables
 from sled_cli.formats.rows import aligned_header
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
-from sled_cli.stats.relabelling import Design, codes_of
+from sled_cli.stats.design import Design, codes_of
 from sled_cli.study.identifiers import one_spelling, pair_samples
 from sled_cli.study.sheet import Sheet
 

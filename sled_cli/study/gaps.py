@@ -6,8 +6,9 @@ import numpy as np
 
 from sled_cli.errors import counted, listing
 from sled_cli.notices import Notices
-from sled_cli.stats import gaps
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.design import Design
+from sled_cli.stats.preparation import gaps
+from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.matrix import Matrix
 
 # So many standard deviations from a gene's other values, a zero is no measurement.
@@ -46,7 +47,7 @@ def impute(values: np.ndarray, design: Design, covariates: np.ndarray | None, se
     rows = np.flatnonzero(np.isnan(values).any(axis=1))
     if not len(rows):
         return False
-    part, rng = np.ascontiguousarray(values[rows].T), np.random.default_rng([seed, 6])
+    part, rng = np.ascontiguousarray(values[rows].T), generator(seed, Stream.GAPS)
     missing = np.isnan(part)
     filling = "the gene's mean in the sample's group" + ", given its covariates" * (covariates is not None)
     notices.warn(

@@ -18,7 +18,7 @@ from sled_cli.formats.registry import format_of, read_table
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import COPIES_WHILE_READING, Table
 from sled_cli.notices import Notices
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.design import Design
 from sled_cli.study import cleaning, gaps
 from sled_cli.study.assembly import assemble, cleaned
 from sled_cli.study.comparisons import Arrangement

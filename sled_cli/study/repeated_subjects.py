@@ -9,7 +9,7 @@ import numpy as np
 from sled_cli.formats.columns import plain_name
 from sled_cli.formats.numbers import is_missing, mostly_numeric
 from sled_cli.notices import Notices
-from sled_cli.stats.relabelling import codes_of
+from sled_cli.stats.design import codes_of
 from sled_cli.study.sheet import Sheet
 
 _SUBJECT_NAME = re.compile(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sled_cli.stats.contrasts import Comparison
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.comparison import Comparison
+from sled_cli.stats.design import Design
 from sled_cli.study.modules import Module
 
 

@@ -9,13 +9,14 @@ from sled_cli.engine.lanczos import extreme_eigenpairs
 from sled_cli.engine.pool import Pool
 from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.engine.threshold import soft_threshold
-from sled_cli.stats import sled_plain as dense
-from sled_cli.stats.method import Engine, Setting
-from sled_cli.stats.pvalues import exceeds
-from sled_cli.stats.relabelling import Design, Relabellings
-from sled_cli.stats.sled import search_for
-from sled_cli.stats.statistic import statistic_for, whole_null
-from sled_cli.stats.whitening import whiten
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import exceeds
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.pooling import statistic_for, whole_null
+from sled_cli.stats.methods.sled import plain
+from sled_cli.stats.methods.sled.method import search_for
+from sled_cli.stats.methods.sled.whitening import whiten
 from tests.support import leukemia
 
 RELATIONS = [("covariance", "pearson", None), ("correlation", "pearson", None), ("adjacency", "pearson", 2.5)]
@@ -48,7 +49,7 @@ def engine(values, is_case, relation, sparsity, solver="pmd", screen=True):
 
 def check_against_dense(values, is_case, relation, sparsity):
     statistic, radius = engine(values, is_case, relation, sparsity)
-    expected, sign, vector = dense.pmd(dense.difference(values, is_case, *relation), radius)
+    expected, sign, vector = plain.pmd(plain.difference(values, is_case, *relation), radius)
     fit = statistic.fits[0]
     assert fit.statistic == pytest.approx(expected, rel=1e-6)
     assert fit.sign == sign
@@ -57,7 +58,7 @@ def check_against_dense(values, is_case, relation, sparsity):
     labels[0, np.argmin(labels[0])] = True  # Group sizes may differ between rows.
     null = whole_null(statistic, Relabellings(statistic.pooled.design, 0, 3, labels))[:, 0]
     np.testing.assert_allclose(
-        null, [dense.pmd(dense.difference(values, row, *relation), radius)[0] for row in labels], rtol=1e-4
+        null, [plain.pmd(plain.difference(values, row, *relation), radius)[0] for row in labels], rtol=1e-4
     )
 
 
@@ -88,7 +89,7 @@ def test_more_ties_than_the_radius_admits_still_obey_it(study, relation, copies)
     fit = statistic.fits[0]
     assert np.linalg.norm(fit.loading) == pytest.approx(1)
     assert np.abs(fit.loading).sum() <= radius * (1 + 1e-9)
-    matrix = dense.difference(values, is_case, *relation)
+    matrix = plain.difference(values, is_case, *relation)
     assert fit.statistic == pytest.approx(
         fit.sign * fit.loading @ matrix @ fit.loading, abs=1e-9 * np.abs(matrix).max()
     )
@@ -101,7 +102,7 @@ def test_a_gene_constant_in_a_permuted_group_has_correlation_zero(n_genes):
     labels = np.array([np.isin(np.arange(12), members) for members in ([0, 6, 1, 2, 3, 4], [1, 2, 3, 4, 5, 7])])
     statistic, radius = engine(values, np.arange(12) < 6, RELATIONS[1], 0.7)
     null = whole_null(statistic, Relabellings(statistic.pooled.design, 0, 2, labels))[:, 0]
-    np.testing.assert_allclose(null, [dense.pmd(dense.difference(values, row), radius)[0] for row in labels], rtol=1e-4)
+    np.testing.assert_allclose(null, [plain.pmd(plain.difference(values, row), radius)[0] for row in labels], rtol=1e-4)
 
 
 @given(studies(), st.sampled_from(["covariance", "correlation", "adjacency"]))
@@ -153,7 +154,7 @@ def test_float32_stays_accurate_where_a_power_magnifies_its_rounding(module, bet
 def test_lanczos_finds_both_ends(study, relation):
     values, is_case = study
     stack = next(Pool(values, Relation(*relation)).stacks(is_case[None], DOUBLE))
-    expected = np.linalg.eigvalsh(dense.difference(values, is_case, *relation))
+    expected = np.linalg.eigvalsh(plain.difference(values, is_case, *relation))
     found = extreme_eigenpairs(stack).values[0] * stack.unit
     np.testing.assert_allclose(found, [expected[-1], -expected[0]], atol=1e-8 * np.abs(expected).max())
 
@@ -162,7 +163,7 @@ def test_lanczos_finds_both_ends(study, relation):
 def test_the_threshold_matches_bisection_from_any_guess(seed, size, radius, guess):
     values, result = np.random.default_rng(seed).standard_t(3, size), np.empty(size)
     soft_threshold(values, size, radius, guess, result)
-    np.testing.assert_allclose(result, dense.threshold(values, radius), atol=1e-7)
+    np.testing.assert_allclose(result, plain.threshold(values, radius), atol=1e-7)
 
 
 @pytest.mark.parametrize("shape", [(20, 8), (8, 20)])

@@ -9,7 +9,7 @@ from sled_cli.engine import quartets
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.pool import Pool
 from sled_cli.engine.sparse_statistics import SINGLE
-from sled_cli.stats import sled_plain
+from sled_cli.stats.methods.sled import plain
 from tests.engine.test_engine import check_against_dense, engine
 
 
@@ -27,7 +27,7 @@ def test_products_in_fours(seed, n_genes, count, density):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(quartets, "HAS_REGISTERS", True)
         found = next(Pool(values, Relation()).stacks(labels, SINGLE)).apply(vectors, members)
-    expected = [sled_plain.difference(values, labels[member]) @ vector for member, vector in zip(members, vectors)]
+    expected = [plain.difference(values, labels[member]) @ vector for member, vector in zip(members, vectors)]
     np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
 
 
@@ -44,6 +44,6 @@ def test_a_large_study(relation):
 def test_the_working_set_reaches_the_plain_ascents_fixed_point(seed, sparsity, estimator):
     values, is_case = factor_values(np.random.default_rng(seed), 50, 250), np.arange(50) < 22
     statistic, radius = engine(values, is_case, ("correlation", estimator, None), sparsity, "pmd-converged")
-    expected, _, vector = sled_plain.pmd(sled_plain.difference(values, is_case, "correlation", estimator), radius, True)
+    expected, _, vector = plain.pmd(plain.difference(values, is_case, "correlation", estimator), radius, True)
     assert statistic.fits[0].statistic == pytest.approx(expected, rel=1e-9) and statistic.fits[0].converged
     np.testing.assert_allclose(statistic.fits[0].loading ** 2, vector**2, atol=1e-6)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from sled_cli import sled_test
 from sled_cli.engine import fantope, sparse_eigenvalue
-from sled_cli.stats import sled_plain as dense
+from sled_cli.stats.methods.sled import plain
 
 SEEDS = st.integers(0, 2**32)
 
@@ -41,7 +41,7 @@ def semidefinite_program(matrix, budget):
 def test_fps_matches_an_sdp_solver_and_is_never_below_pmd(seed, n_genes, radius, relation):
     cases, controls = groups(seed, n_genes)
     matrix, result = (
-        dense.relation(cases, relation) - dense.relation(controls, relation),
+        plain.relation(cases, relation) - plain.relation(controls, relation),
         fit(cases, controls, radius, "fps", relation),
     )
     assert result.statistic == pytest.approx(
@@ -83,7 +83,7 @@ def test_truncated_power_recovers_a_planted_block(n_genes):
 @given(SEEDS, st.sampled_from([12, 90]), st.floats(1.5, 3))
 def test_converged_pmd_matches_the_dense_version_in_any_units(seed, n_genes, radius):
     cases, controls = groups(seed, n_genes)
-    expected = dense.pmd(np.cov(cases.T) - np.cov(controls.T), radius, converge=True)[0]
+    expected = plain.pmd(np.cov(cases.T) - np.cov(controls.T), radius, converge=True)[0]
     for unit in (1, 1e-4, 1e4):
         assert fit(cases * unit, controls * unit, radius, "pmd-converged").statistic == pytest.approx(
             expected * unit**2, rel=1e-6

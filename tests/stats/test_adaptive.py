@@ -9,10 +9,10 @@ from sled_cli import sled_test
 from sled_cli.engine.pairs import SLACK
 from sled_cli.engine.scores import Scorer
 from sled_cli.simulation.changes import PlantedDesign
-from sled_cli.stats import sled_plain
-from sled_cli.stats.adaptive_loading import _of_genes
 from sled_cli.stats.correlation import unit_scores
-from sled_cli.stats.features import RIDGE, features
+from sled_cli.stats.methods.adaptive.features import RIDGE, features
+from sled_cli.stats.methods.adaptive.loading import _of_genes
+from sled_cli.stats.methods.sled import plain
 from tests.support import DATA, LEUKEMIA, MODULES, leukemia, sled, table, table_digests
 
 
@@ -22,7 +22,7 @@ def module(rng, n_samples=120, n_genes=40):
 
 
 def plain_features(values, is_case, estimator):
-    first, second = (sled_plain.relation(values[group], "correlation", estimator) for group in (is_case, ~is_case))
+    first, second = (plain.relation(values[group], "correlation", estimator) for group in (is_case, ~is_case))
     ridge = RIDGE * max(1, values.shape[1] / len(values))
     precision = np.linalg.inv(is_case.mean() * first + (~is_case).mean() * second + ridge * np.eye(len(first)))
     residuals = [precision @ matrix @ precision for matrix in (first, second)]
@@ -139,10 +139,12 @@ def test_a_genes_direction_adds_to_the_change_among_its_partners(looser):
 
 
 def test_a_module_too_large_for_pairs_is_never_described_by_one(monkeypatch):
-    monkeypatch.setattr("sled_cli.stats.adaptive.MOST_GENES_FOR_PAIRS", 10)
-    monkeypatch.setattr("sled_cli.stats.features.MOST_GENES_FOR_PAIRS", 10)
+    monkeypatch.setattr("sled_cli.stats.methods.adaptive.method.MOST_GENES_FOR_PAIRS", 10)
+    monkeypatch.setattr("sled_cli.stats.methods.adaptive.features.MOST_GENES_FOR_PAIRS", 10)
     rng = np.random.default_rng(0)
     controls = rng.normal(size=(15, 60))
     alike = controls + 0.3 * rng.normal(size=controls.shape)  # Every view is then far below its null.
-    monkeypatch.setattr("sled_cli.stats.views.one_sided", lambda views: np.minimum(views, 0) - (views != 0))
+    monkeypatch.setattr(
+        "sled_cli.stats.methods.adaptive.views.one_sided", lambda views: np.minimum(views, 0) - (views != 0)
+    )
     assert "pair" not in sled_test(alike, controls, method="adaptive", permutations=20).results.view[0]

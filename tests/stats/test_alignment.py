@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sled_cli import sled_test
-from sled_cli.stats.alignment import align
-from sled_cli.stats.relabelling import Design
+from sled_cli.stats.design import Design
+from sled_cli.stats.preparation.alignment import align
 from tests.support import leukemia
 
 HALVES = np.arange(40) < 20

@@ -8,10 +8,11 @@ from scipy.stats import binom
 from sled_cli import sled_test
 from sled_cli.engine.differences import Relation
 from sled_cli.simulation.changes import PlantedDesign
-from sled_cli.stats.method import Engine, Setting
-from sled_cli.stats.pvalues import combined_p_value
-from sled_cli.stats.relabelling import Design, Relabellings
-from sled_cli.stats.statistic import statistic_for, whole_null
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import combined_p_value
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.pooling import statistic_for, whole_null
 from tests.support import leukemia
 
 REAL = leukemia("blue")[1].to_numpy()[:, :40]

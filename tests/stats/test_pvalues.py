@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sled_cli import sled_test
-from sled_cli.stats import pvalues
-from sled_cli.stats import sled_plain as dense
-from sled_cli.stats.relabelling import Design, Relabellings
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference import pvalues
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.sled import plain
 
 
 def tail(column):
@@ -61,7 +62,7 @@ def test_welch_matches_scipy():
 def test_few_relabellings_are_enumerated_to_an_exact_p_value():
     values = np.random.default_rng(1).normal(size=(8, 6))
     every = [
-        dense.pmd(dense.difference(values, np.isin(np.arange(8), chosen)), 0.8 * 6**0.5)[0]
+        plain.pmd(plain.difference(values, np.isin(np.arange(8), chosen)), 0.8 * 6**0.5)[0]
         for chosen in itertools.combinations(range(8), 4)
     ]
     result = sled_test(values[:4], values[4:], sparsity=0.8, align="none", stop_after=2)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sled_cli.stats.methods import method_named
-from sled_cli.stats.multiplier_bootstrap import multiplier_bootstrap
+from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.methods.rivals.multiplier_bootstrap import multiplier_bootstrap
 from tests.support import LEUKEMIA, MODULES, QUICK, refused, sled, table
 
 

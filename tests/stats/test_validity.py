@@ -13,13 +13,14 @@ from scipy.stats import binom
 from sled_cli import sled_test
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.scores import Scorer
-from sled_cli.stats import gaps, sled_plain
-from sled_cli.stats.change import change_among
-from sled_cli.stats.covariates import placed_covariates
-from sled_cli.stats.method import Engine, Setting
-from sled_cli.stats.relabelling import Design
-from sled_cli.stats.statistic import statistic_for
-from sled_cli.stats.whitening import whiten
+from sled_cli.stats.description.change import change_among
+from sled_cli.stats.design import Design
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.pooling import statistic_for
+from sled_cli.stats.methods.sled import plain
+from sled_cli.stats.methods.sled.whitening import whiten
+from sled_cli.stats.preparation import gaps
+from sled_cli.stats.preparation.covariates import placed_covariates
 
 
 def one_factor(rng, n_samples, n_genes=30):
@@ -35,7 +36,7 @@ def test_scores_are_those_of_each_group_alone(seed, estimator, decimals):
     found = Scorer(values.T, estimator).scores(is_case[None], np.dtype(float))[0, :, : len(values)]
     for group in (is_case, ~is_case):
         np.testing.assert_allclose(
-            found[:, group], [sled_plain.scores(gene, estimator) for gene in values[group].T], atol=1e-12
+            found[:, group], [plain.scores(gene, estimator) for gene in values[group].T], atol=1e-12
         )
 
 
@@ -59,7 +60,7 @@ def test_every_labelling_is_whitened_as_the_observed_one_is(relation, n_genes):
         for group in (row, ~row):
             pooled[group] -= pooled[group].mean(axis=0)
             pooled[group] /= 1 if relation[0] == "covariance" else pooled[group].std(axis=0, ddof=1)
-        expected.append(sled_plain.pmd(sled_plain.difference(whiten(pooled), row, *relation), 0.5 * n_genes**0.5)[0])
+        expected.append(plain.pmd(plain.difference(whiten(pooled), row, *relation), 0.5 * n_genes**0.5)[0])
     assert statistic.observed[0] == pytest.approx(expected[0], rel=1e-8)
     np.testing.assert_allclose(statistic.permuted(labels).statistics[:, 0], expected, rtol=1e-4)
     assert statistic.null(labels, None).statistics[0, 0] == statistic.observed[0]

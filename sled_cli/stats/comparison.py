@@ -1,0 +1,40 @@
+"""Every design as two-group contrasts that share one shuffle of the labels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sled_cli.stats.design import Design
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """One group against the others, among some of a comparison's samples."""
+
+    names: tuple[str, str] = ("cases", "controls")
+    name: str | None = None  # None where the study has no other
+    kind: str | None = None
+    samples: np.ndarray | None = None  # None for all
+    case: int = 1
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A study's first comparison gives each module its p-value. Any others say where the difference lies."""
+
+    design: Design
+    contrasts: tuple[Contrast, ...] = (Contrast(),)
+    samples: np.ndarray | None = None  # of the study; None for all
+
+    def design_of(self, contrast: Contrast) -> Design:
+        design = self.design if contrast.samples is None else self.design.subset(contrast.samples)
+        return design if design.case == contrast.case else replace(design, case=contrast.case)
+
+    def samples_of(self, contrast: Contrast) -> np.ndarray:
+        """Of the study."""
+        own = np.arange(len(self.design.labels)) if self.samples is None else self.samples
+        return own if contrast.samples is None else own[contrast.samples]
+
+    def values_of(self, contrast: Contrast, values: np.ndarray) -> np.ndarray:
+        whole = self.samples is None and contrast.samples is None
+        return values if whole else values[self.samples_of(contrast)]

@@ -1,0 +1,1 @@
+"""From a statistic to a p-value: the relabellings, the allowance for preparation, and the corrections."""

@@ -1,0 +1,1 @@
+"""The tests. method.py says what one is, and registry.py lists them."""

@@ -1,0 +1,1 @@
+"""Other published tests, for comparison."""

@@ -1,0 +1,1 @@
+"""Builds modules from a co-expression network."""

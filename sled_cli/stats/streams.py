@@ -1,0 +1,23 @@
+"""The random streams that one seed gives. Each use has its own, so that none shifts the draws of another."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """The numbers are part of the stored format: shards and checkpoints hold values that were drawn from them."""
+
+    RELABELLINGS = 0
+    BOOTSTRAP_MULTIPLIERS = 1
+    RANDOM_PROJECTIONS = 2
+    SUBSAMPLES = 3
+    FOLDS = 4
+    ALLOWANCE = 5
+    GAPS = 6
+    ADAPTIVE_YARDSTICK = 7
+
+
+def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:
+    """`place`, such as a block's number, lets any worker draw that part without the parts before it."""
+    return np.random.default_rng([seed, int(stream), *place])
