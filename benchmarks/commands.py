@@ -14,7 +14,7 @@ from benchmarks.processes import measure
 
 LOAD = """
 import sys
-from sled_cli.config import StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.study.loader import Loader
 from sled_cli.notices import Notices
 from sled_cli.options import build

@@ -11,7 +11,8 @@ from benchmarks.data import example_data
 from sled_cli import sled_test
 from sled_cli.commands.robustness import robustness
 from sled_cli.commands.tune import tune
-from sled_cli.config import RobustnessSettings, TuneSettings
+from sled_cli.config.robustness import RobustnessSettings
+from sled_cli.config.tune import TuneSettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.simulation.changes import PlantedDesign

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 
-from sled_cli.config import StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.stats.inference.pvalues import p_value

@@ -5,7 +5,7 @@ from multiprocessing import Pool
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.pipeline.planning import plan_run, warn_of_limits

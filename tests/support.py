@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.cli.main import execute
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.study.loader import Loader

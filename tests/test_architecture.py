@@ -5,11 +5,12 @@ import pytest
 from tests.support import ROOT
 
 PACKAGE = ROOT / "sled_cli"
-BASE = {path.stem for path in PACKAGE.glob("[a-z]*.py")}
+BASE = {path.stem for path in PACKAGE.glob("[a-z]*.py")} | {"config"}
 MAY_IMPORT = {
     "engine": {"errors"},
     "stats": {"engine", "errors"},
     "simulation": set(),
+    "config": BASE | {"stats"},
     "formats": BASE,
     "outputs": BASE | {"stats"},
     "execution": BASE | {"stats"},

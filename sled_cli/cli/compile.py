@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from sled_cli.cli.console import say
 from sled_cli.cli.declare import declare
-from sled_cli.config import Settings
+from sled_cli.config.base import Settings
 from sled_cli.notices import Notices
 
 

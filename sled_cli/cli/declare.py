@@ -9,7 +9,8 @@ import click
 
 from sled_cli.cli.console import console_notices
 from sled_cli.cli.help import GroupedCommand
-from sled_cli.config import RunSettings, StudySettings
+from sled_cli.config.run import RunSettings
+from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.options import LEVELS, SWITCH, build, declared_options, flag_name
 from sled_cli.resources import memory_limit

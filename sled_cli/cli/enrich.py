@@ -3,7 +3,8 @@ from pathlib import Path
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import SIGNIFICANCE, EnrichSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.enrich import EnrichSettings
 from sled_cli.notices import Notices
 
 

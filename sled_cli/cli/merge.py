@@ -2,7 +2,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sled_cli.cli.declare import declare
-from sled_cli.config import MergeSettings
+from sled_cli.config.merge import MergeSettings
 from sled_cli.notices import Notices
 
 

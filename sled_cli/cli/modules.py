@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import ModuleSettings
+from sled_cli.config.modules import ModuleSettings
 from sled_cli.errors import counted
 from sled_cli.notices import Notices
 

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import PowerSettings
+from sled_cli.config.power import PowerSettings
 from sled_cli.notices import Notices
 
 MOST_ROWS = 24

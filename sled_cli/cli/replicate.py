@@ -3,7 +3,8 @@ from pathlib import Path
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import SIGNIFICANCE, ReplicateSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.replicate import ReplicateSettings
 from sled_cli.errors import counted
 from sled_cli.notices import Notices
 

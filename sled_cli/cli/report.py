@@ -3,7 +3,7 @@ from pathlib import Path
 
 from sled_cli.cli.console import say
 from sled_cli.cli.declare import declare
-from sled_cli.config import FigureSettings
+from sled_cli.config.base import FigureSettings
 from sled_cli.notices import Notices
 
 

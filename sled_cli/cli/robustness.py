@@ -3,7 +3,8 @@ from pathlib import Path
 
 from sled_cli.cli.console import say, say_table
 from sled_cli.cli.declare import declare
-from sled_cli.config import SIGNIFICANCE, RobustnessSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.robustness import RobustnessSettings
 from sled_cli.notices import Notices
 
 

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 
 from sled_cli.cli.console import duration_text, say
 from sled_cli.cli.declare import declare
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.errors import counted
 from sled_cli.notices import Notices
 from sled_cli.resources import size_text

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from sled_cli.cli.console import say
 from sled_cli.cli.declare import declare
-from sled_cli.config import SimulateSettings
+from sled_cli.config.simulate import SimulateSettings
 from sled_cli.notices import Notices
 
 

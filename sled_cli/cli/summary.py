@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from sled_cli.cli.console import say, say_table
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import wording
 from sled_cli.outputs.destination import ledger_of
 from sled_cli.outputs.ledger import Owner

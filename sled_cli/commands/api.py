@@ -12,7 +12,9 @@ import pandas as pd
 
 from sled_cli.commands.result import SledResult
 from sled_cli.commands.run import prepare_study, run_in_memory
-from sled_cli.config import ModuleSettings, ReplicateSettings, RunSettings
+from sled_cli.config.modules import ModuleSettings
+from sled_cli.config.replicate import ReplicateSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.errors import SledWarning, UsageError
 from sled_cli.formats.annotated import is_anndata
 from sled_cli.formats.rows import Row, cell_text

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse, stats
 
 from sled_cli.commands.report import require_room_in_report, show_in_report
-from sled_cli.config import SIGNIFICANCE, EnrichSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.enrich import EnrichSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.formats.source import Source

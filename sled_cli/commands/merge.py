@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from sled_cli.config import MergeSettings, RunSettings
+from sled_cli.config.merge import MergeSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.execution.journal import is_format_1
 from sled_cli.execution.locks import alone_in

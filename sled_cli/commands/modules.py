@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from threadpoolctl import threadpool_limits
 
-from sled_cli.config import ModuleSettings
+from sled_cli.config.modules import ModuleSettings
 from sled_cli.errors import DataError, SledError
 from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices

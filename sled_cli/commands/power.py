@@ -12,7 +12,8 @@ import pandas as pd
 from scipy.stats import binomtest
 
 from sled_cli.commands.simulate import WGCNA_CAVEAT, planted, warn_if_modelled
-from sled_cli.config import CHANGES, PowerSettings
+from sled_cli.config.power import PowerSettings
+from sled_cli.config.simulation import CHANGES
 from sled_cli.errors import SledError
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.journal import (

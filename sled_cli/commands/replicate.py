@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.report import require_room_in_report, show_in_report
-from sled_cli.config import SIGNIFICANCE, ReplicateSettings, SetFileSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.reading import SetFileSettings
+from sled_cli.config.replicate import ReplicateSettings
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import in_order, open_runner

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from sled_cli.config import FigureSettings, ReportSettings
+from sled_cli.config.base import FigureSettings, ReportSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.run import Prepared, run_record
-from sled_cli.config import ReportSettings
+from sled_cli.config.base import ReportSettings
 from sled_cli.errors import SledError, SledWarning, UsageError, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.formats.rows import cell_text

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.report import require_room_in_report, show_in_report
-from sled_cli.config import MIN_GENES, SIGNIFICANCE, RobustnessSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.robustness import RobustnessSettings
+from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.locks import alone_in

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.execution.costs import INTERPRETER_BYTES, worker_bytes
 from sled_cli.execution.journal import Journal, decode_block, encode_block, upgrade_journal
 from sled_cli.execution.locks import FolderLock

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import CHANGES, SimulateSettings
+from sled_cli.config.simulate import SimulateSettings
+from sled_cli.config.simulation import CHANGES
 from sled_cli.errors import DataError, SledError
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.runners import open_runner

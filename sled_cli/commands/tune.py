@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.report import require_room_in_report, show_in_report
-from sled_cli.config import TuneSettings
+from sled_cli.config.tune import TuneSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.locks import alone_in

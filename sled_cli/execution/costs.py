@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sled_cli.config import WorkerSettings
+from sled_cli.config.base import WorkerSettings
 from sled_cli.errors import SledError
 from sled_cli.notices import Notices
 from sled_cli.resources import granted_cpus, granted_memory, size_text

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from sled_cli.config import ReadingSettings
+from sled_cli.config.reading import ReadingSettings
 from sled_cli.formats.rows import Row
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import ReadingSettings
+from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, SledError, reason_of
 from sled_cli.formats.numbers import mostly_numeric
 from sled_cli.formats.read_only import read_only

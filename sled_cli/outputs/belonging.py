@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import FollowUpSettings, StudySettings
+from sled_cli.config.follow_up import FollowUpSettings
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError
 from sled_cli.options import FILE, declared_options, flag_name
 from sled_cli.outputs.corrections import corrected_options, statistics_format

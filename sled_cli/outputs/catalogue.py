@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import figures, pair_figures, screen_figures
 from sled_cli.outputs.drawing import Figure, shortened
 from sled_cli.outputs.figure_data import FigureData

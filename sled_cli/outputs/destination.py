@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from sled_cli.config import Settings
+from sled_cli.config.base import Settings
 from sled_cli.errors import NameTaken, SledError
 from sled_cli.notices import Notices
 from sled_cli.outputs.folder import checksum, is_record, replacing

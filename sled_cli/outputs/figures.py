@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.drawing import BLUE, GREY, TIER_COLOURS, VERMILION, Figure, label_points, new_figure, shortened
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.stats.description.leverage import PRIMARY_LEVERAGE

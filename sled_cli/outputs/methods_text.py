@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from sled_cli.config import RUNNING_OPTIONS, RunSettings
+from sled_cli.config.base import RUNNING_OPTIONS
+from sled_cli.config.run import RunSettings
 from sled_cli.options import declared_options, flag_name
 from sled_cli.outputs.wording import compared_text, ranked_modules
 from sled_cli.stats.methods.registry import method_named

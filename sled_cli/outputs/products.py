@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.outputs.folder import GENE_TESTS, MULTIQC, RUN_FILES, RUN_RECORD
 
 FIGURES = "figures"

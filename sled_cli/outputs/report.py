@@ -12,7 +12,7 @@ import jinja2
 import pandas as pd
 from PIL.Image import Image
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import methods_text, wording
 from sled_cli.outputs.catalogue import Drawing, drawings_of, screen_drawings
 from sled_cli.outputs.drawing import house_style, page_image, rendered, save

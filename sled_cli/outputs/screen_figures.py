@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.drawing import BLUE, GREY, VERMILION, Figure, label_points, new_figure, shortened
 from sled_cli.outputs.wording import distinct, module_label
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.belonging import damaged_text, follow_ups_of
 from sled_cli.outputs.drawing import shortened

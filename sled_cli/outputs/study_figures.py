@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import is_color_like, to_rgb
 from scipy.cluster.hierarchy import leaves_list
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.drawing import BLUE, GREY, SERIES, TIER_COLOURS, VERMILION, Figure, new_figure, shortened
 
 MOST_GENES = 30

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.errors import counted
 from sled_cli.stats.methods.registry import method_named
 

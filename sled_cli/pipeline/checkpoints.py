@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from sled_cli.config import RUNNING_OPTIONS, Settings
+from sled_cli.config.base import RUNNING_OPTIONS, Settings
 from sled_cli.errors import DataError, NameTaken, SledError
 from sled_cli.execution.journal import (
     decode_block,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE, RunSettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.run import RunSettings
 from sled_cli.errors import listing
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.execution.runners import Runner, as_completed

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sled_cli.config import FollowUpSettings
+from sled_cli.config.follow_up import FollowUpSettings
 from sled_cli.errors import UsageError, listing
 from sled_cli.notices import Notices
 from sled_cli.pipeline.planning import engine_for, settings_for

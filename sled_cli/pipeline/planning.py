@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
-from sled_cli.config import SIGNIFICANCE, RunSettings, StatisticSettings, WorkerSettings
+from sled_cli.config.base import SIGNIFICANCE, WorkerSettings
+from sled_cli.config.run import RunSettings
+from sled_cli.config.statistic import StatisticSettings
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE, ReportSettings
+from sled_cli.config.base import SIGNIFICANCE, ReportSettings
 from sled_cli.notices import Notices
 from sled_cli.outputs.belonging import follow_ups_of
 from sled_cli.outputs.destination import Destination

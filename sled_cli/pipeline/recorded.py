@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sled_cli.config import RUNNING_OPTIONS, FollowUpSettings
+from sled_cli.config.base import RUNNING_OPTIONS
+from sled_cli.config.follow_up import FollowUpSettings
 from sled_cli.errors import DataError
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices

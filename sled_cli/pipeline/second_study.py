@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sled_cli.config import SIGNIFICANCE, StudySettings
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import UsageError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.options import flag_name

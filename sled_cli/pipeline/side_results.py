@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sled_cli.config import Settings
+from sled_cli.config.base import Settings
 from sled_cli.errors import SledError
 from sled_cli.notices import Notices
 from sled_cli.outputs.belonging import FOLLOW_UPS

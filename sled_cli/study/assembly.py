@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sled_cli.config import MIN_GENES, ReadingSettings, StudySettings
+from sled_cli.config.reading import ReadingSettings
+from sled_cli.config.study import MIN_GENES, StudySettings
 from sled_cli.errors import DataError, counted
 from sled_cli.notices import Notices
 from sled_cli.stats.preparation.covariates import regress_out

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from sled_cli.config import MIN_GENES
+from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.study.matrix import Matrix

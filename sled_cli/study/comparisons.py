@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sled_cli.config import MIN_SAMPLES, StudySettings
+from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UntestableDesign, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.stats.comparison import Comparison, Contrast

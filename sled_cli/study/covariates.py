@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sled_cli.config import MIN_SAMPLES, StudySettings
+from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UntestableDesign, counted, listing
 from sled_cli.formats.numbers import detect_style, looks_numeric, mostly_numeric
 from sled_cli.notices import Notices

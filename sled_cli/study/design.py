@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sled_cli.config import MIN_SAMPLES, StudySettings
+from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UntestableDesign, listing
 from sled_cli.formats.numbers import is_missing
 from sled_cli.formats.registry import small_tables

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from sled_cli.config import SetFileSettings
+from sled_cli.config.reading import SetFileSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import ID_NAMES, are_row_numbers, plain_name
 from sled_cli.formats.numbers import is_missing

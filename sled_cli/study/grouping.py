@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sled_cli.config import StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, UsageError, listing
 from sled_cli.formats.numbers import is_missing
 from sled_cli.notices import Notices

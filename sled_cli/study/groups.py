@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.config import MIN_SAMPLES, StudySettings
+from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UsageError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.study.cleaning import library_sizes, merge_duplicates

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sled_cli.config import MIN_SAMPLES, ReadingSettings, StudySettings
+from sled_cli.config.reading import ReadingSettings
+from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, counted
 from sled_cli.formats.annotated import from_anndata, is_anndata
 from sled_cli.formats.columns import is_summary

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sled_cli.config import MIN_GENES, ReadingSettings
+from sled_cli.config.reading import ReadingSettings
+from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.formats.columns import (
     CLINICAL_NAMES,

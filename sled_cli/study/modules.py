@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sled_cli.config import StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, counted, listing, suggestion
 from sled_cli.formats.rows import storable
 from sled_cli.notices import Notices

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sled_cli.config import StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, listing, suggestion
 from sled_cli.formats.columns import are_default_labels, are_row_numbers, plain_name
 from sled_cli.formats.r_objects import NO_PLAIN_VECTOR

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sled_cli import sled_modules, sled_replicate, sled_test
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.formats.in_memory import from_python
 from sled_cli.formats.tiles import Compressed, tiles_of
 

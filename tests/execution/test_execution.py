@@ -16,7 +16,7 @@ import pytest
 
 from sled_cli import resources
 from sled_cli.commands.run import prepare
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.engine import kernel_store
 from sled_cli.execution.schedule import block_seconds
 from sled_cli.execution.shards import assign_blocks

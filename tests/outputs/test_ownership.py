@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from sled_cli import SledError, SledWarning, sled_test
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.options import build
 from sled_cli.outputs.products import possible_run_files
 from tests.commands.test_designs import DESIGNS, FILES, designed_study

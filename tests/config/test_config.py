@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from sled_cli.config import RunSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.options import declared_options
 from tests.support import LEUKEMIA, ONE_FILE, QUICK, ROOT, record, refused, save, sled, write
 

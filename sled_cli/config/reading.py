@@ -1,0 +1,54 @@
+"""How matrices and files of gene sets are read and cleaned."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sled_cli.config.base import Settings, refuse
+from sled_cli.options import FILE, NUMBER, SWITCH, TEXT, Kind, choice, option, several
+
+
+def text_encoding(value: Any) -> str:
+    try:
+        "a".encode(str(value))
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise ValueError("a text encoding such as cp1250 or shift_jis") from None
+
+
+@dataclass(frozen=True)
+class SetFileSettings(Settings):
+    set_layout: str | None = option(None, choice("gmt", "table", "columns", "gmx"), "How a file of sets is laid out.")
+    set_columns: tuple[str, ...] = option((), several(TEXT), "A table of sets' gene column and set column.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse(len(self.set_columns) not in (0, 2), "--set-columns names two columns: the gene's and the set's.")
+
+
+@dataclass(frozen=True)
+class ReadingSettings(Settings):
+    genes_in: str | None = option(None, choice("rows", "columns"), "Where the genes are, if it cannot be detected.")
+    transform: str = option("none", choice("none", "log2", "log-cpm"), "log2(x + 1), or that of counts per million.")
+    missing: str = option("drop-genes", choice("drop-genes", "impute", "error"), "What to do with missing values.")
+    missing_value: float | None = option(None, NUMBER, 'A number that means "not measured", such as 0.')
+    duplicates: str = option("max-mean", choice("max-mean", "mean", "sum", "error"), "What to do with repeated genes.")
+    layer: str | None = option(None, TEXT, "The layer of an h5ad file, or raw, in place of X.")
+    worksheet: str | None = option(None, TEXT, "The worksheet that holds the matrix in an xlsx file.")
+    object: str | None = option(None, TEXT, "The matrix's name in an .RData file or a list.")
+    long: tuple[str, ...] = option((), several(TEXT), "Read a long table: its sample, gene and value columns.")
+    gene_column: str | None = option(None, TEXT, "The matrix's column of ids, if the wrong one is taken.")
+    symbol_column: str | None = option(None, TEXT, "The matrix's column of gene symbols, likewise.")
+    annotation: tuple[str, ...] = option((), several(TEXT), "Columns of the matrix that are not data.")
+    data_columns: tuple[str, ...] = option((), several(TEXT), "Columns that are data, though taken for annotation.")
+    measure: str | None = option(None, TEXT, "Which of each sample's columns to read, such as iBAQ.")
+    keep_flagged: bool = option(False, SWITCH, "Keep rows that are marked as decoys or contaminants.")
+    exact_ids: bool = option(False, SWITCH, "Match the ids of sheets and gene sets only as they are written.")
+    decimal: str | None = option(None, choice("point", "comma"), "The decimal mark, if it cannot be detected.")
+    encoding: str | None = option(None, Kind("NAME", text_encoding), "The code page of text that is not Unicode.")
+    module: Path | None = option(None, FILE, "Use only the genes in this list.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse(len(self.long) not in (0, 3), "--long names three columns: the sample's, the gene's and the value's.")

@@ -1,0 +1,25 @@
+"""`sled robustness`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sled_cli.config.base import refuse
+from sled_cli.config.follow_up import FollowUpSettings
+from sled_cli.config.statistic import SPARSITIES
+from sled_cli.options import FOLDER, option, real, several, whole
+
+PAPER_SPARSITIES = tuple(round(0.1 + 0.02 * step, 2) for step in range(11))
+
+
+@dataclass(frozen=True)
+class RobustnessSettings(FollowUpSettings):
+    out: Path = option(Path("sled_robustness"), FOLDER, "The result folder.")
+    grid: tuple[float, ...] = option(PAPER_SPARSITIES, SPARSITIES, "The sparsities to try.")
+    repeats: int = option(10, whole(1, 1000), "Independent p-values for each variant.")
+    shrink: tuple[float, ...] = option((0.2, 0.3, 0.4), several(real(1)), "Drop genes below this eigengene |r|.")
+    grow: tuple[float, ...] = option((0.75, 0.7, 0.65), several(real(1)), "Add genes above this eigengene |r|.")
+    subsamples: int = option(200, whole(1, 100_000), "Refits on random halves of the samples.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse(self.sparsity == ("auto",), "Give the --sparsity to compare with; the results of `sled run` have it.")

@@ -1,0 +1,32 @@
+"""`sled run` and `sled_test`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sled_cli.config.base import FolderSettings, ReportSettings, WorkerSettings, refuse
+from sled_cli.config.statistic import PERMUTATIONS, StatisticSettings
+from sled_cli.config.study import StudySettings
+from sled_cli.options import FILE, FOLDER, SHARD, SWITCH, option, whole
+
+
+@dataclass(frozen=True)
+class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
+    out: Path = option(Path("sled_results"), FOLDER, "The result folder.")
+    permutation_file: Path | None = option(None, FILE, "Your own relabellings: a column per sample, 1 for case.")
+    stop_after: int | None = option(None, PERMUTATIONS, "Stop a test at this many exceedances.")
+    shard: tuple[int, int] | None = option(None, SHARD, "Do part I of N; `sled merge` joins the parts.")
+    report_modules: int = option(5, whole(1, 12), "How many top modules get figures and edges.")
+    dry_run: bool = option(False, SWITCH, "Say what was understood and what it would cost, and write nothing.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse(
+            self.permutation_file and not self.plain_design,
+            "--permutation-file holds two groups, so it cannot serve --groups, --trait or --by.",
+        )
+        for method in self.methods:
+            refuse(
+                not method.permutes and (self.permutation_file or self.strata),
+                f"--method {method.name} is a bootstrap and permutes nothing, so --permutation-file and --strata "
+                "cannot apply.",
+            )
