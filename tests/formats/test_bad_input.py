@@ -43,13 +43,13 @@ MATRICES = {
 
 
 @pytest.mark.parametrize("name", MATRICES)
-def test_bad_matrices(study, name):
+def test_a_bad_matrix_is_refused_with_its_place_and_cause(study, name):
     make, *mentions = MATRICES[name]
     write("x.tsv", make(study[0]))
     refused(f"run {ONE_FILE}", *mentions)
 
 
-def test_a_typo_far_down_a_large_file(study):
+def test_a_typo_far_down_a_large_file_is_refused_by_its_line(study):
     tall = pd.DataFrame(
         np.random.default_rng(0).normal(size=(3000, 16)), [f"g{n}" for n in range(3000)], study[0].columns, object
     )
@@ -58,14 +58,14 @@ def test_a_typo_far_down_a_large_file(study):
     refused(f"run {ONE_FILE}", "line 2902", "S05", "1.2.3")
 
 
-def test_unreadable_files(study):
+def test_an_absent_or_cut_file_is_refused_by_name(study):
     Path("cut.gz").write_bytes(gzip.compress(Path("x.tsv").read_bytes())[:-20])
     Path("cut.parquet").write_bytes(study[0].to_parquet()[:-20])
     for name in ("absent.tsv", ".", "cut.gz", "cut.parquet"):
         refused(f"run --expression {name} --samples sheet.tsv {GROUPS}", name)
 
 
-def test_two_files_without_shared_genes(study):
+def test_two_files_without_shared_genes_are_refused(study):
     study[0].iloc[:, 8:].add_prefix("other", axis=0).to_csv("b.csv")
     study[0].iloc[:, :8].to_csv("a.csv")
     refused("run --cases a.csv --controls b.csv", "share no genes")
@@ -77,7 +77,7 @@ def test_row_numbers_are_not_taken_for_shared_ids(study):
     refused("run --cases a.csv --controls b.csv", "same ids to different genes")
 
 
-def test_an_orientation_that_cannot_be_told(study):
+def test_an_orientation_that_cannot_be_told_is_asked_for(study):
     unmarked = study[0].rename_axis(None).add_prefix("lib")
     unmarked.to_csv("a.csv")
     (unmarked**2).to_csv("b.csv")
@@ -91,32 +91,32 @@ def test_an_orientation_that_cannot_be_told(study):
      "--permutations 1.5", "--seed -1", "--workers 0", "--shard 0/3", "--shard 4/3", "--relation cosine",
      "--stop-after 0", "--select blue", "--encoding rot13", "--cases a.csv", "--sparsty 0.1"],
 )  # fmt: skip
-def test_bad_usage(study, option):
+def test_a_bad_option_is_a_usage_error_that_names_it(study, option):
     refused(f"run {ONE_FILE} {option}", option.split()[0], code=2)
 
 
-def test_conflicting_sheet_rows(study):
+def test_a_sample_with_conflicting_rows_in_the_sheet_is_refused(study):
     save(sheet=pd.concat([study[1], study[1][:1].assign(group="normal")]))
     refused(f"run {ONE_FILE}", "S00", "several rows")
 
 
-def test_two_columns_that_could_be_the_ids(study):
+def test_the_user_chooses_between_two_columns_that_could_be_the_ids(study):
     save(sheet=study[1].assign(matched_to=study[1].index[::-1]))
     refused(f"run {ONE_FILE}", "--sample-column")
     sled(f"run {ONE_FILE} --sample-column sample --dry-run")
 
 
-def test_a_misspelt_column(study):
+def test_a_misspelt_column_gets_a_suggestion(study):
     refused(f"run {ONE_FILE} --group-column gruop", "Did you mean 'group'")
 
 
 @pytest.mark.parametrize(("row", "mention"), [("0" * 15 + "2", "'2'"), ("0" * 15 + "1", "at least 4")])
-def test_bad_relabellings(study, row, mention):
+def test_a_bad_relabelling_is_refused_by_its_line(study, row, mention):
     write("labels.tsv", "\t".join(study[0].columns) + "\n" + "\t".join(row) + "\n")
     refused(f"run {ONE_FILE} --permutation-file labels.tsv", "line 2", mention)
 
 
-def test_past_the_limits(study, monkeypatch):
+def test_a_matrix_past_the_limits_is_refused(study, monkeypatch):
     monkeypatch.setattr(table_module, "MAX_GENES", 10)
     refused(f"run {ONE_FILE}", "limits are 10 genes")
 

@@ -24,7 +24,7 @@ CASES = pd.read_csv(DATA / "inputs" / "cases.tsv", sep="\t", keep_default_na=Fal
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_reference_inputs(case, tmp_path, monkeypatch):
+def test_each_reference_input_gives_its_statistic_or_its_error(case, tmp_path, monkeypatch):
     monkeypatch.chdir(DATA / "inputs")
     command = f"run {case['args']} {QUICK} --out {tmp_path}"
     if case["error_mentions"]:
@@ -133,14 +133,14 @@ def assert_reads_back(matrix, **options):
 
 
 @pytest.mark.parametrize("layout", TEXT_LAYOUTS)
-def test_text_layouts(study, layout):
+def test_each_tools_text_reads_back(study, layout):
     assert_reads_back(study[0], expression=write("data", TEXT_LAYOUTS[layout](study[0])))
 
 
 @pytest.mark.parametrize(
     "layout", [name for name in TEXT_LAYOUTS if not name.startswith(("GCT", "GEO", "HTSeq", "STAR"))]
 )
-def test_text_layouts_as_two_files_without_a_sheet(study, layout):
+def test_each_tools_text_reads_back_as_one_of_two_files_without_a_sheet(study, layout):
     matrix = study[0]
     other = matrix.iloc[::-1].rename(columns=lambda name: f"C{name}") * 2
     other.T.to_csv("controls")
@@ -194,14 +194,14 @@ def test_binary_layouts_are_told_by_content(study, layout):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp1250"])
-def test_encodings(study, encoding):
+def test_names_survive_each_encoding(study, encoding):
     matrix = study[0].rename(index={"G3A": "Gł" if encoding == "cp1250" else "Gµé"})
     matrix.to_csv("x.tsv", sep="\t", encoding=encoding)
     assert_reads_back(matrix, encoding="cp1250" if encoding == "cp1250" else None)
 
 
 @pytest.mark.parametrize("storage", [np.array, sparse.csr_matrix, sparse.csc_matrix])
-def test_h5ad_with_a_layer_and_obs_as_the_sheet(study, storage):
+def test_an_h5ad_gives_its_layers_and_its_obs_as_the_sheet(study, storage):
     matrix, sheet = study
     genes = pd.DataFrame({"gene_symbols": [f"SYM{row}" for row in range(12)]}, matrix.index.astype(object))
     values = matrix.to_numpy().T
@@ -225,7 +225,8 @@ def test_geo_characteristics_serve_as_the_sheet(study):
 def test_samples_are_joined_by_id_in_any_order(study, seed):
     matrix, sheet = study
     rng = np.random.default_rng(seed)
-    shuffled, listed = matrix.sample(frac=1, axis=1, random_state=rng), sheet.sample(13, random_state=rng)
+    shuffled = matrix.sample(frac=1, axis=1, random_state=rng)
+    listed = sheet.sample(13, random_state=rng)
     save(shuffled, listed)
     found, _ = load()
     assert sorted(found.samples) == sorted(listed.index)
@@ -233,13 +234,13 @@ def test_samples_are_joined_by_id_in_any_order(study, seed):
     np.testing.assert_array_equal(found.design.is_case, sheet.group[found.samples] == "tumour")
 
 
-def test_a_named_pipe(study):
+def test_compressed_text_is_read_from_a_named_pipe(study):
     os.mkfifo("pipe")
     threading.Thread(target=Path("pipe").write_bytes, args=[gzip.compress(Path("x.tsv").read_bytes())]).start()
     assert_reads_back(study[0], expression="pipe")
 
 
-def test_process_substitution_and_standard_input(study):
+def test_process_substitution_and_standard_input_serve_as_files(study):
     command = f"'{sys.executable}' -m sled_cli run --expression - --samples <(cat sheet.tsv) {GROUPS} {QUICK} < x.tsv"
     subprocess.run(["bash", "-c", command], check=True, capture_output=True)
     assert table("results").n_genes[0] == 12
@@ -259,12 +260,12 @@ SHEETS = {
 
 
 @pytest.mark.parametrize("layout", SHEETS)
-def test_sheet_layouts(study, layout):
+def test_each_layout_of_a_sheet_gives_the_same_cases(study, layout):
     found, _ = load(samples=write("sheet", SHEETS[layout](study[1])))
     np.testing.assert_array_equal(found.values[found.design.is_case], study[0].to_numpy().T[:8])
 
 
-def test_sheets_in_excel_that_lost_their_leading_zeros(study):
+def test_ids_that_lost_their_leading_zeros_in_excel_still_join(study):
     ids = [f"{number:05d}" for number in range(1001, 1017)]
     save(study[0].set_axis(ids, axis=1))
     study[1].set_axis(list(map(int, ids))).to_excel("sheet.xlsx")

@@ -40,7 +40,7 @@ def same(matrix, **options):
     "pattern",
     [r"D:\data\{}.raw", "/data/{}.mzML", "{}.d", "LFQ intensity {}", "{} MaxLFQ Intensity", "LFQ.intensity.{}"],
 )
-def test_decorated_sample_names(study, pattern):
+def test_decorated_sample_names_join_unless_ids_must_be_exact(study, pattern):
     save(study[0].rename(columns=pattern.format))
     assert "altered sample ids" in same(study[0])
     refused(f"run {ONE_FILE} --exact-ids", "sample ids")
@@ -53,7 +53,7 @@ def test_a_patient_with_two_barcodes_is_not_guessed(study):
     assert "TCGA-AB-1000-01A" in same(study[0].iloc[:, 1:])
 
 
-def test_maxquant_protein_groups(study):
+def test_maxquant_gives_one_measure_without_its_decoys(study):
     matrix = study[0]
     table = pd.DataFrame({"Protein IDs": [f"P{row};Q{row}" for row in range(12)], "Peptide counts (all)": "3;2"})
     table = table.assign(**{"Gene names": matrix.index, "Score": 3.5, "Intensity": 9e9})
@@ -66,7 +66,7 @@ def test_maxquant_protein_groups(study):
     same(matrix[:4], module=write("list.txt", "\n".join(matrix.index[:4])))
 
 
-def test_two_files_with_detection_values_and_weights(study):
+def test_detection_values_and_weights_are_no_samples_in_two_files(study):
     for name, part in (("a.tsv", study[0].iloc[:, :8]), ("b.tsv", study[0].iloc[:, 8:])):
         extra = {"GWEIGHT": 1, **{f"{sample}.Detection Pval": 0.01 for sample in part}, "Own score": np.arange(12.0)}
         part.assign(**extra).to_csv(name, sep="\t")
@@ -83,7 +83,7 @@ def test_joined_ids_match_a_list_of_symbols(study, pattern):
 
 
 @pytest.mark.parametrize(("policy", "scale"), [("max-mean", 3), ("mean", 2), ("sum", 4)])
-def test_a_symbol_on_two_rows_and_a_par_copy(study, policy, scale):
+def test_a_symbol_on_two_rows_and_a_par_copy_follow_the_policy_for_duplicates(study, policy, scale):
     matrix = pd.concat([study[0][:4], 3 * study[0][:2]])
     ids = [f"ENSG0000000000{row}.1" for row in range(5)] + ["ENSG00000000001.1_PAR_Y"]
     save(matrix.reset_index(names="gene_name").set_axis(pd.Index(ids, name="gene_id")))
@@ -110,18 +110,19 @@ SET_FILES = {
 
 
 @pytest.mark.parametrize("layout", SET_FILES)
-def test_layouts_of_sets(study, layout):
+def test_each_layout_of_sets_gives_the_same_sets(study, layout):
     found = load(modules=write("sets.txt", SET_FILES[layout]))[0]
-    assert {one.name: [found.genes[gene] for gene in one.genes] for one in found.modules if not one.skipped} == SETS
+    tested = [module for module in found.modules if not module.skipped]
+    assert {module.name: [found.genes[gene] for gene in module.genes] for module in tested} == SETS
 
 
-def test_two_columns_that_could_name_the_sets(study):
+def test_the_user_chooses_between_two_columns_that_could_name_the_sets(study):
     write("sets.csv", "gene,a,b\n" + "".join(f"G{row}A,x{row % 2},y{row % 3}\n" for row in range(12)))
     refused(f"run {ONE_FILE} --modules sets.csv", "--set-columns")
     assert len(load(modules="sets.csv", set_columns="gene,b")[0].modules) == 3
 
 
-def test_r_files(study):
+def test_an_r_file_gives_its_only_matrix_or_the_chosen_one(study):
     matrix = with_plain_strings(study[0].rename_axis(None))
     rdata.write_rds("x.rds", matrix)
     rdata.write_rda("x.RData", {"a": matrix, "b": 2 * matrix, "sheet": study[1].reset_index().astype("string[python]")})
@@ -133,7 +134,7 @@ def test_r_files(study):
 
 
 @pytest.mark.parametrize("name", ["long.csv", "long.parquet"])
-def test_a_long_table(study, name):
+def test_a_long_table_is_read_only_with_long_and_without_repeats(study, name):
     table = study[0].reset_index().melt("gene", var_name="sample", value_name="npx").join(study[1], on="sample")
     getattr(table, f"to_{name[5:]}")(name, index=False)
     refused(f"run --expression {name} {GROUPS}", "--long")
@@ -142,7 +143,7 @@ def test_a_long_table(study, name):
     refused(f"run --expression twice.csv {GROUPS} --long sample,gene,npx", "line 194", "G0A")
 
 
-def test_a_folder_of_parquet_parts(study):
+def test_parquet_parts_are_joined_if_their_columns_agree(study):
     os.mkdir("parts")
     for number in range(12):
         study[0][number : number + 1].to_parquet(f"parts/part.{number}.parquet")
@@ -155,7 +156,8 @@ def test_a_folder_of_parquet_parts(study):
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
 def test_part_of_an_h5ad_keeps_its_library_sizes_and_reaches_raw(study, monkeypatch, store):
     monkeypatch.setattr(tiles, "VALUES_AT_ONCE", 40)
-    counts, sheet = (2 ** study[0]).round(), study[1].assign(group=[*study[1].group[:-1], "other"])
+    counts = (2 ** study[0]).round()
+    sheet = study[1].assign(group=[*study[1].group[:-1], "other"])
     data = anndata.AnnData(store(counts.T.to_numpy()), sheet, with_plain_strings(counts[[]]))
     data.raw = data
     write_h5ad(data[:, :3].copy(), "x.h5ad")
@@ -164,7 +166,7 @@ def test_part_of_an_h5ad_keeps_its_library_sizes_and_reaches_raw(study, monkeypa
     assert "read only what is needed" in same(expected, layer="raw", transform="log-cpm", **options)
 
 
-def test_workbooks_with_far_formats_and_unevaluated_formulas(study):
+def test_a_workbook_may_have_far_formats_but_no_unevaluated_formulas(study):
     study[0].to_excel("x.xlsx")
     book = openpyxl.load_workbook("x.xlsx")
     book.active["XFD1"].font = openpyxl.styles.Font(bold=True)
@@ -175,15 +177,16 @@ def test_workbooks_with_far_formats_and_unevaluated_formulas(study):
     refused(f"run --expression x.xlsx --samples sheet.tsv {GROUPS}", "C3", "formula with no stored value")
 
 
-def test_a_row_of_units_and_two_spellings_of_a_level(study):
+def test_a_row_of_units_and_a_second_spelling_of_a_level_get_notes(study):
     lines = Path("x.tsv").read_text().splitlines()
     write("x.tsv", "\n".join([lines[0], "\t".join(["", *["log2"] * 16]), *lines[1:]]))
     save(sheet=study[1].assign(sex=["Male", "MALE", "f", "f"] * 4))
-    assert "units" in same(study[0]) and "'MALE' for 'Male'" in same(study[0], strata="sex")
+    assert "units" in same(study[0])
+    assert "'MALE' for 'Male'" in same(study[0], strata="sex")
     assert load(strata="sex")[0].design.strata.tolist() == [0, 0, 1, 1] * 4
 
 
-def test_pooled_levels_and_a_level_with_a_comma(study):
+def test_commas_pool_levels_unless_a_level_has_that_name(study):
     save(sheet=study[1].assign(group=["a,b"] * 4 + ["a"] * 4 + ["b"] * 4 + ["normal"] * 4))
     assert [load(case=case)[0].design.is_case.sum() for case in ("a,b", "b,a", "a,b,a")] == [4, 8, 8]
     refused(f"run {ONE_FILE} --case a,normal", "more than one group", code=2)
@@ -204,7 +207,7 @@ def test_samples_with_a_gap_in_a_covariate_can_be_dropped(study):
         ("MAX_COLUMNS", b"1\t" * 500, "columns"),
     ],
 )
-def test_limits_are_named(study, monkeypatch, limit, content, mention):
+def test_text_past_a_limit_is_refused_with_that_limit(study, monkeypatch, limit, content, mention):
     monkeypatch.setattr(source, limit, 100)
     Path("x.tsv").write_bytes(gzip.compress(content))
     refused(f"run {ONE_FILE} --dry-run", f"limit of 100 {mention}")

@@ -90,9 +90,10 @@ def damage(draw, data):
 
 def check_no_crash(command):
     output = sled(f"{command} --dry-run", expect=None)
-    assert output.code == 0 or (
-        output.code in (1, 2) and output.err.startswith("Error: ") and output.err.count("\n") == 1
-    )
+    if output.code != 0:
+        assert output.code in (1, 2)
+        assert output.err.startswith("Error: ")
+        assert output.err.count("\n") == 1
 
 
 @settings(max_examples=settings.default.max_examples * 10 // 3)
@@ -117,7 +118,8 @@ def test_no_other_damaged_file_crashes(name, data):
     write("run.yaml", "covariates: [age]\nstrata: batch\nsparsity:\n  - 0.5\n")
     write("labels", "\t".join(matrix.columns) + "\n" + "\t".join("01" * 8) + "\n")
     write("gct", "#1.2\n12\t16\n" + matrix.assign(Description="na").iloc[:, [-1, *range(16)]].to_csv(sep="\t"))
-    matrix.to_excel(book := io.BytesIO())
+    book = io.BytesIO()
+    matrix.to_excel(book)
     Path("book").write_bytes(book.getvalue())
     Path(name).write_bytes(data.draw(damage(Path(name).read_bytes())))
     genes = {"list": "--module list", "table": "--modules table"}.get(name, "--modules sets")
