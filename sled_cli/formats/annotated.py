@@ -1,6 +1,6 @@
 """AnnData's model: a matrix with a table of its samples and one of its genes. Both are chosen before it is read."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,18 @@ from sled_cli.formats.in_memory import converting, labels_of, require_real
 from sled_cli.formats.table import Table, check_size
 from sled_cli.formats.tiles import tiles_of
 
+X = "X"
+RAW = "raw/X"
+# The ways that --layer may ask for it.
 RAW_NAMES = ("raw", ".raw", "raw.X", "raw/X")
-X, RAW = "X", "raw/X"
+
+
+class _Selection(NamedTuple):
+    """Of a matrix of samples by genes."""
+
+    rows: np.ndarray  # the positions to read, in order
+    columns: np.ndarray
+    is_gene: np.ndarray  # for every column of the matrix, whether it counts towards a sample's total
 
 
 def chosen_element(name: str, layer: str | None, layers: list[str], has_x: bool, has_raw: bool) -> str:
@@ -30,24 +40,27 @@ def chosen_element(name: str, layer: str | None, layers: list[str], has_x: bool,
 
 
 def is_anndata(data: Any) -> bool:
+    """By its attributes, since anndata may not be installed. A DataFrame's columns show as attributes too."""
     return not isinstance(data, pd.DataFrame) and all(hasattr(data, name) for name in ("obs", "var", "layers"))
 
 
 def from_anndata(name: str, data: Any, request: Request) -> Table:
-    """Of an AnnData in memory, backed or lazy. Only the samples and genes that the run needs are made dense."""
+    """Genes by samples, of an AnnData in memory, backed or lazy. Raises DataError if it cannot be read.
+
+    Only the samples and genes that the run needs are made dense.
+    """
     with converting(name, "Load it with .to_memory(), or give the path of its h5ad file"):
         layer = request.settings.layer
         layers = [key for key in data.layers if key is not None]
-        main = None if layer else data.X
-        element = chosen_element(name, layer, layers, main is not None, data.raw is not None)
+        main_matrix = None if layer else data.X
+        element = chosen_element(name, layer, layers, has_x=main_matrix is not None, has_raw=data.raw is not None)
         if element == RAW:
             matrix = data.raw.X
             genes = data.raw.var
         else:
-            matrix = main if element == X else data.layers[layer]
+            matrix = main_matrix if element == X else data.layers[layer]
             genes = data.var
-        samples = _loaded(data.obs)
-        return annotated_table(name, matrix, samples, _loaded(genes), request)
+        return annotated_table(name, matrix, _loaded(data.obs), _loaded(genes), request)
 
 
 def _loaded(frame: Any) -> pd.DataFrame:
@@ -63,7 +76,7 @@ def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.Dat
             f"{len(genes):,}. Export it again."
         )
     sample_ids = labels_of(samples.index)
-    annotation = {str(column): labels_of(cells) for column, cells in samples.items()}
+    annotation = {str(label): labels_of(cells) for label, cells in samples.items()}
     gene_ids, symbols = _gene_names(name, genes, request)
     rows = _positions(request.wanted_samples(sample_ids, annotation), len(sample_ids))
     columns = _positions(request.wanted_genes(gene_ids, symbols), len(gene_ids))
@@ -73,15 +86,17 @@ def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.Dat
             f"{name}: read only what is needed of its {len(gene_ids):,} genes and {len(sample_ids):,} samples."
         )
     is_gene = np.array([bool(gene) and not is_summary(gene) for gene in gene_ids])
-    values, totals = _values_and_totals(name, matrix, rows, columns, is_gene, request.settings.missing_value)
+    values, totals = _values_and_totals(
+        name, matrix, _Selection(rows, columns, is_gene), request.settings.missing_value
+    )
     return Table(
         name,
         "h5ad",
         values.T,
         column_ids=[sample_ids[row] for row in rows],
         row_ids=[gene_ids[column] for column in columns],
-        symbols=symbols and [symbols[column] for column in columns],
-        column_annotation={column: [cells[row] for row in rows] for column, cells in annotation.items()},
+        symbols=None if symbols is None else [symbols[column] for column in columns],
+        column_annotation={label: [cells[row] for row in rows] for label, cells in annotation.items()},
         totals=totals if len(columns) < len(gene_ids) else None,
         genes_in="rows",
         one_way=True,
@@ -92,14 +107,15 @@ def _gene_names(name: str, genes: pd.DataFrame, request: Request) -> tuple[list[
     """The ids, and any symbols."""
     settings = request.settings
     columns = {str(column): cells for column, cells in genes.items()}
-    for column in filter(None, (settings.gene_column, settings.symbol_column)):
-        if column not in columns:
+    for column in (settings.gene_column, settings.symbol_column):
+        if column and column not in columns:
             present = listing(list(columns), 20) or "none"
             raise DataError(f"{name}: var has no column {column!r}. Its columns: {present}.")
     ids = labels_of(columns[settings.gene_column] if settings.gene_column else genes.index)
     named_as_symbols = (column for column in columns if plain_name(column) in SYMBOL_NAMES)
     symbol_column = settings.symbol_column or next(named_as_symbols, None)
-    return ids, labels_of(columns[symbol_column]) if symbol_column else None
+    symbols = labels_of(columns[symbol_column]) if symbol_column else None
+    return ids, symbols
 
 
 def _positions(wanted: list[int] | None, count: int) -> np.ndarray:
@@ -107,21 +123,36 @@ def _positions(wanted: list[int] | None, count: int) -> np.ndarray:
 
 
 def _values_and_totals(
-    name: str, matrix: Any, rows: np.ndarray, columns: np.ndarray, is_gene: np.ndarray, missing_value: float | None
+    name: str, matrix: Any, selection: _Selection, missing_value: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The chosen `rows` and `columns`, and each of those rows' total over all genes."""
-    values = np.empty((len(rows), len(columns)))
-    totals = np.zeros(len(rows))
-    for first_row, first_column, tile in tiles_of(matrix):
-        require_real(name, tile.dtype)
-        height, width = tile.shape
-        own_rows = np.flatnonzero((rows >= first_row) & (rows < first_row + height))
-        own_columns = np.flatnonzero((columns >= first_column) & (columns < first_column + width))
-        block = tile[rows[own_rows] - first_row].astype(float)
+    """The selected rows and columns, and each of those rows' total over all genes."""
+    values = np.empty((len(selection.rows), len(selection.columns)))
+    totals = np.zeros(len(selection.rows))
+    for tile in tiles_of(matrix):
+        require_real(name, tile.values.dtype)
+        height, width = tile.values.shape
+        rows = _overlap(selection.rows, tile.first_row, height)
+        columns = _overlap(selection.columns, tile.first_column, width)
+        block = tile.values[rows.in_tile].astype(float)
         is_sparse = hasattr(block, "toarray")
-        wanted = block[:, columns[own_columns] - first_column]
-        values[np.ix_(own_rows, own_columns)] = wanted.toarray() if is_sparse else wanted
+        selected = block[:, columns.in_tile]
+        values[np.ix_(rows.in_selection, columns.in_selection)] = selected.toarray() if is_sparse else selected
+
+        # The block is a copy, so its gaps can be made zeros for the sum.
         numbers = block.data if is_sparse else block
         numbers[np.isnan(numbers) | (numbers == missing_value)] = 0
-        totals[own_rows] += block @ is_gene[first_column : first_column + width].astype(float)
+        is_gene = selection.is_gene[tile.first_column : tile.first_column + width]
+        totals[rows.in_selection] += block @ is_gene.astype(float)
     return values, totals
+
+
+class _Overlap(NamedTuple):
+    """The selected rows, or columns, that a tile holds: their indices on either side."""
+
+    in_selection: np.ndarray
+    in_tile: np.ndarray
+
+
+def _overlap(positions: np.ndarray, first: int, length: int) -> _Overlap:
+    in_selection = np.flatnonzero((positions >= first) & (positions < first + length))
+    return _Overlap(in_selection, in_tile=positions[in_selection] - first)

@@ -7,39 +7,55 @@ from sled_cli.formats.format import Format
 from sled_cli.formats.rows import PADDING, Row
 from sled_cli.formats.source import Source
 
+# The counts of samples and of classes and a 1, or else #numeric; and then a line of names.
 _START = re.compile(r"\s*(\d+\s+\d+\s+1\s+#|#numeric\s+#)")
 
 
 def _is_cls(source: Source) -> bool:
-    return _START.match(source.head.decode(source.encoding, "replace").lstrip("\ufeff")) is not None
+    text = source.head.decode(source.encoding, "replace").lstrip("\ufeff")
+    return _START.match(text) is not None
 
 
 def _read_rows(source: Source, ragged: bool) -> list[list[Row]]:
-    first, *lines = (line.strip(PADDING) for line in source.lines() if line.strip(PADDING))
-    if first == "#numeric":
-        columns = [[name.lstrip("# "), *values.split()] for name, values in zip(lines[::2], lines[1::2])]
-    else:
-        columns = [["class", *_classes(source, first, lines[0].lstrip("#").split(), " ".join(lines[1:]).split())]]
+    """A sheet with the samples' numbers, from 1, in an unnamed first column."""
+    lines = [line.strip(PADDING) for line in source.lines() if line.strip(PADDING)]
+    columns = _numeric_columns(lines[1:]) if lines[0] == "#numeric" else [_class_column(source, lines)]
     if len({len(column) for column in columns}) != 1:
         raise DataError(f"{source.name}: each phenotype needs a line with one value for each sample. Correct them.")
-    return [[Row(line, [str(line) if line else "", *cells]) for line, cells in enumerate(zip(*columns))]]
+    names, *samples = zip(*columns)
+    rows = [Row(number, [str(number), *cells]) for number, cells in enumerate(samples, 1)]
+    return [[Row(0, ["", *names]), *rows]]
 
 
-def _classes(source: Source, sizes: str, names: list[str], labels: list[str]) -> list[str]:
-    (n_samples, n_classes, _), used = map(int, sizes.split()), list(dict.fromkeys(labels))
-    if (len(labels), len(names), len(used)) != (n_samples, n_classes, n_classes):
+def _numeric_columns(lines: list[str]) -> list[list[str]]:
+    """Each phenotype has a line with its name, and then one with its values."""
+    return [[name.lstrip("# "), *values.split()] for name, values in zip(lines[::2], lines[1::2])]
+
+
+def _class_column(source: Source, lines: list[str]) -> list[str]:
+    class_names = lines[1].lstrip("#").split()
+    labels = " ".join(lines[2:]).split()
+    n_samples, n_classes, _ = map(int, lines[0].split())
+    n_kinds = len(set(labels))
+    if len(labels) != n_samples or len(class_names) != n_classes or n_kinds != n_classes:
         raise DataError(
-            f"{source.name}, line 1: announces {n_samples} samples in {n_classes} classes, but {len(names)} classes "
-            f"are named, and there are {len(labels)} labels of {len(used)} kinds. Correct the file."
+            f"{source.name}, line 1: announces {n_samples} samples in {n_classes} classes, but {len(class_names)} "
+            f"classes are named, and there are {len(labels)} labels of {n_kinds} kinds. Correct the file."
         )
-    if set(used) == set(names):
+    return ["class", *_as_class_names(source, labels, class_names)]
+
+
+def _as_class_names(source: Source, labels: list[str], class_names: list[str]) -> list[str]:
+    if set(labels) == set(class_names):
         return labels
-    if used != sorted(used) and all(map(str.isdecimal, used)):
+    kinds = list(dict.fromkeys(labels))
+    if kinds != sorted(kinds) and all(kind.isdecimal() for kind in kinds):
         source.notices.warn(
-            f"{source.name}: as GSEA does, took the labels {listing(used)} for {listing(names)}, in order of first "
-            "appearance. If they number the classes instead, write the classes' names on line 3."
+            f"{source.name}: as GSEA does, took the labels {listing(kinds)} for {listing(class_names)}, in order of "
+            "first appearance. If they number the classes instead, write the classes' names on line 3."
         )
-    return [names[used.index(label)] for label in labels]
+    class_of = dict(zip(kinds, class_names))
+    return [class_of[label] for label in labels]
 
 
-CLS = Format("CLS", _is_cls, None, _read_rows, by_position=True)
+CLS = Format("CLS", recognises=_is_cls, read_rows=_read_rows, by_position=True)

@@ -12,18 +12,23 @@ from sled_cli.notices import Notices
 from sled_cli.options import declared_options, parse_option
 from sled_cli.resources import MAX_CONFIG_BYTES
 
+# What YAML infers for a value or a list that is written without a tag.
 PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "timestamp", "value", "seq")
 }
 
 
 def read_config(path: Path, settings: type, notices: Notices, ignored: Collection[str] = ()) -> dict[str, Any]:
-    """`ignored` keys are those of `sled run`, so that its file serves the other commands too."""
-    root, fields = _compose(path, notices), declared_options(settings)
+    """The file's options, by their names in the class `settings`. Raises UsageError for any fault in it.
+
+    `ignored` keys are those of `sled run`, so that its file serves the other commands too.
+    """
+    root = _compose(path, notices)
     if root is None:
         return {}
     if not isinstance(root, yaml.MappingNode):
         raise UsageError(f"{path}: expected lines of the form `key: value`.")
+    fields = declared_options(settings)
     values: dict[str, Any] = {}
     for key, node in root.value:
         place = f"{path}, line {key.start_mark.line + 1}"
@@ -35,21 +40,18 @@ def read_config(path: Path, settings: type, notices: Notices, ignored: Collectio
             continue
         if name not in fields:
             raise UsageError(f"{place}: unknown key {written!r}.{suggestion(name, fields) or ' See --help.'}")
-        value = _plain(node, place)
-        value = None if value is None else parse_option(fields[name], value, f"{place}: {written}")
-        values[name] = path.parent / value if isinstance(value, Path) and str(value) != "-" else value
+        value: Any = _plain(node, place)
+        if value is not None:
+            value = parse_option(fields[name], value, f"{place}: {written}")
+        if isinstance(value, Path) and str(value) != "-":
+            value = path.parent / value
+        values[name] = value
     return values
 
 
 def _compose(path: Path, notices: Notices) -> yaml.Node | None:
-    lines, size = [], 0
     try:
-        for line in Source(path, notices).lines():
-            size += len(line)
-            if size > MAX_CONFIG_BYTES:
-                raise UsageError(f"{path}: a config may be 1 MB at most. Put gene lists in files of their own.")
-            lines.append(line.rstrip("\r\n\t \x1a").replace("\xa0", " ").replace(":\t", ": "))
-        return yaml.compose("\n".join(lines), yaml.SafeLoader)
+        return yaml.compose(_tidied_text(path, notices), yaml.SafeLoader)
     except DataError as error:
         raise UsageError(str(error)) from None
     except (yaml.YAMLError, RecursionError) as error:
@@ -59,9 +61,27 @@ def _compose(path: Path, notices: Notices) -> yaml.Node | None:
         raise UsageError(f"{place}: not valid YAML ({problem}). Write `key: value`, with spaces, not tabs.") from None
 
 
-def _plain(node: yaml.Node, place: str, in_list: bool = False) -> str | list | None:
+def _tidied_text(path: Path, notices: Notices) -> str:
+    """Without the characters that look like spaces, or do not show, and that YAML would misread or refuse."""
+    lines = []
+    size = 0
+    for line in Source(path, notices).lines():
+        size += len(line)
+        if size > MAX_CONFIG_BYTES:
+            raise UsageError(f"{path}: a config may be 1 MB at most. Put gene lists in files of their own.")
+        lines.append(line.rstrip("\r\n\t \x1a").replace("\xa0", " ").replace(":\t", ": "))
+    return "\n".join(lines)
+
+
+def _plain(node: yaml.Node, place: str) -> str | list[str] | None:
+    """A null on its own is None. In a list, it is a word like any other."""
+    if node.tag in PLAIN_TAGS and isinstance(node, yaml.SequenceNode):
+        return [_as_written(item, place) for item in node.value]
+    text = _as_written(node, place)
+    return None if node.tag.endswith(":null") else text
+
+
+def _as_written(node: yaml.Node, place: str) -> str:
     if node.tag in PLAIN_TAGS and isinstance(node, yaml.ScalarNode):
-        return None if node.tag.endswith(":null") and not in_list else node.value
-    if node.tag in PLAIN_TAGS and isinstance(node, yaml.SequenceNode) and not in_list:
-        return [_plain(item, place, in_list=True) for item in node.value]
+        return node.value
     raise UsageError(f"{place}: expected a plain value or a list of them. Remove the tag or the nesting.")

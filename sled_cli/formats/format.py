@@ -1,7 +1,13 @@
-"""What every format is."""
+"""What every format is, and what its reader is asked for.
+
+To add a format, make a `Format` in a file of its own, and list it in registry.py. Most readers need only turn the
+bytes into rows of cells for `grid.read_grid`, as xlsx.py does, or into typed columns for `arrow_tables.matrix_of`, as
+rds.py does. Both find the ids, annotation and values, and obey the user's options.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.formats.rows import Row
@@ -12,25 +18,34 @@ from sled_cli.notices import Notices
 
 @dataclass(frozen=True)
 class Request:
-    """How a matrix is to be read. The functions say which part of it is needed; None is all."""
+    """How a matrix is to be read.
+
+    A reader may ask the functions which part of the matrix is needed, so as to read no more. Each answers with
+    positions in its first argument, or with None for all.
+    """
 
     settings: ReadingSettings
     notices: Notices
     # From the columns' names and the first rows' ids, the columns that a sheet lists as samples.
     listed_columns: Callable[[list[str], list[str]], list[int] | None] = lambda names, row_ids: None
-    # From the ids and the file's own annotation or symbols.
+    # From the samples' ids and the file's own annotation of them, by column.
     wanted_samples: Callable[[list[str], dict[str, list[str]]], list[int] | None] = lambda ids, annotation: None
+    # From the genes' ids and any symbols.
     wanted_genes: Callable[[list[str], list[str] | None], list[int] | None] = lambda ids, symbols: None
+
+
+class RowReader(Protocol):
+    def __call__(self, source: Source, ragged: bool) -> Sequence[Iterable[Row]]:
+        """The rows of each table in the file, header included. If `ragged`, they may rightly differ in length."""
 
 
 @dataclass(frozen=True)
 class Format:
-    """To add a format, make one of these in a file of its own, and list it in registry.py."""
+    """A kind of file. Its readers raise DataError for one that they cannot use."""
 
-    name: str
-    recognises: Callable[[Source], bool]
-    read_matrix: Callable[[Source, Request], Table] | None
-    # All the cells of each table, for a sheet or a list; and whether rows may differ in length.
-    read_rows: Callable[[Source, bool], Sequence[Iterable[Row]]] | None = None
-    has_layers: bool = False
+    name: str  # for messages and run.json
+    recognises: Callable[[Source], bool]  # by the first bytes, `source.head`, since a pipe has no file name
+    read_matrix: Callable[[Source, Request], Table] | None = None
+    read_rows: RowReader | None = None  # lets it serve as a sheet, a list of genes or a long table
+    has_layers: bool = False  # whether --layer applies
     by_position: bool = False  # whether its rows follow a matrix's samples, in place of naming them

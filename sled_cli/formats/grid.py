@@ -2,25 +2,30 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from sled_cli.errors import DataError, listing
-from sled_cli.formats.columns import Roles
+from sled_cli.errors import DataError
+from sled_cli.formats.body import BodyPlan, parse_rows
+from sled_cli.formats.column_choice import choose_roles
 from sled_cli.formats.format import Request
 from sled_cli.formats.gct import gct_layout
 from sled_cli.formats.geo import geo_layout
 from sled_cli.formats.layout import Layout, plain_layout
-from sled_cli.formats.numbers import NumberStyle, detect_style, looks_numeric, mostly_numeric
-from sled_cli.formats.roles import roles_for
+from sled_cli.formats.numbers import detect_style, mostly_numeric
+from sled_cli.formats.roles import Preview, Roles
 from sled_cli.formats.rows import HEAD_LINES, Row, head_of
-from sled_cli.formats.table import Table, check_size
-from sled_cli.notices import Notices
+from sled_cli.formats.table import Body, Table
 
-CELLS_TO_INSPECT = 10_000
-# Formats that frame a table with lines of their own.
+# Formats that frame a table with lines of their own. Each gives a Layout, or None for a file that is not its own.
 FRAMINGS = (gct_layout, geo_layout)
-Parsed = tuple[dict[int, list[str]], np.ndarray]  # the annotation's cells by column, and the values
+
+# Guessing goes cell by cell in Python, so the wider a table is, the fewer of its rows are looked at.
+ROWS_TO_TELL_WIDTH = 20
+CELLS_IN_HEAD = 100_000
+FEWEST_ROWS_IN_HEAD = 30
+FEWEST_ROWS_IN_HEAD_OF_WIDEST = 5  # where a single row has all those cells
+CELLS_TO_TELL_NUMERIC = 30  # of each column
+CELLS_TO_TELL_STYLE = 10_000
 
 
 def read_grid(
@@ -28,91 +33,77 @@ def read_grid(
     kind: str,
     rows: Callable[[], Iterator[Row]],
     request: Request,
-    parse_quickly: Callable[[Layout, Roles, NumberStyle], Parsed | None] = lambda *_: None,
+    parse_quickly: Callable[[BodyPlan], Body | None] = lambda plan: None,
 ) -> Table:
-    widest = max((len(row.cells) for row in itertools.islice(rows(), 20)), default=1)
-    head = head_of(
-        rows(), lambda row: not row.is_comment, max(30 if widest < 100_000 else 5, min(HEAD_LINES, 100_000 // widest))
-    )
-    framed = (framing(name, head, rows) for framing in FRAMINGS)
-    layout = next(filter(None, framed), None) or plain_layout(name, kind, head)
-    names, width = layout.names, len(layout.names)
-    sample = [(row.cells + [""] * width)[:width] for row in layout.body if row.filled > 1]
-    columns = list(zip(*sample))
-    numeric = [mostly_numeric(column[:: max(1, len(sample) // 30)]) for column in columns]
-    roles = roles_for(name, names, numeric, lambda index: list(columns[index]), layout.annotation_columns, request)
+    """The matrix among the rows of the file `name`. Raises DataError if there is none, or a row is bad.
+
+    `kind` tells the user how the file was read. Each call of `rows` starts from its top. `parse_quickly` may parse the
+    body in its own way, or return None to have it done row by row.
+    """
+    layout = _find_layout(name, kind, rows)
+    first_rows = _first_rows(layout)
+    roles = choose_roles(name, _preview(layout, first_rows), request)
     if not roles.values:
         raise DataError(f"{name}: no column of numbers was found, read as {kind}. Is this the expression matrix?")
-    cells = (row[index] for row in sample[:: max(1, len(sample) * width // CELLS_TO_INSPECT)] for index in roles.values)
-    style = detect_style(cells, request.settings.decimal, name)
+    style = detect_style(_some_values(first_rows, roles), request.settings.decimal, name)
 
-    text, values = parse_quickly(layout, roles, style) or _parse_rows(
-        name, rows(), layout, roles, style, request.notices
-    )
-
-    table = Table.from_columns(name, layout.format, names, roles, text, values)
-    table.column_annotation = {
-        name: [cells[index] for index in roles.values]
-        for name, cells in layout.column_annotation.items()
-        if len(cells) >= width
-    }
-    table.genes_in = layout.genes_in
+    plan = BodyPlan(name, layout, roles, style)
+    body = parse_quickly(plan)
+    if body is None:
+        body = parse_rows(rows(), plan, request.notices)
     for note in layout.notes:
         request.notices.note(note)
-    layout.finish(table)
-    if style.decimal == ",":
-        table.format += " with decimal commas"
-    return table
+    return layout.finish(_table_of(body, plan))
 
 
-def _parse_rows(
-    name: str, rows: Iterator[Row], layout: Layout, roles: Roles, style: NumberStyle, notices: Notices
-) -> tuple[dict[int, list[str]], np.ndarray]:
-    width, closed = len(layout.names), not layout.closing_line
-    text: dict[int, list[str]] = {index: [] for index in roles.annotation}
-    values: list[np.ndarray] = []
-    skipped = []
-    for row in itertools.dropwhile(lambda row: row.line < layout.body[0].line, rows):
-        cells = row.cells
-        closed |= cells[0] == layout.closing_line
-        is_remark = row.filled == 1 and " " in cells[0]
-        if row.is_comment or is_remark or cells[:width] == layout.names:
-            skipped += [row.line] * (not cells[0].startswith("!"))
-            continue
-        if len(cells) < width or any(cells[width:]):
-            raise DataError(
-                f"{name}, line {row.line}: {len(cells):,} cells where the header has {width:,}. "
-                "Look for a cut-off line or a stray separator; write NA for a missing value."
-            )
-        try:
-            values.append(style.parse_all([cells[index] for index in roles.values]))
-        except ValueError:
-            raise _not_a_number(name, row, layout.names, roles, style) from None
-        for index, column in text.items():
-            column.append(cells[index])
-        if len(values) % 2048 == 1:
-            check_size(name, len(values), len(roles.values))
-    if not closed:
-        raise DataError(f"{name}: cut short, for {layout.closing_line} is missing. Download it again.")
-    if skipped:
-        notices.note(f"{name}: skipped comments or repeated headers on lines {listing(skipped)}.")
-    return text, np.array(values).reshape(len(values), len(roles.values))
+def _find_layout(name: str, kind: str, rows: Callable[[], Iterator[Row]]) -> Layout:
+    head_length = _head_length(rows())
+    head = head_of(rows(), head_length)
+    for framing in FRAMINGS:
+        if layout := framing(name, head, rows):
+            return layout
+    return plain_layout(name, kind, head)
 
 
-def _not_a_number(name: str, row: Row, names: list[str], roles: Roles, style: NumberStyle) -> DataError:
-    for index in roles.values:
-        try:
-            style.parse(row.cells[index])
-        except ValueError:
-            break
-    gene = f" ({row.cells[roles.ids]!r})" if roles.ids is not None else ""
-    mark = "point" if style.decimal == "." else "comma"
-    hint = (
-        f" The file was read with a decimal {mark}; --decimal sets that, and allows thousands marks."
-        if looks_numeric(row.cells[index])
-        else ""
+def _head_length(rows: Iterator[Row]) -> int:
+    width = max((len(row.cells) for row in itertools.islice(rows, ROWS_TO_TELL_WIDTH)), default=1)
+    if width >= CELLS_IN_HEAD:
+        return FEWEST_ROWS_IN_HEAD_OF_WIDEST
+    return max(FEWEST_ROWS_IN_HEAD, min(HEAD_LINES, CELLS_IN_HEAD // width))
+
+
+def _first_rows(layout: Layout) -> list[list[str]]:
+    """Each with exactly a cell for each name. A row of the wrong length is refused later, by its line."""
+    width = len(layout.names)
+    return [(row.cells + [""] * width)[:width] for row in layout.body if row.filled > 1]
+
+
+def _preview(layout: Layout, first_rows: list[list[str]]) -> Preview:
+    columns = list(zip(*first_rows))
+    step = max(1, len(first_rows) // CELLS_TO_TELL_NUMERIC)
+    return Preview(
+        layout.names,
+        is_numeric=[mostly_numeric(column[::step]) for column in columns],
+        first_cells=lambda index: list(columns[index]),
+        n_leading=layout.n_leading,
     )
-    return DataError(
-        f"{name}, line {row.line}{gene}, column {names[index]!r}: {row.cells[index][:80]!r} is not a number. "
-        f"Correct it, or write NA if it is missing.{hint}"
-    )
+
+
+def _some_values(first_rows: list[list[str]], roles: Roles) -> Iterator[str]:
+    n_cells = len(first_rows) * len(first_rows[0])
+    step = max(1, n_cells // CELLS_TO_TELL_STYLE)
+    return (cells[index] for cells in first_rows[::step] for index in roles.values)
+
+
+def _table_of(body: Body, plan: BodyPlan) -> Table:
+    layout = plan.layout
+    format = layout.format
+    if plan.style.decimal == ",":
+        format += " with decimal commas"
+    column_annotation = {
+        label: [cells[index] for index in plan.roles.values]
+        for label, cells in layout.column_annotation.items()
+        if len(cells) >= len(layout.names)
+    }
+    table = Table.from_columns(plan.name, format, layout.names, plan.roles, body)
+    return replace(table, column_annotation=column_annotation, genes_in=layout.genes_in)

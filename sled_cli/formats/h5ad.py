@@ -14,7 +14,11 @@ from sled_cli.formats.table import Table
 from sled_cli.formats.tiles import Compressed
 
 
-def read_h5ad(source: Source, request: Request) -> Table:
+def _is_hdf5(source: Source) -> bool:
+    return source.head.startswith(b"\x89HDF")
+
+
+def _read_matrix(source: Source, request: Request) -> Table:
     try:
         import anndata.io  # noqa: F401
         import h5py
@@ -27,17 +31,25 @@ def read_h5ad(source: Source, request: Request) -> Table:
                 f"{source.name}: an HDF5 file, but not AnnData. Convert loom or 10x files with scanpy's read_loom or "
                 "read_10x_h5, and write_h5ad."
             )
-        raw = "raw." if "raw.X" in store else "raw/"  # The old layout has no group for it.
-        has_raw = f"{raw}X" in store
-        layers = list(store.get("layers", []))
-        element = chosen_element(source.name, request.settings.layer, layers, X in store, has_raw)
-        if element == X and has_raw:
-            request.notices.note(f"{source.name}: read X. It also has .raw, which --layer raw reads.")
-        stored = store[f"{raw}X" if element == RAW else element]
+        matrix_key, genes_key = _chosen_keys(source.name, store, request)
+        stored = store[matrix_key]
         matrix = stored if isinstance(stored, h5py.Dataset) else Compressed.stored_in(stored)
         samples = _frame(source.name, store, "obs")
-        genes = _frame(source.name, store, f"{raw}var" if element == RAW else "var")
+        genes = _frame(source.name, store, genes_key)
         return annotated_table(source.name, matrix, samples, genes, request)
+
+
+def _chosen_keys(name: str, store: Any, request: Request) -> tuple[str, str]:
+    """Where the matrix that --layer asks for is stored, and where the table of its genes is."""
+    raw_prefix = "raw." if "raw.X" in store else "raw/"  # The old layout has no group for it.
+    has_raw = f"{raw_prefix}X" in store
+    layers = list(store.get("layers", []))
+    element = chosen_element(name, request.settings.layer, layers, has_x=X in store, has_raw=has_raw)
+    if element == RAW:
+        return f"{raw_prefix}X", f"{raw_prefix}var"
+    if element == X and has_raw:
+        request.notices.note(f"{name}: read X. It also has .raw, which --layer raw reads.")
+    return element, "var"
 
 
 def _frame(name: str, store: Any, key: str) -> pd.DataFrame:
@@ -45,7 +57,8 @@ def _frame(name: str, store: Any, key: str) -> pd.DataFrame:
     from anndata.io import read_elem
 
     if isinstance(store[key], h5py.Dataset):
-        return _old_frame(store[key][()], store.get("raw.cat" if key == "raw.var" else "uns", {}))
+        categories_key = "raw.cat" if key == "raw.var" else "uns"
+        return _old_frame(store[key][()], store.get(categories_key, {}))
     try:
         return read_elem(store[key])
     except Exception as error:
@@ -72,4 +85,4 @@ def _old_frame(records: np.ndarray, categories: Any) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(list(records[id_field]), dtype=object), dtype=object)
 
 
-H5AD = Format("h5ad", lambda source: source.head.startswith(b"\x89HDF"), read_h5ad, has_layers=True)
+H5AD = Format("h5ad", recognises=_is_hdf5, read_matrix=_read_matrix, has_layers=True)

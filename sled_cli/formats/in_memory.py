@@ -20,6 +20,7 @@ NOT_MEASUREMENTS = {"c": "complex values", "M": "dates", "m": "durations"}
 
 
 def labels_of(values: pd.Index | pd.Series) -> list[str]:
+    """As text, with "" for a gap."""
     if isinstance(values, pd.MultiIndex):
         values = values.to_flat_index()
     return ["" if missing else cell_text(value) for value, missing in zip(values, np.atleast_1d(values.isna()))]
@@ -46,7 +47,8 @@ def require_real(place: str, dtype: Any) -> None:
 def from_python(name: str, data: Any, settings: ReadingSettings, alone: bool) -> Table:
     """A samples-by-genes DataFrame, or anything that NumPy can make a matrix of.
 
-    A DataFrame that stands `alone` for all groups may hold its sheet's columns, or lie the other way round.
+    A DataFrame that stands `alone` for all groups may hold its sheet's columns, or lie the other way round. The values
+    may share the caller's memory. Raises DataError if they are not a matrix of real numbers.
     """
     with converting(name, "Every value must be a number: put ids in the index"):
         if hasattr(type(data), "compute"):  # Dask's arrays and DataFrames.
@@ -57,30 +59,30 @@ def from_python(name: str, data: Any, settings: ReadingSettings, alone: bool) ->
 
 
 def _from_frame(name: str, frame: pd.DataFrame, settings: ReadingSettings, alone: bool) -> Table:
-    facts = {}
+    annotation = {}
     if alone:
-        is_text = np.array([_is_text(frame, place, dtype) for place, dtype in enumerate(frame.dtypes)], bool)
-        facts = {str(label): labels_of(cells) for label, cells in frame.loc[:, is_text].items()}
-        if facts:
+        is_text = np.array([_is_text(frame, index, dtype) for index, dtype in enumerate(frame.dtypes)], bool)
+        annotation = {str(label): labels_of(cells) for label, cells in frame.loc[:, is_text].items()}
+        if annotation:
             frame = frame.loc[:, ~is_text]
     for label, dtype in frame.dtypes.items():
         require_real(f"{name}, column {label!r}", dtype)
     check_size(name, *frame.shape)
     values = read_only(frame.to_numpy(float, na_value=np.nan))
-    genes_in = settings.genes_in or (None if alone else "columns")
+    default_axis = None if alone else "columns"
     return Table(
         name,
         "DataFrame",
         values,
         column_ids=labels_of(frame.columns),
         row_ids=labels_of(frame.index),
-        row_annotation=facts,
-        genes_in=genes_in,
+        row_annotation=annotation,
+        genes_in=settings.genes_in or default_axis,
     )
 
 
-def _is_text(frame: pd.DataFrame, place: int, dtype: Any) -> bool:
-    return dtype.kind not in "fiuc" and not mostly_numeric(labels_of(frame.iloc[:, place]))
+def _is_text(frame: pd.DataFrame, index: int, dtype: Any) -> bool:
+    return dtype.kind not in "fiuc" and not mostly_numeric(labels_of(frame.iloc[:, index]))
 
 
 def _from_array(name: str, data: Any, settings: ReadingSettings) -> Table:
@@ -95,5 +97,13 @@ def _from_array(name: str, data: Any, settings: ReadingSettings) -> Table:
         raise DataError(f"{name}: expected samples by genes, but the shape is {array.shape}.")
     check_size(name, *array.shape)
     values = read_only(np.ma.filled(array.astype(float, copy=False), np.nan))
-    rows, columns = ([str(index) for index in range(size)] for size in values.shape)
-    return Table(name, "array", values, columns, rows, genes_in=settings.genes_in or "columns", by_position=True)
+    n_rows, n_columns = values.shape
+    return Table(
+        name,
+        "array",
+        values,
+        column_ids=[str(index) for index in range(n_columns)],
+        row_ids=[str(index) for index in range(n_rows)],
+        genes_in=settings.genes_in or "columns",
+        by_position=True,
+    )

@@ -3,24 +3,158 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import plain_name
 from sled_cli.formats.format import Request
-from sled_cli.formats.numbers import detect_style
+from sled_cli.formats.numbers import NumberStyle, detect_style
 from sled_cli.formats.rows import HEAD_LINES, Row, aligned_header
 from sled_cli.formats.table import Table, check_size
 
+# A row has only one value, so these are far more than a wide table needs.
+ROWS_TO_TELL_STYLE = 10_000
+ROWS_BETWEEN_SIZE_CHECKS = 100_000
+
+# These separate a long table from a wide one in which some genes have several rows.
+SHORTEST_SIDE_OF_A_GRID = 3
+SHARE_OF_GRID_FILLED = 0.5
+SHARE_OF_DISTINCT_PAIRS = 0.9
+
+
+class _Columns(NamedTuple):
+    """The header's names, and the indices of those that --long gives."""
+
+    names: list[str]
+    sample: int
+    gene: int
+    value: int
+
+
+class _Entries(NamedTuple):
+    """Each array has an item for each row of the file. Ids are in the order of their first rows."""
+
+    genes: list[str]
+    samples: list[str]
+    gene_numbers: np.ndarray
+    sample_numbers: np.ndarray
+    lines: np.ndarray
+    values: np.ndarray
+    sample_annotation: dict[str, list[str]]
+
+
+def read_long(name: str, tables: Sequence[Iterable[Row]], request: Request) -> Table:
+    """Genes by samples, from the first of `tables` that has the columns of --long. A pair without a row is a gap.
+
+    Other columns that never vary within a sample become its annotation. Raises DataError for a bad or repeated row.
+    """
+    columns, rows = _below_header(name, tables, request.settings.long)
+    head = list(islice(rows, ROWS_TO_TELL_STYLE))
+    first_values = (row.cells[columns.value] for row in head if columns.value < len(row.cells))
+    style = detect_style(first_values, request.settings.decimal, name)
+    entries = _read_entries(name, chain(head, rows), columns, style)
+    check_size(name, len(entries.genes), len(entries.samples))
+    _refuse_repeats(name, entries)
+    matrix = np.full((len(entries.genes), len(entries.samples)), np.nan)
+    matrix[entries.gene_numbers, entries.sample_numbers] = entries.values
+    return Table(
+        name,
+        "a long table",
+        matrix,
+        column_ids=entries.samples,
+        row_ids=entries.genes,
+        id_name=columns.names[columns.gene],
+        column_annotation=entries.sample_annotation,
+        genes_in="rows",
+        one_way=True,
+    )
+
+
+def _below_header(name: str, tables: Sequence[Iterable[Row]], wanted: Sequence[str]) -> tuple[_Columns, Iterator[Row]]:
+    plain_wanted = [plain_name(column) for column in wanted]
+    likely_header: list[str] = []
+    for rows in map(iter, tables):
+        for row in islice(rows, HEAD_LINES):
+            if set(plain_wanted) <= {plain_name(cell) for cell in row.cells}:
+                head = list(islice(rows, HEAD_LINES))
+                columns = _find_columns(aligned_header(row, head), plain_wanted)
+                return columns, (row for row in chain(head, rows) if not row.is_comment)
+            if not likely_header and not row.is_comment:
+                likely_header = row.cells
+    raise DataError(f"{name}: --long names {listing(wanted)}, but its columns are {listing(likely_header, 20)}.")
+
+
+def _find_columns(names: list[str], plain_wanted: list[str]) -> _Columns:
+    plain_names = [plain_name(name) for name in names]
+    sample, gene, value = (plain_names.index(name) for name in plain_wanted)
+    return _Columns(names, sample, gene, value)
+
+
+def _read_entries(name: str, rows: Iterable[Row], columns: _Columns, style: NumberStyle) -> _Entries:
+    width = len(columns.names)
+    number_of_gene: dict[str, int] = {}
+    number_of_sample: dict[str, int] = {}
+    first_row_of_sample: dict[str, list[str]] = {}
+    constant_columns = set(range(width)) - {columns.sample, columns.gene, columns.value}
+    # Lists of Python's numbers would take several times the memory.
+    gene_numbers = array("q")
+    sample_numbers = array("q")
+    lines = array("q")
+    values = array("d")
+    for line, cells in rows:
+        if len(cells) < width or any(cells[width:]):
+            raise DataError(f"{name}, line {line}: {len(cells)} cells where the header has {width}. Correct the line.")
+        cell = cells[columns.value]
+        try:
+            values.append(style.parse(cell))
+        except ValueError:
+            raise DataError(f"{name}, line {line}: {cell[:80]!r} is not a number. Correct it, or write NA.") from None
+        sample = cells[columns.sample]
+        gene_numbers.append(number_of_gene.setdefault(cells[columns.gene], len(number_of_gene)))
+        sample_numbers.append(number_of_sample.setdefault(sample, len(number_of_sample)))
+        lines.append(line)
+        first_row = first_row_of_sample.setdefault(sample, cells)
+        constant_columns -= {column for column in constant_columns if cells[column] != first_row[column]}
+        if len(values) % ROWS_BETWEEN_SIZE_CHECKS == 0:
+            check_size(name, len(number_of_gene), len(number_of_sample))
+    return _Entries(
+        genes=list(number_of_gene),
+        samples=list(number_of_sample),
+        gene_numbers=np.asarray(gene_numbers),
+        sample_numbers=np.asarray(sample_numbers),
+        lines=np.asarray(lines),
+        values=np.asarray(values),
+        sample_annotation={
+            columns.names[column]: [cells[column] for cells in first_row_of_sample.values()]
+            for column in sorted(constant_columns)
+        },
+    )
+
+
+def _refuse_repeats(name: str, entries: _Entries) -> None:
+    places = entries.gene_numbers * len(entries.samples) + entries.sample_numbers
+    _, first_at_each_place = np.unique(places, return_index=True)
+    repeats = np.setdiff1d(np.arange(len(places)), first_at_each_place)
+    if len(repeats):
+        repeat = repeats[0]
+        gene = entries.genes[entries.gene_numbers[repeat]]
+        sample = entries.samples[entries.sample_numbers[repeat]]
+        raise DataError(
+            f"{name}, line {entries.lines[repeat]}: a second value for {gene!r} in {sample!r}. Keep one, or give "
+            "--long columns that tell them apart."
+        )
+
 
 def refuse_long(table: Table) -> None:
-    """In a long table, the ids repeat, and with one other column they make a grid."""
+    """Raises DataError for a long table that was read as a wide one: its ids make a grid with one other column."""
     ids = table.row_ids or []
     n_ids = len(set(ids))
-    for name, cells in table.row_annotation.items() if 3 * n_ids <= len(ids) else ():
-        n_others = len(set(cells))
-        if n_others >= 3 and n_ids * n_others <= 2 * len(ids) and len(set(zip(ids, cells))) > 0.9 * len(ids):
+    if len(ids) < SHORTEST_SIDE_OF_A_GRID * n_ids:
+        return
+    for name, cells in table.row_annotation.items():
+        if _make_a_grid(ids, n_ids, cells):
             raise DataError(
                 f"{table.name}: a long table, with a row for each {table.id_name!r} and {name!r}. Name its three "
                 "columns with --long SAMPLE,GENE,VALUE, from "
@@ -28,57 +162,8 @@ def refuse_long(table: Table) -> None:
             )
 
 
-def _below_header(name: str, tables: Sequence[Iterable[Row]], wanted: Sequence[str]) -> tuple[list[str], Iterator[Row]]:
-    first: list[str] = []
-    for rows in map(iter, tables):
-        for header in islice(rows, HEAD_LINES):
-            first = first or header.cells * (not header.is_comment)
-            if {*map(plain_name, wanted)} <= {*map(plain_name, header.cells)}:
-                head = list(islice(rows, HEAD_LINES))
-                return aligned_header(header, head), (row for row in chain(head, rows) if not row.is_comment)
-    raise DataError(f"{name}: --long names {listing(wanted)}, but its columns are {listing(first, 20)}.")
-
-
-def read_long(name: str, tables: Sequence[Iterable[Row]], request: Request) -> Table:
-    """Other columns that never vary within a sample become its annotation."""
-    names, rows = _below_header(name, tables, request.settings.long)
-    sample, gene, value = ([*map(plain_name, names)].index(plain_name(wanted)) for wanted in request.settings.long)
-    head = list(islice(rows, 10_000))
-    style = detect_style(
-        (cell for row in head for cell in row.cells[value : value + 1]), request.settings.decimal, name
-    )
-    samples: dict[str, tuple[int, list[str]]] = {}
-    genes: dict[str, int] = {}
-    facts, places, values = set(range(len(names))) - {sample, gene, value}, array("q"), array("d")
-    for line, cells in chain(head, rows):
-        if len(cells) < len(names) or any(cells[len(names) :]):
-            raise DataError(
-                f"{name}, line {line}: {len(cells)} cells where the header has {len(names)}. Correct the line."
-            )
-        number, first = samples.setdefault(cells[sample], (len(samples), cells))
-        facts -= {column for column in facts if cells[column] != first[column]}
-        places.extend((genes.setdefault(cells[gene], len(genes)), number, line))
-        try:
-            values.append(style.parse(cells[value]))
-        except ValueError:
-            raise DataError(
-                f"{name}, line {line}: {cells[value][:80]!r} is not a number. Correct it, or write NA."
-            ) from None
-        if len(values) % 100_000 == 0:
-            check_size(name, len(genes), len(samples))
-    check_size(name, len(genes), len(samples))
-    of_gene, of_sample, lines = np.array(places, int).reshape(-1, 3).T
-    repeats = np.setdiff1d(range(len(lines)), np.unique(of_gene * len(samples) + of_sample, return_index=True)[1])
-    if len(repeats):
-        again = repeats[0]
-        raise DataError(
-            f"{name}, line {lines[again]}: a second value for {list(genes)[of_gene[again]]!r} in "
-            f"{list(samples)[of_sample[again]]!r}. Keep one, or give --long columns that tell them apart."
-        )
-    matrix = np.full((len(genes), len(samples)), np.nan)
-    matrix[of_gene, of_sample] = values
-    table = Table(name, "a long table", matrix, list(samples), list(genes), names[gene], genes_in="rows", one_way=True)
-    table.column_annotation = {
-        names[column]: [cells[column] for _, cells in samples.values()] for column in sorted(facts)
-    }
-    return table
+def _make_a_grid(ids: list[str], n_ids: int, cells: list[str]) -> bool:
+    n_others = len(set(cells))
+    if n_others < SHORTEST_SIDE_OF_A_GRID or len(ids) < SHARE_OF_GRID_FILLED * n_ids * n_others:
+        return False
+    return len(set(zip(ids, cells))) > SHARE_OF_DISTINCT_PAIRS * len(ids)

@@ -17,10 +17,9 @@ EXPORT = (
     "In R, take out a plain matrix and save that, such as saveRDS(as.matrix(assay(x)), 'x.rds'). "
     "For an ExpressionSet use exprs(x), and for Seurat GetAssayData(x)"
 )
-
-
 # What stands in each row of a column that is itself a matrix, a table or the like.
 NO_PLAIN_VECTOR = "(not a plain vector)"
+# R's logical, integer, double, complex and character vectors, as the library names them.
 PLAIN_TYPES = ("LGL", "INT", "REAL", "CPLX", "STR")
 
 
@@ -28,6 +27,7 @@ def read_frames(source: Source) -> dict[str, pd.DataFrame]:
     """By name, which is "" for the one object of an .rds file.
 
     Only the tables are converted, a column at a time. So a function beside them does no harm, nor does an odd column.
+    Raises DataError if the file cannot be parsed, has no table, or has one that cannot be converted.
     """
     try:
         import rdata
@@ -58,8 +58,9 @@ def read_frames(source: Source) -> dict[str, pd.DataFrame]:
 def _parse(rdata: Any, source: Source) -> Any:
     with source.reading(), source.seekable() as file:
         content = file.read()
+    extension = ".rda" if content.startswith(b"RD") else ".rds"
     try:
-        return rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds").object
+        return rdata.parser.parse_data(content, extension=extension).object
     except MemoryError:
         raise
     except RecursionError:
@@ -78,7 +79,7 @@ def _parse(rdata: Any, source: Source) -> Any:
 
 def _members(root: Any) -> Iterator[tuple[str, Any]]:
     """The objects of a workspace, the items of a named list, or else the object itself."""
-    if root.info.type.name == "LIST":
+    if root.info.type.name == "LIST":  # A chain of pairs. What R's users call a list is a VEC.
         yield from _pairs(root)
     elif root.info.type.name == "VEC" and "names" in _attributes(root) and not _is_data_frame(root):
         yield from zip(_texts(_attributes(root)["names"]), root.value)
@@ -125,7 +126,8 @@ def _matrix(node: Any, convert: Convert) -> pd.DataFrame:
     """Without its attributes, since the library fails on some classes and names of dimensions."""
     rows, columns = (convert(axis) for axis in _attributes(node)["dimnames"].value)
     cells = _unmasked(convert(replace(node, attributes=None)))
-    return pd.DataFrame(np.reshape(cells, (len(rows), len(columns)), order="F"), rows, columns)
+    values = np.reshape(cells, (len(rows), len(columns)), order="F")
+    return pd.DataFrame(values, index=rows, columns=columns)
 
 
 def _data_frame(node: Any, convert: Convert) -> pd.DataFrame:
@@ -134,7 +136,7 @@ def _data_frame(node: Any, convert: Convert) -> pd.DataFrame:
     if np.ma.is_masked(rows):  # R stores plain row numbers as a gap and their count.
         rows = range(1, abs(int(rows[1])) + 1)
     columns = [_column(column, len(rows), convert) for column in node.value]
-    frame = pd.DataFrame(dict(enumerate(columns)), rows)
+    frame = pd.DataFrame(dict(enumerate(columns)), index=rows)
     # Set apart, since names may repeat.
     frame.columns = convert(attributes["names"]) if "names" in attributes else range(1, len(columns) + 1)
     return frame

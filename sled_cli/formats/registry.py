@@ -8,6 +8,7 @@ from sled_cli.formats.rows import Row
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
 
+# The first that recognises a file reads it. Text takes anything, so it stays last.
 FORMATS = (arrow.PARQUET, arrow.FEATHER, h5ad.H5AD, xlsx.XLSX, rds.RDS, cls.CLS, text.TEXT)
 
 
@@ -16,11 +17,12 @@ def format_of(source: Source) -> Format:
 
 
 def read_table(source: Source, request: Request) -> Table:
+    """The file's matrix. Raises DataError if it has none, is malformed or too large, or does not fit the options."""
     format = format_of(source)
     if request.settings.layer and not format.has_layers:
         raise DataError(f"{source.name}: --layer is for h5ad files, and this is {format.name}. Drop the option.")
     if request.settings.long and format.read_rows:
-        return read_long(source.name, format.read_rows(source, False), request)
+        return read_long(source.name, format.read_rows(source, ragged=False), request)
     if format.read_matrix is None:
         raise DataError(f"{source.name}: a {format.name} file holds no matrix. Give it to --samples.")
     table = format.read_matrix(source, request)
@@ -29,7 +31,11 @@ def read_table(source: Source, request: Request) -> Table:
 
 
 def small_tables(source: Source, ragged: bool = False) -> list[list[Row]]:
-    """All the rows of a sheet, gene list or the like: one table, or one for each worksheet."""
+    """All the rows of a sheet, gene list or the like: one table, or one for each worksheet or R object.
+
+    Titles and comments are among them, but blank rows are not. `ragged` rows, like those of a GMT file, may rightly
+    differ in length. Raises DataError if the file is malformed, or of a format that has no rows.
+    """
     format = format_of(source)
     if format.read_rows is None:
         raise DataError(f"{source.name}: an {format.name} file cannot serve here. Give a text, xlsx or Parquet table.")

@@ -2,24 +2,30 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
+# What does not show at the ends of a cell: spaces of several kinds, a byte-order mark, and DOS's end of file.
 PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff\x1a"
+COMMENT_MARKS = ("#", "!", "//")
+# Guesses about a table rest on this many of its first rows, so that they cost the same however long it is.
 HEAD_LINES = 300
+# Below this, a double holds every whole number exactly.
+_EXACT_WHOLE_NUMBERS = 1e15
 
 
 class Row(NamedTuple):
-    line: int
+    line: int  # where it is in its file, for messages
     cells: list[str]
 
     @property
     def is_comment(self) -> bool:
         first = self.cells[0]
-        return first.startswith(("#", "!", "//")) and first != "#N/A"
+        return first.startswith(COMMENT_MARKS) and first != "#N/A"  # Excel's word for a failed look-up is a gap.
 
     @property
     def filled(self) -> int:
+        """How many cells have something in them."""
         return len(self.cells) - self.cells.count("")
 
     @property
@@ -28,26 +34,31 @@ class Row(NamedTuple):
         return next(index for index in range(len(self.cells), 0, -1) if self.cells[index - 1])
 
 
-def head_of(items: Iterable[Any], is_content: Callable[[Any], bool], most: int = HEAD_LINES) -> list[Any]:
-    """Enough leading items to hold `most` with content, however many comments come first."""
-    head, seen = [], 0
-    for item in items:
-        head.append(item)
-        seen += is_content(item)
-        if seen == most:
+def head_of(rows: Iterable[Row], n_wanted: int) -> list[Row]:
+    """Enough leading rows to hold `n_wanted` that are not comments, however many comments come first."""
+    head = []
+    n_seen = 0
+    for row in rows:
+        head.append(row)
+        if not row.is_comment:
+            n_seen += 1
+        if n_seen == n_wanted:
             break
     return head
 
 
 def cell_text(value: object) -> str:
+    """A typed cell as one would write it: None is empty, 1001.0 is 1001, and a time of midnight is only its date."""
     if value is None:
         return ""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT_WHOLE_NUMBERS:
         return str(int(value))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
-    return text.strip(PADDING) if text.isprintable() else storable(text).strip(PADDING)
+    if not text.isprintable():
+        text = storable(text)
+    return text.strip(PADDING)
 
 
 def storable(text: str) -> str:
@@ -56,17 +67,27 @@ def storable(text: str) -> str:
 
 
 def usual_width(rows: list[Row]) -> int:
-    """The commonest number of cells among the later rows, which are past any title."""
-    return Counter(len(row.cells) for row in reversed(rows[len(rows) // 2 :])).most_common(1)[0][0]
+    """The commonest number of cells among the later rows, which are past any title. The last row settles a tie."""
+    later_rows = rows[len(rows) // 2 :]
+    counts = Counter(len(row.cells) for row in reversed(later_rows))
+    width, _ = counts.most_common(1)[0]
+    return width
 
 
 def aligned_header(header: Row, body: list[Row]) -> list[str]:
-    """The header with a name for each column. R's write.table leaves out the name of the first."""
+    """The header with a name for each column. R's write.table leaves out the name of the first, which becomes ""."""
     if not body:
         return header.cells
-    names, width = header.cells[: header.width], max(row.width for row in body[:HEAD_LINES])
-    if names[0] and Counter(row.width for row in body[:HEAD_LINES])[len(names) + 1] > min(len(body), HEAD_LINES) / 2:
-        return ["", *names]
-    if names[0] and width == len(names) + 1 == usual_width(body) and len(header.cells) < width:
+    names = header.cells[: header.width]
+    if names[0] and _is_one_name_short(header, body):
         return ["", *names]
     return names
+
+
+def _is_one_name_short(header: Row, body: list[Row]) -> bool:
+    one_more = header.width + 1
+    widths = [row.width for row in body[:HEAD_LINES]]
+    if widths.count(one_more) > len(widths) / 2:
+        return True
+    # Where the last column is mostly empty, the rows still have a cell for it, and the header has none.
+    return max(widths) == one_more and usual_width(body) == one_more and len(header.cells) < one_more

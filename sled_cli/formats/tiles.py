@@ -1,6 +1,5 @@
 """Walks a large matrix of samples by genes in tiles, whether it is dense or sparse, in memory, on disk or lazy."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from sled_cli.formats.read_only import read_only
 
+# 16 MB as doubles, so that reading a part of a matrix takes little more memory than that part.
 VALUES_AT_ONCE = 2_000_000
 
 
@@ -48,8 +48,13 @@ class Compressed:
         """Of a SciPy matrix."""
         if matrix.format not in ("csr", "csc"):
             matrix = matrix.copy().tocsr()
-        arrays = (read_only(matrix.data), read_only(matrix.indices), read_only(matrix.indptr))
-        return cls(*arrays, matrix.shape, by_column=matrix.format == "csc")
+        return cls(
+            data=read_only(matrix.data),
+            indices=read_only(matrix.indices),
+            indptr=read_only(matrix.indptr),
+            shape=matrix.shape,
+            by_column=matrix.format == "csc",
+        )
 
     def tiles(self) -> Iterator[Tile]:
         n_lines = self.shape[1] if self.by_column else self.shape[0]
@@ -57,7 +62,10 @@ class Compressed:
         step = max(1, VALUES_AT_ONCE * n_lines // n_stored)
         for first in range(0, n_lines, step):
             lines = self._lines(first, min(first + step, n_lines))
-            yield Tile(0, first, lines.T.tocsr()) if self.by_column else Tile(first, 0, lines)
+            if self.by_column:
+                yield Tile(first_row=0, first_column=first, values=lines.T.tocsr())
+            else:
+                yield Tile(first_row=first, first_column=0, values=lines)
 
     def _lines(self, first: int, stop: int) -> Any:
         """Some rows, or columns if it is stored by column, as the rows of a new matrix."""
@@ -92,13 +100,14 @@ def _dense_tiles(matrix: Any) -> Iterator[Tile]:
         rows = matrix[first : first + step]
         if np.ma.is_masked(rows):
             rows = np.where(rows.mask, np.nan, rows.data)
-        yield Tile(first, 0, read_only(rows))
+        yield Tile(first_row=first, first_column=0, values=read_only(rows))
 
 
 def _dask_tiles(matrix: Any) -> Iterator[Tile]:
     """By Dask's own chunks, so that each is computed once."""
     row_starts, column_starts = (np.cumsum([0, *sizes[:-1]]).tolist() for sizes in matrix.chunks)
-    for (down, top), (across, left) in itertools.product(enumerate(row_starts), enumerate(column_starts)):
-        chunk = matrix.blocks[down, across].compute()
-        for tile in tiles_of(chunk):
-            yield Tile(top + tile.first_row, left + tile.first_column, tile.values)
+    for chunk_row, first_row in enumerate(row_starts):
+        for chunk_column, first_column in enumerate(column_starts):
+            chunk = matrix.blocks[chunk_row, chunk_column].compute()
+            for tile in tiles_of(chunk):
+                yield Tile(first_row + tile.first_row, first_column + tile.first_column, tile.values)

@@ -3,6 +3,7 @@
 import re
 
 _TABLE = "save the table as TSV or Parquet"
+# By a pattern for the first bytes, the rest of a sentence that begins "this is".
 ADVICE = {
     rb"\xd0\xcf\x11\xe0": "an old Excel (.xls) or password-protected file. Save it as xlsx or CSV",
     rb"%%MatrixMarket": "a Matrix Market file, which has no ids. Convert it to h5ad, as scanpy's read_10x_mtx can",

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from sled_cli.formats import source, tiles
+from sled_cli.formats import text_limits, tiles
 from tests.support import (
     GROUPS,
     ONE_FILE,
@@ -208,7 +208,7 @@ def test_samples_with_a_gap_in_a_covariate_can_be_dropped(study):
     ],
 )
 def test_text_past_a_limit_is_refused_with_that_limit(study, monkeypatch, limit, content, mention):
-    monkeypatch.setattr(source, limit, 100)
+    monkeypatch.setattr(text_limits, limit, 100)
     Path("x.tsv").write_bytes(gzip.compress(content))
     refused(f"run {ONE_FILE} --dry-run", f"limit of 100 {mention}")
 

@@ -1,0 +1,59 @@
+"""Finds in a worksheet's XML what openpyxl does not tell: where its content ends, and which formulas lack a value."""
+
+import re
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+CHUNK_BYTES = 1 << 22
+
+# A cell with content, as opposed to one that only has a format. Any tag may have a namespace before its name.
+_CELL = re.compile(rb"<(?:\w+:)?c(?: ([^>]*))?(?<!/)>(?!</)(.*?)</(?:\w+:)?c>", re.DOTALL)
+_PLACE = re.compile(rb"\br=[\"'](?P<column>[A-Z]+)(?P<row>\d+)")
+_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
+_VALUE = re.compile(rb"<(\w+:)?(v[^>/]*>[^<]|is[ >])")
+# The type of a formula that gave text, which may rightly be empty.
+_TEXT_RESULT = b'"str"'
+
+
+class Survey(NamedTuple):
+    last_row: int
+    last_column: int
+    is_complete: bool  # False if some cells do not state their place, and so may lie further out
+    unevaluated: list[str]  # the places of formulas that have no stored value
+
+
+def survey(xml: IO[bytes]) -> Survey:
+    last_row = 1
+    columns = {b"A"}
+    is_complete = True
+    unevaluated = []
+    for rows in _whole_rows(xml):
+        for attributes, content in _CELL.findall(rows):
+            place = _PLACE.search(attributes)
+            if place is None:
+                is_complete = False
+            if _VALUE.search(content):
+                if place:
+                    columns.add(place["column"])
+                    last_row = max(last_row, int(place["row"]))
+            elif _FORMULA.search(content) and _TEXT_RESULT not in attributes:
+                unevaluated.append((place["column"] + place["row"]).decode() if place else "?")
+    return Survey(last_row, max(map(_column_number, columns)), is_complete, unevaluated)
+
+
+def _whole_rows(xml: IO[bytes]) -> Iterator[bytes]:
+    """In pieces that end between rows, so that no cell is cut in two."""
+    rest = b""
+    while chunk := xml.read(CHUNK_BYTES):
+        text = rest + chunk
+        end = text.rfind(b"row>") + 1
+        rest = text[end:]
+        yield text[:end]
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
