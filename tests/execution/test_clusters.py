@@ -18,26 +18,29 @@ def test_a_cluster_that_grows_is_used_and_one_that_is_lost_stops_the_run(monkeyp
     monkeypatch.setattr(dask_runner, "ABANDONED_SECONDS", 2)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with LocalCluster(n_workers=1, **options) as cluster:
-        journal, workers = Path("sled_results/checkpoints/run.blocks"), set()
+        journal = Path("sled_results/checkpoints/run.blocks")
+        workers = set()
 
         def grow_and_then_fail():
-            deadline, grown = time.monotonic() + 200, False
+            deadline = time.monotonic() + 200
+            grown = False
             while time.monotonic() < deadline:
                 if not grown and journal.exists() and journal.stat().st_size > 500:
-                    grown = cluster.scale(2) or True
-                busy = {worker.name for worker in list(cluster.scheduler.workers.values()) if worker.processing}
-                if (
-                    len(busy) == 2
-                    and sum(len(worker.processing) for worker in list(cluster.scheduler.workers.values())) > 2
-                ):
+                    cluster.scale(2)
+                    grown = True
+                present = list(cluster.scheduler.workers.values())
+                busy = {worker.name for worker in present if worker.processing}
+                n_tasks = sum(len(worker.processing) for worker in present)
+                if len(busy) == 2 and n_tasks > 2:
                     workers.update(busy)
                     break
                 time.sleep(0.02)
             cluster.scale(0)
 
-        (helper := threading.Thread(target=grow_and_then_fail)).start()
+        operator = threading.Thread(target=grow_and_then_fail)
+        operator.start()
         refused(f"{RUN} --permutations 2000000 --scheduler {cluster.scheduler_address} --quiet", "no workers for 2 s")
-        helper.join()
+        operator.join()
     assert len(workers) == 2
     assert "Reusing" in sled(f"{RUN} --workers 1").err
     sled(f"{RUN} --workers 1 --out fresh")

@@ -93,7 +93,8 @@ def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
 
 
 def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
-    command, rng = f"{SCREEN} --permutations 1200", random.Random(0)
+    command = f"{SCREEN} --permutations 1200"
+    rng = random.Random(0)
     sled(f"{command} --out whole")
     step = Path("whole/checkpoints/run.blocks").stat().st_size // 60
     interruptions = 0
@@ -102,14 +103,17 @@ def test_a_run_killed_twenty_times_resumes_to_the_same_bytes():
         process = Command(f"{command} --workers {rng.choice([1, 2])}")
         wait_until(lambda target=target, process=process: journal_size() > target or process.returncode is not None)
         time.sleep(rng.uniform(0, 0.02))
-        process.send_signal(number := rng.choice([signal.SIGKILL, signal.SIGTERM, signal.SIGINT]))
+        number = rng.choice([signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+        process.send_signal(number)
         assert "Traceback" not in process.finish()
         assert process.returncode in (0, -signal.SIGKILL if number == signal.SIGKILL else 128 + number)
-        interruptions += process.returncode != 0
+        if process.returncode != 0:
+            interruptions += 1
         if rng.random() < 0.5:  # As if the last write had been torn.
             os.truncate("sled_results/checkpoints/run.blocks", max(journal_size() - rng.randrange(step), 0))
     assert "Reusing" in sled(command).err
-    assert interruptions >= 15 and table_digests("sled_results") == table_digests("whole")
+    assert interruptions >= 15
+    assert table_digests("sled_results") == table_digests("whole")
 
 
 @pytest.mark.parametrize("limit", [9_000, 100_000])
@@ -136,7 +140,8 @@ def test_raising_the_permutations_reuses_the_work(study):
 def test_damaged_checkpoints_are_recomputed(study):
     command = f"run {ONE_FILE} --no-report --permutations 500"
     sled(command)
-    before, journal = table_digests("sled_results"), Path("sled_results/checkpoints/run.blocks")
+    before = table_digests("sled_results")
+    journal = Path("sled_results/checkpoints/run.blocks")
     data = bytearray(journal.read_bytes())
     data[len(data) // 2] ^= 1
     journal.write_bytes(data)
@@ -169,7 +174,9 @@ def test_shards_may_run_at_once_and_merge_needs_no_inputs(study):
     command = f"run {ONE_FILE} --no-report --permutations 2000 --workers 1"
     sled(f"{command} --out whole")
     processes = [Command(f"{command} --shard {shard}/3") for shard in (1, 2, 3)]
-    assert [(process.finish(), process.returncode)[1] for process in processes] == [0, 0, 0]
+    for process in processes:
+        process.finish()
+    assert [process.returncode for process in processes] == [0, 0, 0]
     os.remove("x.tsv")
     sled("merge sled_results")
     assert table_digests("sled_results") == table_digests("whole")

@@ -35,9 +35,8 @@ def test_stored_shards_merge():
 def test_stored_checkpoints_hold_the_permutations_that_the_seed_still_gives():
     assert "Reusing 200 " in sled(f"{COMMAND} --permutations 300 --out finished").err
     sled(f"{COMMAND} --permutations 300 --out fresh")
-    pd.testing.assert_frame_equal(
-        *(pd.read_parquet(f"{name}/null.parquet") for name in ("finished", "fresh")), rtol=1e-4
-    )
+    resumed = pd.read_parquet("finished/null.parquet")
+    pd.testing.assert_frame_equal(resumed, pd.read_parquet("fresh/null.parquet"), rtol=1e-4)
 
 
 WHITENED = f"{COMMAND} --whiten both --permutations 200 --workers 1"
@@ -48,7 +47,8 @@ def test_complete_shards_of_format_1_merge_to_their_own_numbers_with_a_warning()
     for name in ("results", "modules", "genes"):
         expected = table(name, "whitened")
         pd.testing.assert_frame_equal(table(name, "whitened_shards")[expected.columns], expected, atol=1e-8)
-    assert "older sled" in sled("report whitened").err and "older sled" in Path("whitened/report.html").read_text()
+    assert "older sled" in sled("report whitened").err
+    assert "older sled" in Path("whitened/report.html").read_text()
 
 
 def test_corrected_work_is_redone_and_never_mixed():
@@ -72,8 +72,8 @@ def test_format_2_opens_merges_and_resumes():
     command = f"{COMMAND} --method adaptive,sled --whiten both --workers 1 --permutations 300"
     assert "Reusing 400 " in sled(f"{command} --out two/finished").err
     sled(f"{command} --out fresh")
-    nulls = (pd.read_parquet(f"{name}/null.parquet") for name in ("two/finished", "fresh"))
-    pd.testing.assert_frame_equal(*nulls, rtol=1e-3, atol=1e-4)
+    resumed = pd.read_parquet("two/finished/null.parquet")
+    pd.testing.assert_frame_equal(resumed, pd.read_parquet("fresh/null.parquet"), rtol=1e-3, atol=1e-4)
 
 
 def test_merged_shards_of_format_1_keep_their_warning_in_every_later_command(quick_figures):
