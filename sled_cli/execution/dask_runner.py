@@ -15,9 +15,16 @@ from threadpoolctl import threadpool_limits
 from sled_cli.errors import SledError, UsageError, reason_of
 from sled_cli.version import VERSION
 
-CONNECT_SECONDS, FIRST_WORKER_SECONDS = 15, 600
+# A scheduler or a result that does not answer in this time is taken to be gone.
+CONNECT_SECONDS = 15
+# Much longer, since the workers may be started after the run is.
+FIRST_WORKER_SECONDS = 600
 # A cluster is given up when it has had no worker for so long.
-ABANDONED_SECONDS, POLL_SECONDS = 60, 1.0
+ABANDONED_SECONDS = 60
+# Counting the workers is a call to the scheduler, so it is done no more often than this.
+POLL_SECONDS = 1.0
+# One to compute and one in line, so that a thread does not idle while its result travels.
+TASKS_PER_THREAD = 2
 
 
 class DaskRunner:
@@ -33,24 +40,19 @@ class DaskRunner:
             self._client.wait_for_workers(1, FIRST_WORKER_SECONDS)
             # Held as a task's result, which the scheduler can make again if the workers that have it are lost.
             self._context = self._client.submit(_unwrap, _Opaque(context), VERSION, key=f"sled-{uuid.uuid4().hex}")
-            self._threads, self._polled, self._staffed = 1, -math.inf, time.monotonic()
+        self._threads = 1
+        self._last_polled = -math.inf
+        self._last_had_workers = time.monotonic()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._tasks: dict[Any, Any] = {}
+        self._tasks: dict[Any, Any] = {}  # by future
 
     @property
     def capacity(self) -> int:
         """It follows the cluster as that grows and shrinks."""
-        if (now := time.monotonic()) - self._polled >= POLL_SECONDS:
-            with self._explained("Run the command again to resume"):
-                threads = sum(self._client.nthreads().values())
-            self._threads, self._polled = max(threads, 1), now
-            self._staffed = now if threads else self._staffed
-            if now - self._staffed >= ABANDONED_SECONDS:
-                raise SledError(
-                    f"Dask at {self._address} has had no workers for {ABANDONED_SECONDS} s. Start some, and run the "
-                    "command again to resume."
-                )
-        return 2 * self._threads
+        now = time.monotonic()
+        if now - self._last_polled >= POLL_SECONDS:
+            self._count_threads(now)
+        return TASKS_PER_THREAD * self._threads
 
     def submit(self, function: Callable[[Any, Any], Any], task: Any) -> None:
         with self._explained("Run the command again to resume"):
@@ -61,18 +63,31 @@ class DaskRunner:
     def next_result(self) -> tuple[Any, Any] | None:
         try:
             future = self._finished.get(timeout=POLL_SECONDS)
-            with self._explained("Check that its workers have this version of sled and enough memory, then run again"):
-                try:
-                    result = future.result(timeout=CONNECT_SECONDS)
-                except (TimeoutError, asyncio.TimeoutError):  # It was lost with its worker, and will be computed again.
-                    future.add_done_callback(self._finished.put)
-                    return None
         except queue.Empty:
             return None
+        with self._explained("Check that its workers have this version of sled and enough memory, then run again"):
+            try:
+                result = future.result(timeout=CONNECT_SECONDS)
+            except (TimeoutError, asyncio.TimeoutError):  # It was lost with its worker, and will be computed again.
+                future.add_done_callback(self._finished.put)
+                return None
         return self._tasks.pop(future), result
 
     def close(self) -> None:
         self._client.close()
+
+    def _count_threads(self, now: float) -> None:
+        with self._explained("Run the command again to resume"):
+            threads = sum(self._client.nthreads().values())
+        self._threads = max(threads, 1)
+        self._last_polled = now
+        if threads:
+            self._last_had_workers = now
+        if now - self._last_had_workers >= ABANDONED_SECONDS:
+            raise SledError(
+                f"Dask at {self._address} has had no workers for {ABANDONED_SECONDS} s. Start some, and run the "
+                "command again to resume."
+            )
 
     @contextlib.contextmanager
     def _explained(self, advice: str) -> Iterator[None]:

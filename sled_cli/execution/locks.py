@@ -10,41 +10,52 @@ from pathlib import Path
 from sled_cli.errors import SledError
 from sled_cli.notices import Notices
 
-# Each lock is one byte of one file. Shard I holds byte SHARDS + I.
-FOLDER, SETUP, SHARDS = 0, 1, 1
+# Each lock is one byte of one file. The shards' bytes come last, since any number of them may run.
+FOLDER_BYTE = 0
+SETUP_BYTE = 1
+FIRST_SHARD_BYTE = 2
+# As a length, it takes every byte from the first on.
+ALL_THE_REST = 0
 
 
 class FolderLock:
-    """POSIX locks, which work on NFS and are not inherited by workers."""
+    """POSIX locks, which work on NFS and are not inherited by workers. Closing it frees them all.
+
+    A lock that another process holds raises a SledError. Only `setting_up` waits.
+    """
 
     def __init__(self, folder: Path, notices: Notices) -> None:
-        self._folder, self._notices = folder, notices
+        self._folder = folder
+        self._notices = notices
         folder.mkdir(parents=True, exist_ok=True)
         self._descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
 
     def hold(self, shared: bool = False) -> None:
         """Shards share the folder with each other. Everything else needs it alone."""
-        self._lock((fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB, FOLDER, 1)
+        kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+        self._lock(kind | fcntl.LOCK_NB, FOLDER_BYTE)
 
     def hold_shard(self, shard: int) -> None:
-        self._lock(fcntl.LOCK_EX | fcntl.LOCK_NB, SHARDS + shard, 1)
+        """`shard` counts from 1."""
+        self._lock(fcntl.LOCK_EX | fcntl.LOCK_NB, FIRST_SHARD_BYTE + shard - 1)
 
     @contextmanager
     def setting_up(self) -> Iterator[None]:
-        self._lock(fcntl.LOCK_EX, SETUP, 1)
+        """Shards that start together take turns to claim the folder."""
+        self._lock(fcntl.LOCK_EX, SETUP_BYTE)
         try:
             yield
         finally:
-            self._lock(fcntl.LOCK_UN, SETUP, 1)
+            self._lock(fcntl.LOCK_UN, SETUP_BYTE)
 
     def require_no_shard_running(self) -> None:
-        self._lock(fcntl.LOCK_EX | fcntl.LOCK_NB, SHARDS + 1, 0)
-        self._lock(fcntl.LOCK_UN, SHARDS + 1, 0)
+        self._lock(fcntl.LOCK_EX | fcntl.LOCK_NB, FIRST_SHARD_BYTE, ALL_THE_REST)
+        self._lock(fcntl.LOCK_UN, FIRST_SHARD_BYTE, ALL_THE_REST)
 
     def close(self) -> None:
         os.close(self._descriptor)
 
-    def _lock(self, operation: int, first: int, length: int) -> None:
+    def _lock(self, operation: int, first: int, length: int = 1) -> None:
         try:
             fcntl.lockf(self._descriptor, operation, length, first)
         except OSError as error:
@@ -59,6 +70,7 @@ class FolderLock:
 
 @contextmanager
 def alone_in(folder: Path, notices: Notices) -> Iterator[None]:
+    """Makes the folder if need be. Raises a SledError if another sled is working there."""
     with closing(FolderLock(folder, notices)) as lock:
         lock.hold()
         yield

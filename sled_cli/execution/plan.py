@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,11 +20,11 @@ class Job:
     """One module under one method, with all its settings and one comparison's contrasts."""
 
     module: str
-    genes: np.ndarray
+    genes: np.ndarray  # columns of the plan's values
     settings: tuple[Setting, ...]
     comparison: Comparison
     relabellings: Relabellings
-    stop_after: int | None = None
+    stop_after: int | None = None  # exceedances
 
     @property
     def method(self) -> str:
@@ -37,31 +37,54 @@ class Job:
 
     @property
     def n_tallies(self) -> int:
-        return method_named(self.method).tests_genes * len(self.genes) * len(self.comparison.contrasts)
+        """A method that tests genes counts exceedances for each gene in each contrast."""
+        if not method_named(self.method).tests_genes:
+            return 0
+        return len(self.genes) * len(self.comparison.contrasts)
+
+    @property
+    def contrast_sizes(self) -> list[int]:
+        """In samples."""
+        return [len(self.comparison.samples_of(contrast)) for contrast in self.comparison.contrasts]
+
+    def stops_at(self, exceedances: np.ndarray) -> bool:
+        """A job stops early once all its tests have. `exceedances` has a count for each."""
+        return self.stop_after is not None and bool(exceedances.min() >= self.stop_after)
+
+
+class _Prepared(NamedTuple):
+    job: int
+    statistic: ContrastStatistics
 
 
 @dataclass
 class Plan:
-    values: np.ndarray
+    """All that a worker needs. Everything else knows a job by its place in `jobs`."""
+
+    values: np.ndarray  # samples by genes
     jobs: list[Job]
     engine: Engine
-    _latest: tuple[int, ContrastStatistics] | None = field(default=None, repr=False)
+    _latest: _Prepared | None = field(default=None, repr=False)
 
     def module_values(self, index: int) -> np.ndarray:
         genes = self.jobs[index].genes
-        return self.values if len(genes) == self.values.shape[1] else np.ascontiguousarray(self.values[:, genes])
+        if len(genes) == self.values.shape[1]:  # A module of all genes needs no copy.
+            return self.values
+        return np.ascontiguousarray(self.values[:, genes])
 
     def statistic(self, index: int) -> ContrastStatistics:
         """A worker mostly gets the same job again, so the latest one stays prepared."""
-        latest = self._latest
-        if latest is None or latest[0] != index:
-            latest = self._latest = None  # Free it before the next is built.
-            job = self.jobs[index]
-            statistic = ContrastStatistics(self.module_values(index), job.comparison, job.settings, self.engine)
-            latest = self._latest = (index, statistic)
-        return latest[1]
+        latest = self._latest  # Read once, since the threads of a Dask worker share the plan.
+        if latest is not None and latest.job == index:
+            return latest.statistic
+        latest = self._latest = None  # Free it before the next is built.
+        job = self.jobs[index]
+        statistic = ContrastStatistics(self.module_values(index), job.comparison, job.settings, self.engine)
+        self._latest = _Prepared(index, statistic)
+        return statistic
 
     def __getstate__(self) -> dict[str, Any]:
+        """A prepared job is not sent along: each worker prepares its own."""
         return self.__dict__ | {"_latest": None}
 
 
@@ -79,9 +102,11 @@ class Task:
 
 @dataclass(frozen=True)
 class Block:
+    """The unit of work and of checkpoints: one job's statistics under one block of its relabellings."""
+
     job: int
     index: int
-    observed: np.ndarray
+    observed: np.ndarray  # one for each of the job's tests
     null: NullBlock
     description: Any = None  # of the job, with its first block; never stored
 
@@ -91,13 +116,20 @@ class Block:
 
 
 def compute_blocks(plan: Plan, task: Task) -> list[Block]:
-    job, statistic = plan.jobs[task.job], plan.statistic(task.job)
-    observed, exceedances = statistic.observed, task.exceedances
+    """The task's blocks in order, up to any early stop."""
+    job = plan.jobs[task.job]
+    statistic = plan.statistic(task.job)
+    observed = statistic.observed
+    exceedances = task.exceedances
     blocks = []
     for index in task.blocks:
-        description = task.describe(plan, task.job) if task.describe and index == 0 else None
-        blocks.append(Block(task.job, index, observed, statistic.null(job.relabellings, index), description))
-        exceedances = exceedances + blocks[-1].exceedances
-        if job.stop_after and exceedances.min() >= job.stop_after:
+        description = None
+        if task.describe and index == 0:
+            description = task.describe(plan, task.job)
+        null = statistic.null(job.relabellings, index)
+        block = Block(task.job, index, observed, null, description)
+        blocks.append(block)
+        exceedances = exceedances + block.exceedances
+        if job.stops_at(exceedances):
             break
     return blocks

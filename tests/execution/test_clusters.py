@@ -70,8 +70,8 @@ def test_the_callers_memory_does_not_limit_work_on_dask():
 
 def test_a_script_without_a_main_guard_is_told_so():
     script = (
-        "import numpy as np; from sled_cli import sled_test; from sled_cli.execution import runners\n"
-        "runners.START_METHOD = 'spawn'\n"
+        "import numpy as np; from sled_cli import sled_test; from sled_cli.execution import process_pool\n"
+        "process_pool.START_METHOD = 'spawn'\n"
         "sled_test(*np.random.default_rng(0).normal(size=(2, 200, 60)), workers=2, permutations=200)\n"
     )
     result = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, timeout=200)

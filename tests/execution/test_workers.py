@@ -13,7 +13,8 @@ from sled_cli.engine.differences import Relation
 from sled_cli.errors import DataError, SledError
 from sled_cli.execution.costs import fitting_workers, worker_bytes
 from sled_cli.execution.locks import alone_in
-from sled_cli.execution.runners import START_METHOD, in_order, open_runner
+from sled_cli.execution.process_pool import START_METHOD
+from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.notices import Notices
 from sled_cli.resources import memory_limit
 from sled_cli.stats.methods.method import Setting
