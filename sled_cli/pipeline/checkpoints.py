@@ -25,24 +25,28 @@ from sled_cli.options import declared_options
 from sled_cli.outputs.folder import RUN_FILES, RUN_RECORD, is_record, read_record, write_record
 from sled_cli.pipeline.stored_study import is_stored_study
 
+Record = dict[str, Any]
 _JOURNAL_NAME = re.compile(r"(run|shard-\d+-of-\d+)\.blocks")
 
 
 def identity(settings: Settings, inputs: dict[str, dict[str, str]], free: Collection[str]) -> dict[str, Any]:
-    """What two runs must share to share work. Defaults are left out, so that options added later change nothing."""
-    fields = declared_options(type(settings))
-    changed = {
-        name: value
-        for name, value in ((name, getattr(settings, name)) for name in fields)
-        if value != fields[name].default
-        and not isinstance(value, Path)
-        and name not in RUNNING_OPTIONS
-        and name not in free
-    }
-    return json.loads(json.dumps(changed | {role: entry["sha256"] for role, entry in inputs.items()}))
+    """What two runs must share to share work: their inputs' checksums, and their options but for the `free` ones.
+
+    Defaults are left out, so that options added later change nothing.
+    """
+    options = {}
+    for name, option in declared_options(type(settings)).items():
+        value = getattr(settings, name)
+        may_differ = name in RUNNING_OPTIONS or name in free or isinstance(value, Path)
+        if not may_differ and value != option.default:
+            options[name] = value
+    checksums = {role: entry["sha256"] for role, entry in inputs.items()}
+    # Through JSON, so that it equals a stored one, whose tuples have become lists.
+    return json.loads(json.dumps(options | checksums))
 
 
 def fingerprint_of(parts: dict[str, Any]) -> str:
+    """The checksum of an identity, by which journals and records show whose they are."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
@@ -51,17 +55,24 @@ class Checkpoints:
     none is in the folder's ledger."""
 
     def __init__(self, folder: Path) -> None:
-        self.results, self.folder = folder, folder / "checkpoints"
-        self.manifest, self.study = self.folder / "plan.json", self.folder / "study.npz"
+        self.results = folder
+        self.folder = folder / "checkpoints"
+        self.manifest = self.folder / "plan.json"
+        self.study = self.folder / "study.npz"
 
     def journal(self, shard: tuple[int, int] | None) -> Path:
-        return self.folder / (f"shard-{shard[0]}-of-{shard[1]}.blocks" if shard else "run.blocks")
+        """That of shard I of N, or of a run in one piece."""
+        if not shard:
+            return self.folder / "run.blocks"
+        number, n_shards = shard
+        return self.folder / f"shard-{number}-of-{n_shards}.blocks"
 
     def journals(self) -> list[Path]:
-        named = (path for path in self.folder.glob("*.blocks") if _JOURNAL_NAME.fullmatch(path.name))
-        return sorted(filter(is_journal, named))
+        paths = sorted(self.folder.glob("*.blocks"))
+        return [path for path in paths if _JOURNAL_NAME.fullmatch(path.name) and is_journal(path)]
 
     def own_files(self) -> list[Path]:
+        """All that sled wrote here, for any run."""
         files = self.journals()
         if is_stored_study(self.study):
             files.append(self.study)
@@ -70,7 +81,7 @@ class Checkpoints:
         return files
 
     def require_free(self, shard: tuple[int, int] | None) -> None:
-        """Refuses if a name that this run needs is held by a file that sled did not write."""
+        """Raises NameTaken if a name that this run needs is held by a file that sled did not write."""
         if os.path.lexists(self.folder) and not self.folder.is_dir():
             raise NameTaken(self.folder)
         if os.path.lexists(self.manifest) and not is_record(self.manifest):
@@ -80,17 +91,34 @@ class Checkpoints:
         require_free_for_journal(self.journal(shard))
 
     def foreign(self, fingerprint: str) -> list[Path]:
+        """The journals of other runs. One without a whole header holds no work, and is nobody's."""
         return [path for path in self.journals() if journal_fingerprint(path) not in (None, fingerprint)]
 
-    def claim(self, manifest: dict[str, Any], lock: FolderLock, force: bool) -> None:
-        """Make the folder this run's. Old results stay until new ones are published."""
+    def load_blocks(self, plan: Plan, wanted: list[range], still_holds: Callable[[Block], bool]) -> Finished:
+        """Those of each job's `wanted` blocks that any journal has. `still_holds` judges the blocks of format 1."""
+        finished: Finished = [{} for _ in plan.jobs]
+        for path in self.journals():
+            is_current = not is_format_1(path)
+            for record in read_journal(path):
+                block = decode_block(plan, record)
+                if block is None or block.index not in wanted[block.job]:
+                    continue
+                if is_current or still_holds(block):
+                    finished[block.job][block.index] = block
+        return finished
+
+    def claim(self, manifest: Record, lock: FolderLock, force: bool) -> None:
+        """Make the folder this run's. Old results stay until new ones are published.
+
+        Raises a SledError if it holds another run, unless by `force`, or if a running shard needs the plan as it is.
+        """
         self.require_free(manifest["settings"]["shard"])
-        previous, conflict = self._conflict(manifest)
+        conflict = self._conflict(manifest)
         if conflict and not force:
             raise SledError(
                 f"{self.results} holds another run ({conflict}). Use another --out, or --force to replace it."
             )
-        if conflict or (previous and previous["settings"]["permutations"] != manifest["settings"]["permutations"]):
+        if conflict or self._changes_permutations(manifest):
             lock.require_no_shard_running()
         for path in self.foreign(manifest["fingerprint"]):
             path.unlink()
@@ -99,42 +127,58 @@ class Checkpoints:
         self.folder.mkdir(exist_ok=True)
         write_record(self.manifest, manifest)
 
-    def _conflict(self, manifest: dict[str, Any]) -> tuple[dict[str, Any] | None, str | None]:
-        finished = self.results / RUN_RECORD
-        path = self.manifest if self.manifest.exists() else finished
-        if not path.exists():
-            if any((self.results / name).exists() for name in RUN_FILES):
-                return None, f"its tables are there without {RUN_RECORD}"
-            return None, "checkpoints of unknown origin" if self.foreign(manifest["fingerprint"]) else None
+    def _conflict(self, manifest: Record) -> str | None:
+        """Why this run cannot go on from what the folder holds, if it cannot."""
+        path = self._earlier_record()
+        if path is None:
+            return self._conflict_without_record(manifest)
         try:
-            previous = read_record(path)
-            old, new, before, now = (
-                previous["identity"],
-                manifest["identity"],
-                previous["settings"],
-                manifest["settings"],
-            )
-            if differing := sorted(key.replace("_", "-") for key in old | new if old.get(key) != new.get(key)):
-                return previous, f"these differ: {', '.join(differing)}"
-            if before["permutations"] > now["permutations"] and finished.exists():
-                return previous, f"with {before['permutations']:,} permutations, more than this one"
-            in_shards = before["shard"] and now["shard"] and not finished.exists()
-            if in_shards and before["shard"][1] != now["shard"][1]:
-                return previous, f"unfinished, in {before['shard'][1]} shards"
-            if in_shards and before["permutations"] > now["permutations"]:
-                return previous, f"unfinished, with {before['permutations']:,} permutations"
+            conflict = _conflict_between(read_record(path), manifest, finished=(self.results / RUN_RECORD).exists())
         except (DataError, KeyError, TypeError):
-            return None, f"its {path.name} is damaged, or from a newer sled"
-        foreign = self.foreign(manifest["fingerprint"])
-        return previous, f"{foreign[0].name} belongs to different inputs or settings" if foreign else None
+            return f"its {path.name} is damaged, or from a newer sled"
+        if conflict:
+            return conflict
+        if foreign := self.foreign(manifest["fingerprint"]):
+            return f"{foreign[0].name} belongs to different inputs or settings"
+        return None
 
-    def load_blocks(self, plan: Plan, wanted: list[range], still_holds: Callable[[Block], bool]) -> Finished:
-        """`still_holds` judges the blocks of format 1."""
-        finished: Finished = [{} for _ in plan.jobs]
-        for path in self.journals():
-            old = is_format_1(path)
-            for record in read_journal(path):
-                block = decode_block(plan, record)
-                if block and block.index in wanted[block.job] and (not old or still_holds(block)):
-                    finished[block.job][block.index] = block
-        return finished
+    def _conflict_without_record(self, manifest: Record) -> str | None:
+        if any((self.results / name).exists() for name in RUN_FILES):
+            return f"its tables are there without {RUN_RECORD}"
+        if self.foreign(manifest["fingerprint"]):
+            return "checkpoints of unknown origin"
+        return None
+
+    def _changes_permutations(self, manifest: Record) -> bool:
+        path = self._earlier_record()
+        if path is None:
+            return False
+        return read_record(path)["settings"]["permutations"] != manifest["settings"]["permutations"]
+
+    def _earlier_record(self) -> Path | None:
+        """The plan is the later of the two, but the checkpoints of a finished run may have been deleted."""
+        return next((path for path in (self.manifest, self.results / RUN_RECORD) if path.exists()), None)
+
+
+def _conflict_between(earlier: Record, current: Record, finished: bool) -> str | None:
+    before = earlier["settings"]
+    now = current["settings"]
+    if differing := _differing_flags(earlier["identity"], current["identity"]):
+        return f"these differ: {', '.join(differing)}"
+    asks_for_fewer = now["permutations"] < before["permutations"]
+    if finished and asks_for_fewer:
+        return f"with {before['permutations']:,} permutations, more than this one"
+    joins_unfinished_shards = before["shard"] and now["shard"] and not finished
+    if not joins_unfinished_shards:
+        return None
+    n_shards = before["shard"][1]
+    if n_shards != now["shard"][1]:
+        return f"unfinished, in {n_shards} shards"
+    if asks_for_fewer:
+        return f"unfinished, with {before['permutations']:,} permutations"
+    return None
+
+
+def _differing_flags(earlier: dict[str, Any], current: dict[str, Any]) -> list[str]:
+    names = [name for name in earlier | current if earlier.get(name) != current.get(name)]
+    return sorted(name.replace("_", "-") for name in names)

@@ -1,49 +1,87 @@
 """The pairs that changed among a finding's top genes, for edges.tsv."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, EDGE_SHIFT
+from sled_cli.pipeline.gene_tables import symbols_of
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
-from sled_cli.stats.description.leverage import Ranking
+from sled_cli.stats.description.change import top_genes
 from sled_cli.study.study import Study
 
+# The pairs grow with the square of the genes, so only the top ones are looked at.
 EDGE_GENES = 500
-EDGE_COLUMNS = [
-    "source", "target", "interaction", "r_cases", "r_controls", "difference", "module", "significant", "source_symbol",
-    "target_symbol", "method", "contrast",
-]  # fmt: skip
 
 
-def edges_of(study: Study, outcome: Outcome, significant: bool) -> list[tuple]:
+class Edge(NamedTuple):
+    """A row of edges.tsv."""
+
+    source: str
+    target: str
+    interaction: str
+    r_cases: float
+    r_controls: float
+    difference: float
+    module: str
+    significant: bool
+    source_symbol: str | None
+    target_symbol: str | None
+    method: str
+    contrast: str | None
+
+
+EDGE_COLUMNS = list(Edge._fields)
+
+
+def edges_of(study: Study, outcome: Outcome, significant: bool) -> list[Edge]:
+    """The largest change first. A method that names no genes has none."""
     if outcome.fit.loading is None:
         return []
-    ranking = Ranking(outcome.fit.loading)
-    genes = outcome.job.genes[ranking.order[: min(ranking.n_selected, EDGE_GENES)]]
+    genes = outcome.job.genes[top_genes(outcome.fit.loading, EDGE_GENES)]
     left, right = np.triu_indices(len(genes), 1)
-    cases, controls = (
-        correlation_matrix(group, outcome.setting.relation.estimator)[left, right]
-        for group in outcome.groups(study.values, genes)
-    )
-    in_cases, in_controls = np.abs(cases) > EDGE_CORRELATION, np.abs(controls) > EDGE_CORRELATION
-    kinds = np.select(
-        [
-            np.abs(cases - controls) < EDGE_SHIFT,
-            in_cases & ~in_controls,
-            in_controls & ~in_cases,
-            in_cases & (cases * controls < 0),
-        ],
-        ["", "gained", "lost", "reversed"],
-        "shifted",
-    )
-    symbols = study.symbols or [""] * len(study.genes)
+    estimator = outcome.setting.relation.estimator
+    groups = outcome.groups(study.values, genes)
+    r_cases, r_controls = (correlation_matrix(group, estimator)[left, right] for group in groups)
+    differences = r_cases - r_controls
+    interactions = _interactions(r_cases, r_controls)
+    symbols = symbols_of(study)
+
     edges = []
-    for pair in np.argsort(-np.abs(cases - controls), kind="stable"):
-        if kinds[pair]:
-            source, target = genes[left[pair]], genes[right[pair]]
-            edges.append((
-                study.genes[source], study.genes[target], str(kinds[pair]), cases[pair], controls[pair],
-                cases[pair] - controls[pair], outcome.job.module, significant,
-                symbols[source] or None, symbols[target] or None, outcome.job.method, outcome.contrast.name,
-            ))  # fmt: skip
+    for pair in _changed_pairs(differences):
+        source = genes[left[pair]]
+        target = genes[right[pair]]
+        edge = Edge(
+            source=study.genes[source],
+            target=study.genes[target],
+            interaction=str(interactions[pair]),
+            r_cases=r_cases[pair],
+            r_controls=r_controls[pair],
+            difference=differences[pair],
+            module=outcome.job.module,
+            significant=significant,
+            source_symbol=symbols[source],
+            target_symbol=symbols[target],
+            method=outcome.job.method,
+            contrast=outcome.contrast.name,
+        )
+        edges.append(edge)
     return edges
+
+
+def _interactions(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
+    in_cases = np.abs(r_cases) > EDGE_CORRELATION
+    in_controls = np.abs(r_controls) > EDGE_CORRELATION
+    conditions = {
+        "gained": in_cases & ~in_controls,
+        "lost": in_controls & ~in_cases,
+        "reversed": in_cases & in_controls & (r_cases * r_controls < 0),
+    }
+    return np.select(list(conditions.values()), list(conditions), default="shifted")
+
+
+def _changed_pairs(differences: np.ndarray) -> np.ndarray:
+    shifts = np.abs(differences)
+    largest_first = np.argsort(-shifts, kind="stable")
+    return largest_first[shifts[largest_first] >= EDGE_SHIFT]

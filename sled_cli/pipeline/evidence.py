@@ -1,141 +1,131 @@
-"""What lets a reader judge the top findings: the data behind them, and whether a few samples carry them."""
+"""The data behind one test's figures, which let a reader judge it."""
 
+import math
+from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from sled_cli.config.base import SIGNIFICANCE
-from sled_cli.errors import counted, listing
-from sled_cli.notices import Notices
-from sled_cli.outputs import wording
 from sled_cli.outputs.figure_data import FigureData
-from sled_cli.pipeline.outcomes import Findings, Outcome
+from sled_cli.pipeline.outcomes import Outcome, is_unsigned
+from sled_cli.pipeline.profiles import profile_of
 from sled_cli.stats.correlation import correlation_matrix
-from sled_cli.stats.description.change import MOST_GENES, pattern_effect, top_genes
-from sled_cli.stats.description.influence import carriers
+from sled_cli.stats.description.change import MOST_GENES
 from sled_cli.stats.description.leverage import Ranking
-from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.inference.pvalues import TIE
+from sled_cli.stats.methods.method import Setting
 from sled_cli.study.study import Study
 
-PAIRS, OTHER_GENES = 4, 8
-TRAIT_WINDOWS = 15
+# A histogram's bins follow the permutations, so that a short null is not all gaps.
+STATISTICS_PER_BIN = 8
+FEWEST_BINS = 5
+MOST_BINS = 50
+# As in the paper, the top genes are shown beside a random draw of the others.
+OTHER_GENES = 8
+# The pairs that get a scatter plot. One gene that left its module would otherwise be in all of them.
+PAIRS = 4
+PAIRS_PER_GENE = 2
 # Enough to see a pair's shape.
 MOST_POINTS = 2000
 
 
-def detailed_tests(results: pd.DataFrame, modules: pd.DataFrame, count: int) -> list[tuple[int, pd.Series]]:
-    """The best row of each top module, one for each group of similar sets; then those of other methods that name
-    genes."""
-    top, lead = wording.distinct(wording.ranked_modules(modules)).head(count), wording.lead_method(modules)
-    others = modules[modules["module"].isin(top["module"]) & (modules["method"] != lead)]
-    others = others[[method_named(name).names_genes for name in others["method"]]] if len(others) else others
-    return [(wording.best_test(results, module), module) for _, module in pd.concat([top, others]).iterrows()]
+class _Points(NamedTuple):
+    """The samples in the scatter plots."""
 
-
-def with_evidence(study: Study, findings: Findings, count: int, notices: Notices) -> Findings:
-    figures = []
-    for row, module in detailed_tests(findings.results, findings.modules, count):
-        outcome = findings.outcomes[row]
-        names = _carriers(study, outcome, module, notices) if module["p_value"] <= SIGNIFICANCE else []
-        findings.results.loc[row, "influential_samples"] = ", ".join(names) or None
-        figures.append(figure_data(study, row, outcome, names))
-    return replace(findings, figures=figures)
-
-
-def _samples(study: Study, outcome: Outcome) -> list[list[str]]:
-    comparison = outcome.job.comparison
-    rows, is_case = comparison.samples_of(outcome.contrast), comparison.design_of(outcome.contrast).is_case
-    return [[study.samples[row] for row in rows[group]] for group in (is_case, ~is_case)]
-
-
-def _carriers(study: Study, outcome: Outcome, module: pd.Series, notices: Notices) -> list[str]:
-    loading, relation = outcome.fit.loading, outcome.setting.relation
-    if loading is None or np.count_nonzero(loading) < 2:
-        return []
-    top = top_genes(loading)
-    found = carriers(
-        outcome.groups(study.values, outcome.job.genes[top]),
-        loading[top],
-        relation.estimator,
-        relation.beta is not None,
-    )
-    if found is None:
-        return []
-    names = [_samples(study, outcome)[side][row] for side, row in found.samples]
-    advice = ", and see whether it holds with --correlation spearman" * (relation.estimator == "pearson")
-    notices.warn(
-        f"A few samples carry the {module['method']} result for {module['module']!r}: without "
-        f"{counted(len(names), 'sample')}, {listing(names)}, {max(found.left, 0):.0%} of its effect is left. "
-        f"Look at the figure of its top pairs{advice}."
-    )
-    return names
+    values: np.ndarray  # by sample, pair and gene
+    is_case: np.ndarray
+    marks: np.ndarray
 
 
 def figure_data(study: Study, row: int, outcome: Outcome, marked: list[str]) -> FigureData:
-    null = outcome.null
-    flat = np.ptp(null) <= 1e-9 * np.abs(null).max()
-    span = (null[0] * 0.99 - 0.01, null[0] * 1.01 + 0.01) if flat else (null.min(), null.max())
-    histogram = np.histogram(null, min(50, max(5, len(null) // 8)), (min(span), max(span)))
+    """`row` is the outcome's in results.tsv, and `marked` holds the samples that the plots of pairs should name."""
+    null_counts, null_edges = _histogram(outcome.null)
     if outcome.fit.loading is None:
-        return FigureData(row, *histogram)
-    # As in the paper: the top genes, and a random draw of the others to compare them with.
-    ranking, relation = Ranking(outcome.fit.loading), outcome.setting.relation
+        return FigureData(row, null_counts, null_edges)
+
+    ranking = Ranking(outcome.fit.loading)
     n_top = min(ranking.n_selected, MOST_GENES)
-    others = np.random.default_rng(0).permutation(np.arange(n_top, len(ranking.order)))[:OTHER_GENES]
-    ranks = np.concatenate([np.arange(n_top), np.sort(others)])
+    ranks = _shown_ranks(n_top, len(ranking.order))
     genes = outcome.job.genes[ranking.order[ranks]]
     groups = outcome.groups(study.values, genes)
-    correlations = [correlation_matrix(group, relation.estimator) for group in groups]
+    r_cases, r_controls = (correlation_matrix(group, outcome.setting.relation.estimator) for group in groups)
+    pairs = _top_pairs(_shifts(r_cases, r_controls, outcome.setting), n_top)
+    points = _points(groups, pairs, outcome.sample_names(study.samples), marked)
+    data = FigureData(
+        test=row,
+        null_counts=null_counts,
+        null_edges=null_edges,
+        ranks=ranks,
+        difference=_tested_difference(groups, r_cases, r_controls, outcome.setting),
+        case_correlations=r_cases.astype(np.float32),
+        control_correlations=r_controls.astype(np.float32),
+        pairs=pairs,
+        pair_values=points.values,
+        is_case=points.is_case,
+        marks=points.marks,
+    )
+
+    profile = profile_of(study, outcome, genes[:n_top], ranking.loading[:n_top])
+    if profile is None:
+        return data
+    return replace(data, profile_places=profile.places, profile_series=profile.series, profile_values=profile.values)
+
+
+def _histogram(null: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    n_bins = min(MOST_BINS, max(FEWEST_BINS, len(null) // STATISTICS_PER_BIN))
+    if np.ptp(null) > TIE * np.abs(null).max():
+        return np.histogram(null, n_bins, (null.min(), null.max()))
+    # The statistics differ by rounding alone, so the bins get a little room around them, even at 0.
+    ends = (null[0] * 0.99 - 0.01, null[0] * 1.01 + 0.01)
+    return np.histogram(null, n_bins, (min(ends), max(ends)))
+
+
+def _shown_ranks(n_top: int, n_genes: int) -> np.ndarray:
+    """The draw is only for show, so it does not follow --seed."""
+    others = np.random.default_rng(0).permutation(np.arange(n_top, n_genes))[:OTHER_GENES]
+    return np.concatenate([np.arange(n_top), np.sort(others)])
+
+
+def _tested_difference(
+    groups: list[np.ndarray], r_cases: np.ndarray, r_controls: np.ndarray, setting: Setting
+) -> np.ndarray:
+    relation = setting.relation
     if relation.kind == "covariance":
-        cases, controls = (np.cov(group, rowvar=False) for group in groups)
-    else:
-        cases, controls = (
-            matrix if relation.beta is None else np.abs(matrix) ** relation.beta for matrix in correlations
-        )
-    first, second = correlations if relation.beta is None else np.abs(correlations)
-    pairs = _top_pairs(np.abs(first - second)[: max(n_top, 2), : max(n_top, 2)])
-    marks = np.array([name * (name in marked) for names in _samples(study, outcome) for name in names])
-    shown = (np.arange(len(marks)) % -(-len(marks) // MOST_POINTS) == 0) | (marks != "")
-    in_cases, in_controls = (matrix.astype(np.float32) for matrix in correlations)
-    return FigureData(
-        row, *histogram, ranks, cases - controls, in_cases, in_controls,
-        pairs, np.vstack(groups)[shown][:, pairs], (np.arange(len(marks)) < len(groups[0]))[shown], marks[shown],
-        *_profile(study, outcome, genes[:n_top], ranking.loading[:n_top]),
-    )  # fmt: skip
+        cases, controls = groups
+        return np.cov(cases, rowvar=False) - np.cov(controls, rowvar=False)
+    if relation.beta is not None:
+        return np.abs(r_cases) ** relation.beta - np.abs(r_controls) ** relation.beta
+    return r_cases - r_controls
 
 
-def _top_pairs(shifts: np.ndarray) -> np.ndarray:
-    """Those that change most, with no gene in more than two."""
-    left, right = np.triu_indices(len(shifts), 1)
-    pairs: list[tuple[int, int]] = []
-    for pair in np.argsort(-shifts[left, right], kind="stable"):
-        genes = (left[pair], right[pair])
-        if len(pairs) < PAIRS and all(sum(gene in taken for taken in pairs) < 2 for gene in genes):
-            pairs.append(genes)
+def _shifts(r_cases: np.ndarray, r_controls: np.ndarray, setting: Setting) -> np.ndarray:
+    if is_unsigned(setting):
+        return np.abs(np.abs(r_cases) - np.abs(r_controls))
+    return np.abs(r_cases - r_controls)
+
+
+def _top_pairs(shifts: np.ndarray, n_top: int) -> np.ndarray:
+    """Those that change most among the top genes. A lone top gene is paired with the next that is shown."""
+    left, right = np.triu_indices(max(n_top, 2), 1)
+    pairs = []
+    uses: Counter[int] = Counter()
+    for place in np.argsort(-shifts[left, right], kind="stable"):
+        pair = (left[place], right[place])
+        if all(uses[gene] < PAIRS_PER_GENE for gene in pair):
+            pairs.append(pair)
+            uses.update(pair)
+        if len(pairs) == PAIRS:
+            break
     return np.array(pairs)
 
 
-def _profile(study: Study, outcome: Outcome, genes: np.ndarray, loading: np.ndarray) -> list[np.ndarray]:
-    """For designs beyond two groups: the place, the series and the top genes' mean correlation of each point."""
-    comparison = study.comparisons[0]
-    points: list[tuple[object, str, np.ndarray]] = []
-    if study.trait is not None:
-        order, width = np.argsort(study.trait, kind="stable"), max(4, len(study.trait) // 3)
-        windows = (
-            order[first : first + width]
-            for first in np.unique(np.linspace(0, len(order) - width, TRAIT_WINDOWS).astype(int))
-        )
-        points = [(np.median(study.trait[window]), "", window) for window in windows]
-    for contrast in comparison.contrasts * (study.trait is None and outcome.contrast.kind is not None):
-        rows, is_case = comparison.samples_of(contrast), comparison.design_of(contrast).is_case
-        if contrast.kind == "level":
-            points += [(contrast.name, name, rows[group]) for name, group in zip(contrast.names, (is_case, ~is_case))]
-        else:
-            points.append((contrast.names[0], "", rows[is_case]))
-    if not points or len(genes) < 2:
-        return []
-    relation = outcome.setting.relation
-    matrices = (correlation_matrix(study.values[np.ix_(rows, genes)], relation.estimator) for _, _, rows in points)
-    values = [pattern_effect(matrix, 0 * matrix, loading, relation.beta is not None) for matrix in matrices]
-    return [np.array([point[0] for point in points]), np.array([point[1] for point in points]), np.array(values)]
+def _points(groups: list[np.ndarray], pairs: np.ndarray, names: list[list[str]], marked: list[str]) -> _Points:
+    """Samples at even steps, and all the marked ones."""
+    case_names, control_names = names
+    marks = np.array([name if name in marked else "" for name in case_names + control_names])
+    places = np.arange(len(marks))
+    is_case = places < len(case_names)
+    step = math.ceil(len(marks) / MOST_POINTS)
+    shown = (places % step == 0) | (marks != "")
+    return _Points(values=np.vstack(groups)[shown][:, pairs], is_case=is_case[shown], marks=marks[shown])

@@ -27,6 +27,7 @@ class FocusedStudy:
 
     @classmethod
     def load(cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool) -> "FocusedStudy":
+        """Raises a UsageError if the settings leave several modules."""
         study = loader.study(settings, keep_all_genes)
         modules = study.tested_modules
         if len(modules) > 1:
@@ -35,21 +36,25 @@ class FocusedStudy:
         return cls(study, modules[0], settings)
 
     def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
+        """sLED's settings at these sparsities, whatever other methods were named."""
         method = next(method.name for method in self.settings.methods if "solver" in method.takes)
         return settings_for(self.settings, method, n_genes, notices, sparsities)
 
     def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> Statistic:
+        """On all samples, for any columns of the study."""
         return statistic_for(self.study.values[:, genes], self.study.design, tests, engine_for(self.settings))
 
     def prepared_values(self, setting: Setting) -> np.ndarray:
         """The module's values as the test sees them. Refits on some of the samples all start from these."""
-        design, engine = self.study.design, engine_for(self.settings)
+        engine = engine_for(self.settings)
         if setting.whitened and engine.align != "none":
+            # The test centres and scales each labelling's groups before it whitens them.
             engine = replace(engine, align="plain")
-        values = pooled_for(self.study.values[:, self.module.genes], design, setting, engine).values
+        values = pooled_for(self.study.values[:, self.module.genes], self.study.design, setting, engine).values
         return whiten(values) if setting.whitened else values
 
 
 def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:
-    plain = tuple(replace(test, whitened=False) for test in tests)
-    return statistic_for(prepared[samples], design.subset(samples), plain, Engine("none")).fits
+    """A fit for each test on these rows of `prepared_values`, which are neither aligned nor whitened again."""
+    unwhitened = tuple(replace(test, whitened=False) for test in tests)
+    return statistic_for(prepared[samples], design.subset(samples), unwhitened, Engine(align="none")).fits

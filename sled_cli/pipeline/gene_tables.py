@@ -1,80 +1,142 @@
-"""The tables with a row for each gene."""
+"""The tables about genes: genes.tsv, leverage_summary.tsv and gene_tests.tsv."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
+from sled_cli.pipeline.module_tests import ModuleKey
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.description.leverage import SUMMARY_PERCENTS, Ranking
-from sled_cli.stats.inference.pvalues import benjamini_hochberg
 from sled_cli.study.study import Study
 
-GENE_COLUMNS = [
-    "rank", "gene", "loading", "leverage", "cumulative_leverage", "tier", "connectivity_cases", "connectivity_controls",
-    "de_p_value", "symbol",
-]  # fmt: skip
-GENE_TEST_COLUMNS = ["gene", "p_value", "q_value", "effect_size", "z_score", "symbol"]
-SUMMARY_COLUMNS = [f"genes_to_{percent:g}" for percent in SUMMARY_PERCENTS]
+SUMMARY_SHARES = {f"genes_to_{percent:g}": percent / 100 for percent in SUMMARY_PERCENTS}
 
 
-def _names(study: Study) -> tuple[np.ndarray, np.ndarray]:
-    symbols = [symbol or None for symbol in study.symbols or [""] * len(study.genes)]
-    return np.array(study.genes, object), np.array(symbols, object)
+class _GeneNames(NamedTuple):
+    """Of all the study's genes."""
+
+    ids: np.ndarray
+    symbols: np.ndarray  # None for a gene without one
 
 
-def _stacked(outcomes: Sequence[Outcome], parts: Sequence[tuple], columns: list[str]) -> pd.DataFrame:
-    """Each outcome's part of the columns, under its key."""
-    keys = pd.DataFrame([outcome.key for outcome in outcomes], columns=TEST_COLUMNS)
-    repeated = keys.loc[keys.index.repeat([len(part[0]) for part in parts])].reset_index(drop=True)
-    return repeated.join(pd.DataFrame(dict(zip(columns, map(np.concatenate, zip(*parts)))), columns=columns))
+class _RankedGenes(NamedTuple):
+    """One test's stretch of each column of genes.tsv, in the file's order."""
+
+    rank: np.ndarray
+    gene: np.ndarray
+    loading: np.ndarray
+    leverage: np.ndarray
+    cumulative_leverage: np.ndarray
+    tier: np.ndarray
+    connectivity_cases: np.ndarray
+    connectivity_controls: np.ndarray
+    de_p_value: np.ndarray
+    symbol: np.ndarray
+    significant: np.ndarray
 
 
-def leverage_tables(
-    study: Study, outcomes: Sequence[Outcome], significant: set[tuple[str, str]]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """genes.tsv and leverage_summary.tsv. `significant` holds modules with their methods."""
-    (ids, symbols), parts, summaries = _names(study), [], []
-    outcomes = [outcome for outcome in outcomes if outcome.fit.loading is not None]
-    for outcome in outcomes:
-        assert outcome.fit.loading is not None and outcome.description.connectivity
-        ranking, (in_cases, in_controls) = Ranking(outcome.fit.loading), outcome.description.connectivity
-        order, genes = ranking.order, outcome.job.genes[ranking.order]
-        parts.append((
-            np.arange(1, len(order) + 1), ids[genes], ranking.loading, ranking.leverage, ranking.cumulative,
-            np.array(ranking.tiers, object), in_cases[order], in_controls[order],
-            outcome.description.de_p_values[order], symbols[genes],
-            np.full(len(order), (outcome.job.module, outcome.job.method) in significant),
-        ))  # fmt: skip
-        counts = [ranking.genes_to_reach(percent / 100) for percent in SUMMARY_PERCENTS]
-        summaries.append(outcome.key | dict(zip(SUMMARY_COLUMNS, counts)))
-    columns = [*GENE_COLUMNS, "significant"]
-    return (
-        _stacked(outcomes, parts, columns)[[*KEY_COLUMNS, *columns, "contrast"]],
-        pd.DataFrame(summaries, columns=[*KEY_COLUMNS, *SUMMARY_COLUMNS, "contrast"]),
+class _TestedGenes(NamedTuple):
+    """One test's stretch of each column of gene_tests.tsv, in the file's order."""
+
+    gene: np.ndarray
+    p_value: np.ndarray
+    q_value: np.ndarray
+    effect_size: np.ndarray
+    z_score: np.ndarray
+    symbol: np.ndarray
+
+
+def gene_table(study: Study, outcomes: Sequence[Outcome], significant: Collection[ModuleKey]) -> pd.DataFrame:
+    """A row for each gene of each test that has loadings."""
+    names = _gene_names(study)
+    with_loadings = [outcome for outcome in outcomes if outcome.fit.loading is not None]
+    stretches = [_ranked_genes(outcome, names, significant) for outcome in with_loadings]
+    table = _under_keys(with_loadings, stretches, _RankedGenes._fields)
+    return table[[*KEY_COLUMNS, *_RankedGenes._fields, "contrast"]]
+
+
+def _ranked_genes(outcome: Outcome, names: _GeneNames, significant: Collection[ModuleKey]) -> _RankedGenes:
+    job = outcome.job
+    description = outcome.description
+    assert outcome.fit.loading is not None and description.connectivity is not None
+    ranking = Ranking(outcome.fit.loading)
+    order = ranking.order
+    genes = job.genes[order]
+    return _RankedGenes(
+        rank=np.arange(1, len(genes) + 1),
+        gene=names.ids[genes],
+        loading=ranking.loading,
+        leverage=ranking.leverage,
+        cumulative_leverage=ranking.cumulative,
+        tier=np.array(ranking.tiers, object),
+        connectivity_cases=description.connectivity.cases[order],
+        connectivity_controls=description.connectivity.controls[order],
+        de_p_value=description.de_p_values[order],
+        symbol=names.symbols[genes],
+        significant=np.full(len(genes), (job.module, job.method) in significant),
     )
 
 
-class GeneTests(NamedTuple):
-    table: pd.DataFrame | None
-    q_values: dict[int, np.ndarray]  # by row of results.tsv, in the order of the module's genes
+def leverage_summary(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """For each test that has loadings, how many genes make up each share of the leverage."""
+    rows = []
+    for outcome in outcomes:
+        if outcome.fit.loading is not None:
+            ranking = Ranking(outcome.fit.loading)
+            counts = {column: ranking.genes_to_reach(share) for column, share in SUMMARY_SHARES.items()}
+            rows.append(outcome.key | counts)
+    return pd.DataFrame(rows, columns=[*KEY_COLUMNS, *SUMMARY_SHARES, "contrast"])
 
 
-def gene_test_table(study: Study, outcomes: dict[int, Outcome]) -> GeneTests:
-    """q covers every row of the table: all genes, in all modules and contrasts."""
-    tested = {row: outcome.gene_p_values for row, outcome in outcomes.items() if outcome.gene_p_values is not None}
-    if not tested:
-        return GeneTests(None, {})
-    adjusted = benjamini_hochberg(np.concatenate(list(tested.values())))
-    q_values = dict(zip(tested, np.split(adjusted, np.cumsum([len(part) for part in tested.values()]))))
-    (ids, symbols), parts = _names(study), []
-    for row, p_values in tested.items():
-        scores, genes = outcomes[row].fit.genes, outcomes[row].job.genes
-        assert scores is not None
-        order = np.argsort(-np.abs(scores.z_scores).astype(np.float32), kind="stable")
-        columns = (ids[genes], p_values, q_values[row], scores.effects, scores.z_scores, symbols[genes])
-        parts.append(tuple(column[order] for column in columns))
-    table = _stacked([outcomes[row] for row in tested], parts, GENE_TEST_COLUMNS)
-    return GeneTests(table[["module", *GENE_TEST_COLUMNS, "contrast"]], q_values)
+def gene_test_table(study: Study, q_values: dict[Outcome, np.ndarray]) -> pd.DataFrame | None:
+    """None if no method tests genes."""
+    if not q_values:
+        return None
+    names = _gene_names(study)
+    stretches = [_tested_genes(outcome, q_values[outcome], names) for outcome in q_values]
+    table = _under_keys(list(q_values), stretches, _TestedGenes._fields)
+    return table[["module", *_TestedGenes._fields, "contrast"]]
+
+
+def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: _GeneNames) -> _TestedGenes:
+    scores = outcome.fit.genes
+    assert scores is not None and outcome.gene_p_values is not None
+    # Rounded for the sort alone, so that the last bits cannot reorder genes of equal strength.
+    order = np.argsort(-np.abs(scores.z_scores).astype(np.float32), kind="stable")
+    genes = outcome.job.genes[order]
+    return _TestedGenes(
+        gene=names.ids[genes],
+        p_value=outcome.gene_p_values[order],
+        q_value=q_values[order],
+        effect_size=scores.effects[order],
+        z_score=scores.z_scores[order],
+        symbol=names.symbols[genes],
+    )
+
+
+def _gene_names(study: Study) -> _GeneNames:
+    return _GeneNames(ids=np.array(study.genes, object), symbols=np.array(symbols_of(study), object))
+
+
+def symbols_of(study: Study) -> list[str | None]:
+    """As the tables give them, with None for a gene that has none."""
+    if not study.symbols:
+        return [None] * len(study.genes)
+    return [symbol or None for symbol in study.symbols]
+
+
+def _under_keys(outcomes: Sequence[Outcome], stretches: Sequence[tuple], columns: Sequence[str]) -> pd.DataFrame:
+    """The outcomes' stretches, one below the other, with each outcome's key beside each of its genes."""
+    keys = pd.DataFrame([outcome.key for outcome in outcomes], columns=TEST_COLUMNS)
+    sizes = [len(outcome.job.genes) for outcome in outcomes]
+    repeated_keys = keys.loc[keys.index.repeat(sizes)].reset_index(drop=True)
+    return repeated_keys.join(_stacked(stretches, columns))
+
+
+def _stacked(stretches: Sequence[tuple], columns: Sequence[str]) -> pd.DataFrame:
+    pieces_by_column = zip(*stretches)
+    whole_columns = {name: np.concatenate(pieces) for name, pieces in zip(columns, pieces_by_column)}
+    return pd.DataFrame(whole_columns, columns=list(columns))

@@ -2,48 +2,64 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.outputs.figure_data import FigureData
-from sled_cli.outputs.tables import KEY_COLUMNS
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.correlation import connectivity
 from sled_cli.stats.description.change import Change, describe_change
 from sled_cli.stats.design import Design
-from sled_cli.stats.inference.pvalues import welch_p_values
-from sled_cli.stats.methods.method import Fit, Setting
+from sled_cli.stats.inference.pvalues import PValue, welch_p_values
+from sled_cli.stats.methods.method import Fit, Setting, Statistic
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.stats.preparation.alignment import align
 
+# By the sign of a fit.
 DIRECTIONS = {1: "higher_in_cases", -1: "higher_in_controls", 0: None}
+
+
+class Connectivity(NamedTuple):
+    """Each gene's sum of |r| with the module's other genes, or of |r|^beta for adjacency."""
+
+    cases: np.ndarray
+    controls: np.ndarray
 
 
 @dataclass(frozen=True)
 class Description:
+    """What can be said of a test without its permutations. Arrays are in the order of the module's genes."""
+
     fit: Fit
     alignment: str
     change: Change
     de_p_values: np.ndarray
-    connectivity: list[np.ndarray] | None  # cases, controls
+    connectivity: Connectivity | None  # None for a method that names no genes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
+    """One contrast of one module, under one setting. It equals only itself, so it can be a key."""
+
     job: Job
     contrast: Contrast
     setting: Setting
     description: Description
-    null: np.ndarray
-    gene_p_values: np.ndarray | None = None
+    null: np.ndarray  # the statistics that the p-value counted
+    p_value: PValue  # of this setting alone
+    z_score: float
+    n_unconverged: int  # fits, the observed one included
+    gene_p_values: np.ndarray | None  # None for a method that tests no genes
 
     @property
     def statistic(self) -> float:
         """As the tables give it."""
-        return self.fit.statistic * (self.fit.sign if method_named(self.job.method).signed else 1)
+        if method_named(self.job.method).signed:
+            return self.fit.statistic * self.fit.sign
+        return self.fit.statistic
 
     @property
     def fit(self) -> Fit:
@@ -51,56 +67,100 @@ class Outcome:
 
     @property
     def key(self) -> dict[str, Any]:
+        """The columns that name this test in every table."""
         return key_of(self.job.module, self.setting) | {"contrast": self.contrast.name}
 
     def groups(self, values: np.ndarray, genes: np.ndarray) -> list[np.ndarray]:
-        """Of the study's `values`."""
+        """The cases and the controls, in these columns of the study's `values`."""
         return two_groups(values[:, genes], self.job.comparison, self.contrast)
+
+    def sample_names(self, samples: Sequence[str]) -> list[list[str]]:
+        """Those of the study's `samples` that are the rows of `groups`."""
+        rows = rows_of_groups(self.job.comparison, self.contrast)
+        return [[samples[row] for row in group] for group in rows]
 
 
 @dataclass(frozen=True)
 class Findings:
+    """A run's tables, each named as its file is, and what lies behind them."""
+
     results: pd.DataFrame
     modules: pd.DataFrame
     genes: pd.DataFrame
     leverage_summary: pd.DataFrame
-    gene_tests: pd.DataFrame | None
-    outcomes: dict[int, Outcome]  # by row of `results`
+    gene_tests: pd.DataFrame | None  # None if no method tests genes
+    outcomes: dict[int, Outcome]  # by row of `results`; a skipped row has none
     figures: Sequence[FigureData] = ()
 
 
 def key_of(module: str, setting: Setting) -> dict[str, Any]:
-    relation = setting.relation
-    values = (module, setting.method, relation.kind, relation.beta, setting.sparsity, setting.whitened, setting.solver)
-    return dict(zip(KEY_COLUMNS, values))
+    """The values of the tables' KEY_COLUMNS, in their order."""
+    return {
+        "module": module,
+        "method": setting.method,
+        "relation": setting.relation.kind,
+        "beta": setting.relation.beta,
+        "sparsity": setting.sparsity,
+        "whitened": setting.whitened,
+        "solver": setting.solver,
+    }
+
+
+def is_unsigned(setting: Setting) -> bool:
+    """Adjacency is |r|^beta, so it cannot see a correlation's sign."""
+    return setting.relation.beta is not None
 
 
 def two_groups(values: np.ndarray, comparison: Comparison, contrast: Contrast) -> list[np.ndarray]:
-    """Cases and controls. Where the controls are several groups, their differences in mean are no correlation."""
-    values, design = comparison.values_of(contrast, values), comparison.design_of(contrast)
+    """The cases and the controls among `values`, which has a row for each of the study's samples.
+
+    Where the controls are several groups, their differences in mean are no correlation, and are removed.
+    """
+    values = comparison.values_of(contrast, values)
+    design = comparison.design_of(contrast)
     controls = values[~design.is_case]
     if len(design.groups) > 2:
-        rest = Design(design.labels[~design.is_case])
-        controls = align(controls, rest, "plain", scale=False) + controls.mean(axis=0)
+        other_groups = Design(design.labels[~design.is_case])
+        controls = align(controls, other_groups, "plain", scale=False) + controls.mean(axis=0)
     return [values[design.is_case], controls]
 
 
-def describe(plan: Plan, jobs: Sequence[int]) -> list[list[Description]]:
-    """For each job, a description of each of its tests."""
-    return [describe_job(plan, index) for index in jobs]
+def rows_of_groups(comparison: Comparison, contrast: Contrast) -> list[np.ndarray]:
+    """Where the cases and the controls are among the study's samples."""
+    rows = comparison.samples_of(contrast)
+    is_case = comparison.design_of(contrast).is_case
+    return [rows[is_case], rows[~is_case]]
 
 
 def describe_job(plan: Plan, index: int) -> list[Description]:
-    job, values, descriptions = plan.jobs[index], plan.module_values(index), []
+    """One for each of the job's tests."""
+    job = plan.jobs[index]
+    values = plan.module_values(index)
+    descriptions = []
     for contrast, statistic in zip(job.comparison.contrasts, plan.statistic(index).parts):
         groups = two_groups(values, job.comparison, contrast)
-        de_p_values, sums = welch_p_values(*groups), {}
-        for setting, fit in zip(job.settings, statistic.fits):
-            relation = setting.relation
-            if fit.loading is not None and relation not in sums:
-                sums[relation] = [connectivity(group, relation.estimator, relation.beta or 1) for group in groups]
-            change = describe_change(groups, fit.loading, relation.estimator, relation.beta is not None)
-            descriptions.append(
-                Description(fit, statistic.pooled.aligner.kind, change, de_p_values, sums.get(relation))
-            )
+        descriptions += _describe_contrast(groups, job.settings, statistic)
+    return descriptions
+
+
+def _describe_contrast(
+    groups: list[np.ndarray], settings: Sequence[Setting], statistic: Statistic
+) -> list[Description]:
+    de_p_values = welch_p_values(*groups)
+    # It takes every pair of genes, so the settings of one relation share it.
+    connectivities = {}
+    descriptions = []
+    for setting, fit in zip(settings, statistic.fits):
+        relation = setting.relation
+        if fit.loading is not None and relation not in connectivities:
+            cases, controls = (connectivity(group, relation.estimator, relation.beta or 1) for group in groups)
+            connectivities[relation] = Connectivity(cases, controls)
+        description = Description(
+            fit=fit,
+            alignment=statistic.pooled.aligner.kind,
+            change=describe_change(groups, fit.loading, relation.estimator, is_unsigned(setting)),
+            de_p_values=de_p_values,
+            connectivity=connectivities.get(relation),
+        )
+        descriptions.append(description)
     return descriptions

@@ -11,14 +11,23 @@ from sled_cli.config.statistic import StatisticSettings
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices
-from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.comparison import Comparison
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.relabelling import BLOCK, Relabellings
 from sled_cli.stats.methods.method import Engine, Setting
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.study import Study
 
+# The grid of sparsities runs from a pair of genes to the whole module, so for a pair it has one point.
+SIZE_WITHOUT_A_GRID = 2
+# A sparsity is raised only where it would select too few genes.
+SIZE_FOR_ANY_SPARSITY = 10**12
+# Up to this many in a group, tests of covariance reject too often (docs/calibration.md).
 SMALL_GROUP = 15
 # In memory, and again while its p-value and null.parquet are made.
 BYTES_PER_STATISTIC = 28
+# A gene's tally is kept once for a whole block, so this many take about the room of a statistic in each permutation.
+TALLIES_PER_STATISTIC = 300
 # The ranks behind a combined p-value, held for one module at a time.
 BYTES_PER_PERMUTATION = 40
 
@@ -26,91 +35,141 @@ BYTES_PER_PERMUTATION = 40
 def settings_for(
     settings: StatisticSettings, method: str, n_genes: int, notices: Notices, sparsities: tuple[float, ...] = ()
 ) -> tuple[Setting, ...]:
+    """Every combination that a method tests on a module of this size. Any `sparsities` stand in for the user's."""
     options = vars(settings) | {"sparsity": sparsities or settings.sparsity}
     return method_named(method).settings(options, n_genes, notices.warn)
 
 
+def settings_as_given(settings: StatisticSettings, method: str) -> tuple[Setting, ...]:
+    """For a module that is not tested, so that its size neither makes a grid of sparsities nor raises one."""
+    n_genes = SIZE_WITHOUT_A_GRID if "auto" in settings.sparsity else SIZE_FOR_ANY_SPARSITY
+    return settings_for(settings, method, n_genes, Notices())
+
+
 def engine_for(settings: StatisticSettings) -> Engine:
-    return Engine(settings.align, settings.seed, settings.precision == "mixed")
+    return Engine(align=settings.align, seed=settings.seed, screen=settings.precision == "mixed")
 
 
 def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None, notices: Notices) -> Plan:
+    """`own_labels` are those of --permutation-file: relabellings by samples.
+
+    The jobs go by comparison, module and method. Checkpoints know a job by its place, so that order must stay.
+    """
     jobs = []
     for comparison in study.comparisons:
-        design = comparison.design
-        if own_labels is None:
-            permuted = Relabellings.plan(design, settings.seed, settings.permutations)
-        else:
-            permuted = Relabellings(design, settings.seed, len(own_labels), own_labels)
-        drawn = Relabellings(design, settings.seed, settings.permutations)
-        for module, method in itertools.product(study.modules, settings.methods):
-            if not module.skipped:
-                relabellings = permuted if method.permutes else drawn
-                # An enumeration is in no random order, so stopping it early would be biased.
-                stop_after = None if relabellings.exact else settings.stop_after
-                tested = settings_for(settings, method.name, len(module.genes), notices)
-                jobs.append(Job(module.name, module.genes, tested, comparison, relabellings, stop_after))
+        jobs += _jobs_of(comparison, study, settings, own_labels, notices)
     return Plan(study.values, jobs, engine_for(settings))
 
 
+def _jobs_of(
+    comparison: Comparison, study: Study, settings: RunSettings, own_labels: np.ndarray | None, notices: Notices
+) -> list[Job]:
+    design = comparison.design
+    if own_labels is None:
+        permutations = Relabellings.plan(design, settings.seed, settings.permutations)
+    else:
+        permutations = Relabellings(design, settings.seed, len(own_labels), fixed=own_labels)
+    bootstrap_draws = Relabellings(design, settings.seed, settings.permutations)
+
+    jobs = []
+    for module, method in itertools.product(study.tested_modules, settings.methods):
+        relabellings = permutations if method.permutes else bootstrap_draws
+        job = Job(
+            module=module.name,
+            genes=module.genes,
+            settings=settings_for(settings, method.name, len(module.genes), notices),
+            comparison=comparison,
+            relabellings=relabellings,
+            # An enumeration is in no random order, so stopping it early would be biased.
+            stop_after=None if relabellings.exact else settings.stop_after,
+        )
+        jobs.append(job)
+    return jobs
+
+
 def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Notices) -> None:
-    design, relabellings = study.design, plan.jobs[0].relabellings
-    n_modules = len(study.tested_modules)
-    floor = 1 / (relabellings.count + 1)
+    """Says, before any work, what the design or the settings keep the run from showing."""
+    design = study.design
+    relabellings = plan.jobs[0].relabellings
     if relabellings.exact:
         notices.note(f"The design allows only {design.n_relabellings:,} labellings, so all are used.")
     if settings.permutation_file is None and design.smallest_p_value > SIGNIFICANCE:
-        notices.warn(
-            f"The design allows too few relabellings ({design.n_relabellings}) to reach 0.05: the smallest possible "
-            f"p-value is {design.smallest_p_value:.3g}."
-            + " With so few subjects, no test is possible."
-            * (design.subjects is not None)
-        )
-    elif floor * n_modules > SIGNIFICANCE:
-        scope = f"that a lone module among {n_modules:,} needs" if n_modules > 1 else "needed"
-        remedy = (
-            ""
-            if relabellings.exact or relabellings.fixed is not None
-            else f" Use at least --permutations {round(n_modules / SIGNIFICANCE)}."
-        )
-        notices.warn(
-            f"With {relabellings.count:,} permutations the smallest p-value is {floor:.2g}, above the "
-            f"{SIGNIFICANCE / n_modules:.2g} {scope} to pass at 0.05.{remedy}"
-        )
+        _warn_of_hopeless_design(design, notices)
+    else:
+        _warn_if_too_few_permutations(relabellings, len(study.tested_modules), notices)
     if settings.stop_after and not relabellings.exact:
         notices.note(
             "With --stop-after, modules do not share all permutations, so p_fwer is Holm's, not Westfall-Young's."
         )
     if settings.permutation_file and (settings.strata or settings.subject):
         notices.warn("--permutation-file is used as it is. It is not checked against --strata or --subject.")
-    tests_covariance = any(job.settings[0].relation.kind == "covariance" for job in plan.jobs[: len(settings.method)])
+    _warn_if_too_small_for_covariance(design, settings, plan, notices)
+    for method in settings.methods:
+        if caution := method.caution(design):
+            notices.warn(caution)
+
+
+def _warn_of_hopeless_design(design: Design, notices: Notices) -> None:
+    message = (
+        f"The design allows too few relabellings ({design.n_relabellings}) to reach 0.05: the smallest possible "
+        f"p-value is {design.smallest_p_value:.3g}."
+    )
+    if design.subjects is not None:
+        message += " With so few subjects, no test is possible."
+    notices.warn(message)
+
+
+def _warn_if_too_few_permutations(relabellings: Relabellings, n_modules: int, notices: Notices) -> None:
+    smallest_p_value = 1 / (relabellings.count + 1)
+    if smallest_p_value * n_modules <= SIGNIFICANCE:
+        return
+    needed = f"that a lone module among {n_modules:,} needs" if n_modules > 1 else "needed"
+    message = (
+        f"With {relabellings.count:,} permutations the smallest p-value is {smallest_p_value:.2g}, above the "
+        f"{SIGNIFICANCE / n_modules:.2g} {needed} to pass at 0.05."
+    )
+    can_draw_more = not relabellings.exact and relabellings.fixed is None
+    if can_draw_more:
+        message += f" Use at least --permutations {round(n_modules / SIGNIFICANCE)}."
+    notices.warn(message)
+
+
+def _warn_if_too_small_for_covariance(design: Design, settings: RunSettings, plan: Plan, notices: Notices) -> None:
+    first_modules_jobs = plan.jobs[: len(settings.method)]
+    tests_covariance = any(job.settings[0].relation.kind == "covariance" for job in first_modules_jobs)
     if tests_covariance and settings.align != "none" and design.fewest_units <= SMALL_GROUP:
         notices.warn(
             f"With {SMALL_GROUP} or fewer samples in a group, centred covariance rejects too often (up to "
             "0.11 at 0.05). Prefer a test of correlation, or --align none."
         )
-    for caution in filter(None, (method.caution(design) for method in settings.methods)):
-        notices.warn(caution)
 
 
 def workers_for(plan: Plan, options: WorkerSettings, notices: Notices) -> int:
-    """Refuses at once a plan that cannot fit in memory."""
-    shapes = list({(job.settings, held_samples(job), len(job.genes)) for job in plan.jobs})
-    return fitting_workers(options, shapes, shared_bytes(plan), notices)
+    """Raises a SledError at once for a plan that cannot fit in memory."""
+    shapes = {(job.settings, held_samples(job), len(job.genes)) for job in plan.jobs}
+    return fitting_workers(options, list(shapes), shared_bytes(plan), notices)
 
 
 def held_samples(job: Job) -> int:
     """Each contrast keeps a copy of its own."""
-    return sum(len(job.comparison.samples_of(contrast)) for contrast in job.comparison.contrasts)
+    return sum(job.contrast_sizes)
 
 
 def shared_bytes(plan: Plan) -> float:
-    statistics = sum(expected_permutations(job) * (len(job.tests) + job.n_tallies / 300) for job in plan.jobs)
-    longest = max(map(expected_permutations, plan.jobs))
-    return 2 * plan.values.nbytes + BYTES_PER_STATISTIC * statistics + BYTES_PER_PERMUTATION * longest
+    """What a run holds whatever its number of workers: the data with room for a copy, and the nulls."""
+    n_statistics = sum(
+        expected_permutations(job) * (len(job.tests) + job.n_tallies / TALLIES_PER_STATISTIC) for job in plan.jobs
+    )
+    longest_null = max(expected_permutations(job) for job in plan.jobs)
+    return 2 * plan.values.nbytes + BYTES_PER_STATISTIC * n_statistics + BYTES_PER_PERMUTATION * longest_null
 
 
 def expected_permutations(job: Job) -> float:
-    """With early stopping, the mean for a module without a difference."""
-    count, stop = job.relabellings.count, job.stop_after
-    return count if stop is None or stop >= count else min(count, 100 + stop * len(job.tests) * math.log(count / stop))
+    """With early stopping, roughly the mean for a module without a difference."""
+    count = job.relabellings.count
+    if job.stop_after is None or job.stop_after >= count:
+        return count
+    # A test stops near stop_after / p permutations, and a uniform p gives the logarithm. A job waits for all its
+    # tests, and ends with a whole block.
+    until_all_stop = job.stop_after * len(job.tests) * math.log(count / job.stop_after)
+    return min(count, BLOCK + until_all_stop)

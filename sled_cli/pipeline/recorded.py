@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from sled_cli.config.base import RUNNING_OPTIONS
 from sled_cli.config.follow_up import FollowUpSettings
@@ -20,26 +21,35 @@ from sled_cli.outputs.stored import StoredRun
 from sled_cli.study.modules import selected
 
 FollowUp = TypeVar("FollowUp", bound=FollowUpSettings)
+# Values by the names of their options. None leaves an option at its default.
+Options = dict[str, Any]
 
 
 def as_recorded(folder: Path, settings: FollowUp, notices: Notices) -> FollowUp:
-    """The user's own flags win. A file that has moved can be named again, but must be the same."""
+    """The user's own flags win. A file that has moved can be named again, but must be the same.
+
+    Raises a DataError if the folder holds no intact run, or if an input is missing or has changed.
+    """
     run = StoredRun.read(folder, open_results(folder))
     if "python" in run.record:
         raise DataError(f"{folder} was saved from Python, so it names no input files. Give them as flags, without DIR.")
     for warning in corrections_since(run.record):
         notices.warn(warning)
-    options = declared_options(type(settings))
-    values = {
-        name: value for name, value in run.record["settings"].items() if name in options and name not in RUNNING_OPTIONS
+
+    # Each of these overrides those before it.
+    options = {
+        **_options_of_run(run, settings),
+        **_focus(run, settings.select, notices),
+        "out": folder,
+        "force": True,
+        **_options_of_user(settings),
+        **_input_files(run, folder, settings),
     }
-    values |= _focus(run, settings.select, notices) | {"out": folder, "force": True}
-    values |= {name: getattr(settings, name) for name in settings.given - {"select"}}
-    for role, entry in run.record["inputs"].items():
-        if role in options:
-            values[role] = _found(role, entry, folder, getattr(settings, role) if role in settings.given else None)
-    chosen = build(type(settings), values, settings.given)
-    return replace(chosen, force=settings.force) if Path(values["out"]).resolve() != folder.resolve() else chosen
+    follow_up = build(type(settings), options, settings.given)
+    if Path(options["out"]).resolve() == folder.resolve():
+        return follow_up
+    # Only in the run's own folder are earlier follow-ups replaced unasked.
+    return replace(follow_up, force=settings.force)
 
 
 def run_link(folder: Path | None, out: Path, settings: FollowUpSettings, inputs: dict[str, Any]) -> dict[str, Any]:
@@ -51,32 +61,83 @@ def run_link(folder: Path | None, out: Path, settings: FollowUpSettings, inputs:
     return link_by_study({"settings": settings.plain(), "inputs": inputs}, run)
 
 
-def _focus(run: StoredRun, select: tuple[str, ...], notices: Notices) -> dict[str, Any]:
-    """The top module, at its best sLED setting; or at the sparsity of its loadings, if sLED was not run."""
-    ranked = wording.ranked_modules(run.modules)
-    names = list(selected(dict.fromkeys(ranked["module"], []), select, "The run"))[: None if select else 1]
-    if len(ranked) > 1 and not select:
-        notices.note(f"Looking at the top module, {names[0]!r}. Choose another with --select.")
-    rows = wording.strongest_first(run.results[run.results["module"] == names[0]])
-    focus = {"method": None, "select": names if run.record["settings"]["modules"] else None}
-    if len(searched := rows[rows["sparsity"].notna()]):
-        best = searched.iloc[0]
-        beta = None if np.isnan(best["beta"]) else best["beta"]
-        return focus | {"sparsity": best["sparsity"], "whiten": best["whitened"], "beta": beta}
-    loadings = run.genes_of(rows.index[0])["loading"]
-    sparsity = round(min(loadings.abs().sum() / len(loadings) ** 0.5, 1), 2) if len(loadings) else None
-    notices.note("The run has no sLED test, so one is made here. Its p-values are not the run's.")
-    return focus | {"sparsity": sparsity or None}
+def _options_of_run(run: StoredRun, settings: FollowUpSettings) -> Options:
+    inherited = declared_options(type(settings)).keys() - RUNNING_OPTIONS
+    return {name: value for name, value in run.record["settings"].items() if name in inherited}
 
 
-def _found(role: str, entry: dict[str, str], folder: Path, named: Path | None) -> Path:
+def _options_of_user(settings: FollowUpSettings) -> Options:
+    """Without --select, which `_focus` has put into the run's own spelling."""
+    return {name: getattr(settings, name) for name in settings.given - {"select"}}
+
+
+def _focus(run: StoredRun, select: tuple[str, ...], notices: Notices) -> Options:
+    """sLED, whatever the run's methods, on the chosen module or else the top one."""
+    modules = _chosen_modules(run, select, notices)
+    return {
+        "method": None,
+        "select": modules if run.record["settings"]["modules"] else None,
+        **_best_setting(run, modules[0], notices),
+    }
+
+
+def _chosen_modules(run: StoredRun, select: tuple[str, ...], notices: Notices) -> list[str]:
+    ranked = list(wording.ranked_modules(run.modules)["module"])
+    if select:
+        return list(selected({name: [] for name in ranked}, select, "The run"))
+    if len(ranked) > 1:
+        notices.note(f"Looking at the top module, {ranked[0]!r}. Choose another with --select.")
+    return ranked[:1]
+
+
+def _best_setting(run: StoredRun, module: str, notices: Notices) -> Options:
+    tests = wording.strongest_first(run.results[run.results["module"] == module])
+    sled_tests = tests[tests["sparsity"].notna()]
+    if sled_tests.empty:
+        loadings = run.genes_of(tests.index[0])["loading"]
+        notices.note("The run has no sLED test, so one is made here. Its p-values are not the run's.")
+        return {"sparsity": _sparsity_of(loadings)}
+    best = sled_tests.iloc[0]
+    beta = None if np.isnan(best["beta"]) else best["beta"]
+    return {"sparsity": best["sparsity"], "whiten": best["whitened"], "beta": beta}
+
+
+def _sparsity_of(loadings: pd.Series) -> float | None:
+    """The c at which their L1 norm is c * sqrt(genes), to two decimals. None if there are none, or that is 0."""
+    if loadings.empty:
+        return None
+    sparsity = loadings.abs().sum() / len(loadings) ** 0.5
+    return round(min(sparsity, 1), 2) or None
+
+
+def _input_files(run: StoredRun, folder: Path, settings: FollowUpSettings) -> dict[str, Path]:
+    options = declared_options(type(settings))
+    files = {}
+    for role, entry in run.record["inputs"].items():
+        if role not in options:
+            continue
+        named = getattr(settings, role) if role in settings.given else None
+        places = [named] if named else _likely_places(entry, folder)
+        files[role] = _unchanged_file(places, entry["sha256"], role, folder)
+    return files
+
+
+def _likely_places(entry: dict[str, str], folder: Path) -> list[Path]:
+    """Where the run read it, and then where it would be had it moved with the results."""
     recorded = Path(entry["path"])
-    nearby = [base / path for base in (folder.resolve().parent, folder, Path()) for path in (recorded, recorded.name)]
-    places = [named] if named else [recorded, Path(entry.get("absolute_path", recorded)), *nearby]
-    present = [path for path in dict.fromkeys(places) if path.is_file() or path.is_dir()]
-    if same := next((path for path in present if Source(path, Notices()).sha256 == entry["sha256"]), None):
-        return same
-    problem = (
-        f"{present[0]} has changed since the run (its checksum differs)" if present else f"{places[0]} is not there"
-    )
+    places = [recorded, Path(entry.get("absolute_path", recorded))]
+    for base in (folder.resolve().parent, folder, Path()):
+        places += [base / recorded, base / recorded.name]
+    return list(dict.fromkeys(places))
+
+
+def _unchanged_file(places: list[Path], sha256: str, role: str, folder: Path) -> Path:
+    present = [path for path in places if path.is_file() or path.is_dir()]
+    for path in present:
+        if Source(path, Notices()).sha256 == sha256:
+            return path
+    if present:
+        problem = f"{present[0]} has changed since the run (its checksum differs)"
+    else:
+        problem = f"{places[0]} is not there"
     raise DataError(f"{folder}: {problem}. Give the file that the run used with {flag_name(role)}.")

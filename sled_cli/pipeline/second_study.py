@@ -32,6 +32,7 @@ class Question(NamedTuple):
 
 
 def warn_of_design(first: StoredRun, study: Study, settings: StudySettings, notices: Notices) -> None:
+    """Warns if the second study shares samples with the first, or does without one of its safeguards."""
     _warn_if_not_independent(first, study, notices)
     for option, danger in SAFEGUARDS.items():
         earlier = first.record["settings"][option]
@@ -54,19 +55,23 @@ def _warn_if_not_independent(first: StoredRun, study: Study, notices: Notices) -
 def tests_behind(first: StoredRun, module: pd.Series) -> pd.DataFrame:
     """A module's rows of results.tsv. The first is its finding, and any pairs of groups come last."""
     results = first.results
-    own = (results["module"] == module["module"]) & (results["method"] == module["method"])
-    rows = wording.strongest_first(results[own & results["p_value"].notna()])
+    of_module = (results["module"] == module["module"]) & (results["method"] == module["method"])
+    rows = wording.strongest_first(results[of_module & results["p_value"].notna()])
     return rows.sort_values("contrast_kind", key=lambda kinds: kinds == "pair", kind="stable")
 
 
 def same_question(tests: pd.DataFrame, study: Study, notices: Notices) -> Question | None:
-    """`tests` come from `tests_behind`. None if the second study has no contrast in which the first found a change."""
+    """`tests` come from `tests_behind`. None if the second study has no contrast in which the first found a change.
+
+    Raises a UsageError if the two have no contrast's name in common, and the choice must be made by name.
+    """
     offered = [(comparison, contrast) for comparison in study.comparisons for contrast in comparison.contrasts]
-    both_have_levels = tests["contrast_kind"].iloc[0] == offered[0][1].kind == "level"
+    comparison, contrast = offered[0]
+    both_have_levels = tests["contrast_kind"].iloc[0] == contrast.kind == "level"
     if len(offered) > 1 or both_have_levels:
         question = _by_name(tests, offered, notices)
     else:
-        question = _by_groups(tests, *offered[0])
+        question = _by_groups(tests, comparison, contrast)
     if question:
         _warn_if_it_differs(tests, question, notices)
     return question
@@ -93,7 +98,8 @@ def _by_name(tests: pd.DataFrame, offered: list[tuple[Comparison, Contrast]], no
             notices.warn(f"{lacking}. It is not tested.")
             return None
         notices.warn(f"{lacking} most clearly. It is tested in {shared['contrast'].iloc[0]!r}.")
-    return Question(shared.index[0], *named[loosely(shared["contrast"].iloc[0])])
+    comparison, contrast = named[loosely(shared["contrast"].iloc[0])]
+    return Question(shared.index[0], comparison, contrast)
 
 
 def _by_groups(tests: pd.DataFrame, comparison: Comparison, contrast: Contrast) -> Question:
@@ -106,7 +112,8 @@ def _by_groups(tests: pd.DataFrame, comparison: Comparison, contrast: Contrast) 
 
 
 def _warn_if_it_differs(tests: pd.DataFrame, question: Question, notices: Notices) -> None:
-    test, contrast = tests.loc[question.row], question.contrast
+    test = tests.loc[question.row]
+    contrast = question.contrast
     kind = test["contrast_kind"]
     cases, controls = contrast.names
     stands_for = f"{cases} now stands for {test['cases']}, and {controls} for {test['controls']}"

@@ -20,15 +20,22 @@ from sled_cli.outputs.tables import write_tsv
 
 @dataclass(frozen=True)
 class SideResults:
+    """One command's files in one folder, which may also hold a run."""
+
     product: Product
     folder: Path
     settings: Settings
     notices: Notices
 
     def require_room(self, may_replace: bool) -> None:
-        """Call it before any work. `may_replace` is about this command's earlier results, never other files."""
+        """Call it before any work: it raises a SledError if the files could not be written.
+
+        `may_replace` is about this command's earlier results, never other files.
+        """
         self._destination.require_free(self.product.files(self._formats))
-        if not may_replace and (earlier := self._destination.earlier_file(self.product)):
+        if may_replace:
+            return
+        if earlier := self._destination.earlier_file(self.product):
             raise SledError(
                 f"{self.folder} already holds {earlier} from another run. Use another --out, or --force to replace it."
             )
@@ -36,7 +43,10 @@ class SideResults:
     def write(
         self, tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Callable[[], Figure]], details: dict[str, Any]
     ) -> None:
-        """The caller holds the folder's lock."""
+        """`tables` and `figures` go by their files' names, without suffixes. `details` join the command's record.
+
+        The caller holds the folder's lock.
+        """
         outdated = [self.product]
         if self.product in FOLLOW_UPS and not holds_a_run(self.folder):
             outdated.append(REPORT)  # A copy, perhaps of another run's.

@@ -2,8 +2,9 @@
 
 import json
 import zipfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,46 +15,53 @@ from sled_cli.stats.design import Design
 from sled_cli.study.modules import Module
 from sled_cli.study.study import Study
 
+# What reading an archive raises if it is missing, cut short, or of other arrays.
 DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 DESIGN_ARRAYS = ("labels", "strata", "subjects", "covariates")
+Arrays = Mapping[str, np.ndarray]
+
+
+# These three are stored as JSON lists, so the order of their fields is part of the format.
+class _StoredModule(NamedTuple):
+    name: str
+    genes: list[int]
+    listed: int
+    skipped: str | None = None
+    description: str | None = None
+
+
+class _StoredContrast(NamedTuple):
+    names: Sequence[str]
+    name: str | None
+    kind: str | None
+    case: int
+
+
+class _Text(NamedTuple):
+    """All of a study that is not an array. Format 1 ends with the modules."""
+
+    fingerprint: str
+    genes: list[str]
+    symbols: list[str] | None
+    samples: list[str]
+    modules: Sequence[_StoredModule]
+    contrasts: Sequence[Sequence[_StoredContrast]] = ()  # by comparison
+    permuted_within: Sequence[str] = ()
+    revised: bool = False
+    skipped_levels: Sequence[tuple[str, str]] = ()
 
 
 def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerprint: str) -> None:
     """Unless an earlier shard has. One of format 1 is replaced, since its values may have been corrected."""
     if path.exists() and not _is_format_1(path):
         return
-    modules = [[one.name, one.genes.tolist(), one.listed, one.skipped, one.description] for one in study.modules]
     arrays: dict[str, Any] = {"values": study.values, "own_labels": own_labels, "trait": study.trait}
-    contrasts = []
     for number, comparison in enumerate(study.comparisons):
-        arrays |= {f"{name}_{number}": getattr(comparison.design, name) for name in DESIGN_ARRAYS}
-        arrays[f"samples_{number}"] = comparison.samples
-        arrays |= {f"samples_{number}_{index}": one.samples for index, one in enumerate(comparison.contrasts)}
-        contrasts.append([[one.names, one.name, one.kind, one.case] for one in comparison.contrasts])
-    text = [
-        fingerprint,
-        study.genes,
-        study.symbols,
-        study.samples,
-        modules,
-        contrasts,
-        study.permuted_within,
-        study.revised,
-        study.skipped_levels,
-    ]
-    arrays["text"] = np.frombuffer(json.dumps(text).encode(), np.uint8)
+        arrays |= _arrays_of(comparison, number)
+    text = json.dumps(_text_of(study, fingerprint))
+    arrays["text"] = np.frombuffer(text.encode(), np.uint8)
     with replacing(path) as file:
         np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
-
-
-def is_stored_study(path: Path) -> bool:
-    """Whether sled wrote it."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = set(archive.namelist())
-    except DAMAGE:
-        return False
-    return {"values.npy", "text.npy"} <= names and bool({"labels_0.npy", "is_case.npy"} & names)
 
 
 def _is_format_1(path: Path) -> bool:
@@ -64,30 +72,105 @@ def _is_format_1(path: Path) -> bool:
         return False
 
 
+def _arrays_of(comparison: Comparison, number: int) -> dict[str, np.ndarray | None]:
+    arrays = {f"{name}_{number}": getattr(comparison.design, name) for name in DESIGN_ARRAYS}
+    arrays[f"samples_{number}"] = comparison.samples
+    for index, contrast in enumerate(comparison.contrasts):
+        arrays[f"samples_{number}_{index}"] = contrast.samples
+    return arrays
+
+
+def _text_of(study: Study, fingerprint: str) -> _Text:
+    modules = [
+        _StoredModule(module.name, module.genes.tolist(), module.listed, module.skipped, module.description)
+        for module in study.modules
+    ]
+    return _Text(
+        fingerprint=fingerprint,
+        genes=study.genes,
+        symbols=study.symbols,
+        samples=study.samples,
+        modules=modules,
+        contrasts=[_stored_contrasts(comparison) for comparison in study.comparisons],
+        permuted_within=study.permuted_within,
+        revised=study.revised,
+        skipped_levels=study.skipped_levels,
+    )
+
+
+def _stored_contrasts(comparison: Comparison) -> list[_StoredContrast]:
+    return [
+        _StoredContrast(contrast.names, contrast.name, contrast.kind, contrast.case)
+        for contrast in comparison.contrasts
+    ]
+
+
+def is_stored_study(path: Path) -> bool:
+    """Whether sled wrote it, in any format."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = set(archive.namelist())
+    except DAMAGE:
+        return False
+    has_labels = "labels_0.npy" in names or "is_case.npy" in names
+    return has_labels and {"values.npy", "text.npy"} <= names
+
+
 def load_study(path: Path, fingerprint: str, names: tuple[str, str]) -> tuple[Study, np.ndarray | None]:
-    """Format 1 did not store the groups' `names`."""
+    """The study, and the relabellings of any --permutation-file. Format 1 did not store the groups' `names`.
+
+    Raises a DataError if the file cannot be read, or has another fingerprint.
+    """
     try:
         with np.load(path) as arrays:
-            owner, genes, symbols, samples, listed, *newer = json.loads(arrays["text"].tobytes())
-            modules = [Module(name, np.array(columns, int), *rest) for name, columns, *rest in listed]
-            if newer:
-                comparisons = [_comparison(arrays, *numbered) for numbered in enumerate(newer[0])]
-                details = (tuple(newer[1]), newer[2], arrays.get("trait"), newer[3])
-            else:
-                design = Design(arrays["is_case"], arrays.get("strata"), arrays.get("subjects"))
-                comparisons, details = [Comparison(design, (Contrast(names),))], ((), False, None, ())
-            if owner == fingerprint:
-                study = Study(arrays["values"], genes, symbols, samples, comparisons, modules, *details)
-                return study, arrays.get("own_labels")
+            text = _read_text(arrays)
+            if text.fingerprint == fingerprint:
+                return _study_from(arrays, text, names), arrays.get("own_labels")
     except DAMAGE:
         pass
     raise DataError(f"{path} is missing, damaged or another run's. Delete it, and run any one shard again.")
 
 
-def _comparison(arrays: Any, number: int, described: list[list]) -> Comparison:
-    contrasts = tuple(
-        Contrast((names[0], names[1]), name, kind, arrays.get(f"samples_{number}_{index}"), case)
-        for index, (names, name, kind, case) in enumerate(described)
+def _read_text(arrays: Arrays) -> _Text:
+    fingerprint, genes, symbols, samples, modules, *since_format_2 = json.loads(arrays["text"].tobytes())
+    modules = [_StoredModule(*fields) for fields in modules]
+    return _Text(fingerprint, genes, symbols, samples, modules, *since_format_2)
+
+
+def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
+    if text.contrasts:
+        comparisons = [_comparison_from(arrays, number, stored) for number, stored in enumerate(text.contrasts)]
+    else:
+        comparisons = [_comparison_from_format_1(arrays, names)]
+    modules = [
+        Module(stored.name, np.array(stored.genes, int), stored.listed, stored.skipped, stored.description)
+        for stored in text.modules
+    ]
+    return Study(
+        values=arrays["values"],
+        genes=text.genes,
+        symbols=text.symbols,
+        samples=text.samples,
+        comparisons=comparisons,
+        modules=modules,
+        permuted_within=tuple(text.permuted_within),
+        revised=text.revised,
+        trait=arrays.get("trait"),
+        skipped_levels=text.skipped_levels,
     )
-    design = Design(*(arrays.get(f"{name}_{number}") for name in DESIGN_ARRAYS))
-    return Comparison(design, contrasts, arrays.get(f"samples_{number}"))
+
+
+def _comparison_from(arrays: Arrays, number: int, stored_contrasts: Sequence[_StoredContrast]) -> Comparison:
+    contrasts = []
+    for index, fields in enumerate(stored_contrasts):
+        stored = _StoredContrast(*fields)
+        cases, controls = stored.names
+        samples = arrays.get(f"samples_{number}_{index}")
+        contrasts.append(Contrast((cases, controls), stored.name, stored.kind, samples, stored.case))
+    design_arrays: dict[str, Any] = {name: arrays.get(f"{name}_{number}") for name in DESIGN_ARRAYS}
+    return Comparison(Design(**design_arrays), tuple(contrasts), samples=arrays.get(f"samples_{number}"))
+
+
+def _comparison_from_format_1(arrays: Arrays, names: tuple[str, str]) -> Comparison:
+    design = Design(arrays["is_case"], strata=arrays.get("strata"), subjects=arrays.get("subjects"))
+    return Comparison(design, (Contrast(names),))

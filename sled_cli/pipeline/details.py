@@ -1,0 +1,66 @@
+"""A closer look at the top findings: whether a few samples carry them, and the data for their figures."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.errors import counted, listing
+from sled_cli.notices import Notices
+from sled_cli.outputs import wording
+from sled_cli.pipeline.evidence import figure_data
+from sled_cli.pipeline.outcomes import Findings, Outcome, is_unsigned
+from sled_cli.stats.description.change import top_genes
+from sled_cli.stats.description.influence import carriers
+from sled_cli.stats.methods.registry import method_named
+from sled_cli.study.study import Study
+
+
+def with_details(study: Study, findings: Findings, n_modules: int, notices: Notices) -> Findings:
+    """Adds the figures' data for the best test of each top module, and fills in its `influential_samples`."""
+    figures = []
+    for _, module in _top_modules(findings.modules, n_modules).iterrows():
+        row = wording.best_test(findings.results, module)
+        outcome = findings.outcomes[row]
+        influential = []
+        if module["p_value"] <= SIGNIFICANCE:
+            influential = _influential_samples(study, outcome, notices)
+        findings.results.loc[row, "influential_samples"] = ", ".join(influential) or None
+        figures.append(figure_data(study, row, outcome, influential))
+    return replace(findings, figures=figures)
+
+
+def _top_modules(modules: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The best under the lead method, one for each group of similar sets. Then come the same modules under any other
+    method that names genes."""
+    top = wording.distinct(wording.ranked_modules(modules)).head(count)
+    lead_method = wording.lead_method(modules)
+    other_methods = {name for name in modules["method"].unique() if method_named(name).names_genes} - {lead_method}
+    under_others = modules[modules["module"].isin(top["module"]) & modules["method"].isin(other_methods)]
+    return pd.concat([top, under_others])
+
+
+def _influential_samples(study: Study, outcome: Outcome, notices: Notices) -> list[str]:
+    """Warns of them, if there are any."""
+    loading = outcome.fit.loading
+    if loading is None or np.count_nonzero(loading) < 2:  # The effect is measured on pairs of genes.
+        return []
+    top = top_genes(loading)
+    groups = outcome.groups(study.values, outcome.job.genes[top])
+    estimator = outcome.setting.relation.estimator
+    influence = carriers(groups, loading[top], estimator, is_unsigned(outcome.setting))
+    if influence is None:
+        return []
+
+    samples = outcome.sample_names(study.samples)
+    names = [samples[group][row] for group, row in influence.samples]
+    advice = "Look at the figure of its top pairs"
+    if estimator == "pearson":
+        advice += ", and see whether it holds with --correlation spearman"
+    notices.warn(
+        f"A few samples carry the {outcome.job.method} result for {outcome.job.module!r}: without "
+        f"{counted(len(names), 'sample')}, {listing(names)}, {max(influence.left, 0):.0%} of its effect is left. "
+        f"{advice}."
+    )
+    return names

@@ -1,0 +1,108 @@
+"""modules.tsv: a row for each module and method, with the p-value to publish."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+
+from sled_cli.outputs.tables import MODULE_COLUMNS
+from sled_cli.outputs.wording import ranked_modules
+from sled_cli.pipeline.adjustments import AdjustedModule
+from sled_cli.pipeline.module_tests import ModuleKey, ModuleTest
+from sled_cli.pipeline.result_rows import Count, Text, Views
+from sled_cli.stats.description.overlap import representatives
+from sled_cli.study.modules import Module
+from sled_cli.study.study import Study
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ModuleRow:
+    """docs/outputs.md says what the columns mean."""
+
+    module: str
+    method: str
+    description: str | None
+    n_genes: int
+    n_listed: int
+    status: str
+
+    n_settings: Count = np.nan
+    p_value: float = np.nan
+    q_value: float = np.nan
+    p_fwer: float = np.nan
+    fwer_method: Text = np.nan
+
+    z_score: float = np.nan
+    effect_size: float = np.nan
+    change: Text = np.nan
+    view: Text = np.nan
+    similar_to: None = None  # known only once the finished table has ranked the modules
+
+
+def module_table(study: Study, rows: Sequence[ModuleRow]) -> pd.DataFrame:
+    cells_of = attrgetter(*MODULE_COLUMNS)
+    table = pd.DataFrame([cells_of(row) for row in rows], columns=MODULE_COLUMNS)
+    similar_to = _similar_sets(study, list(ranked_modules(table)["module"]))
+    table["similar_to"] = [similar_to.get(row.module) for row in rows]
+    return table
+
+
+def _similar_sets(study: Study, best_first: list[str]) -> dict[str, str]:
+    """For each module that has nearly the genes of a better one, that one's name."""
+    genes = {module.name: module.genes for module in study.modules}
+    places = representatives([genes[name] for name in best_first])
+    leaders = [best_first[place] for place in places]
+    return {name: leader for name, leader in zip(best_first, leaders) if leader != name}
+
+
+def module_rows(
+    study: Study,
+    methods: Sequence[str],
+    tests: dict[ModuleKey, ModuleTest],
+    adjusted: dict[ModuleKey, AdjustedModule],
+    views: Views,
+) -> list[ModuleRow]:
+    rows = []
+    for module, method in itertools.product(study.modules, methods):
+        if module.skipped:
+            rows.append(_skipped_row(module, method))
+        else:
+            key = (module.name, method)
+            rows.append(_tested_row(module, tests[key], adjusted[key], views))
+    return rows
+
+
+def _skipped_row(module: Module, method: str) -> ModuleRow:
+    return ModuleRow(
+        module=module.name,
+        method=method,
+        description=module.description,
+        n_genes=len(module.genes),
+        n_listed=module.listed,
+        status=f"skipped: {module.skipped}",
+    )
+
+
+def _tested_row(module: Module, test: ModuleTest, adjusted: AdjustedModule, views: Views) -> ModuleRow:
+    strongest = test.strongest
+    change = strongest.description.change
+    return ModuleRow(
+        module=module.name,
+        method=strongest.job.method,
+        description=module.description,
+        n_genes=len(module.genes),
+        n_listed=module.listed,
+        status="ok",
+        n_settings=len(strongest.job.settings),
+        p_value=test.p_value,
+        q_value=adjusted.q_value,
+        p_fwer=adjusted.p_fwer,
+        fwer_method=adjusted.fwer_method,
+        z_score=strongest.z_score,
+        effect_size=change.effect_size,
+        change=change.word,
+        view=views[strongest],
+    )

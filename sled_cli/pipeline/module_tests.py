@@ -1,0 +1,36 @@
+"""All that was tested of one module under one method."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from sled_cli.pipeline.finished_jobs import FinishedJob
+from sled_cli.pipeline.outcomes import Outcome
+
+# The names of a module and a method.
+ModuleKey = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class ModuleTest:
+    overall: FinishedJob  # of the study's first comparison
+    pairs: list[FinishedJob]  # of groups, which say where the difference lies
+    p_value: float  # of the overall job, combined over its contrasts and settings
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [outcome for job in (self.overall, *self.pairs) for outcome in job.outcomes]
+
+    @property
+    def strongest(self) -> Outcome:
+        """Permutations leave many p-values at their floor, so the z-score decides among those."""
+        return min(self.overall.outcomes, key=lambda outcome: (outcome.p_value.value, -np.nan_to_num(outcome.z_score)))
+
+
+def module_tests(jobs: list[FinishedJob]) -> dict[ModuleKey, ModuleTest]:
+    """`jobs` are in the plan's order, which starts with those of the first comparison."""
+    by_module: dict[ModuleKey, list[FinishedJob]] = defaultdict(list)
+    for finished in jobs:
+        by_module[finished.job.module, finished.job.method].append(finished)
+    return {key: ModuleTest(overall, pairs, overall.combined_p_value()) for key, (overall, *pairs) in by_module.items()}
