@@ -158,6 +158,6 @@ def test_the_matrix_that_the_steps_get_cannot_be_written(kind):
     assert_cannot_be_written(from_python("expression", data, RunSettings(), alone=True).values)
 
 
-def test_nor_can_the_parts_of_an_anndata():
+def test_the_parts_of_an_anndata_cannot_be_written():
     assert_cannot_be_written(next(tiles_of(np.ones((4, 4)))).values)
     assert_cannot_be_written(Compressed.over(sparse.csr_matrix(np.ones((4, 4)))).data)

@@ -29,10 +29,8 @@ def test_selection_frequency_separates_planted_genes(seed):
     genes = table("stability", ".")
     planted = genes.gene.str.removeprefix("gene").astype(int) < 12
     assert table("robustness", ".").p_mean[0] <= 0.05
-    assert (
-        mannwhitneyu(genes.selection_frequency[planted], genes.selection_frequency[~planted]).statistic / (12 * 88)
-        > 0.9
-    )
+    wins = mannwhitneyu(genes.selection_frequency[planted], genes.selection_frequency[~planted]).statistic
+    assert wins / (12 * 88) > 0.9
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -45,7 +43,7 @@ def test_cross_validation_picks_a_larger_sparsity_for_a_larger_block(seed):
     assert chosen[0] < chosen[1]
 
 
-def test_tuning_for_a_number_of_genes():
+def test_the_sparsity_tuned_for_a_number_of_genes_selects_that_many():
     sled(f"tune {LEUKEMIA} {MODULES} --select blue --genes 25")
     sparsity = table("tune", "sled_tune").query("chosen").sparsity.item()
     assert (sled_test(*leukemia("blue"), sparsity=sparsity, permutations=1).leverage > 0).sum() == 25
@@ -65,7 +63,8 @@ def test_robustness_repeats_the_papers_analyses_with_a_runs_config():
     assert table("robustness_p_values", "one").p_value[0] == pytest.approx(
         sled_test(*leukemia("blue"), permutations=40).p_value
     )
-    controls, members = leukemia()[1], leukemia("blue")[1]
+    controls = leukemia()[1]
+    members = leukemia("blue")[1]
     eigengene = (members - members.mean()) / members.std() @ np.linalg.eigh(members.corr())[1][:, -1]
     closeness = controls.corrwith(eigengene).abs()
     assert variants.n_genes["shrunk to |r| >= 0.6"] == (closeness[members.columns] >= 0.6).sum()
@@ -80,9 +79,15 @@ def test_robustness_repeats_the_papers_analyses_with_a_runs_config():
 def test_resampling_keeps_subjects_whole(study, monkeypatch, module, command):
     save(sheet=study[1].assign(donor=list("abcdefgh") * 2))
     seen = []
-    monkeypatch.setattr(module, "refit", lambda *args: seen.append(args[2]) or follow_up.refit(*args))
+
+    def recording_refit(values, design, kept, tests):
+        seen.append(kept)
+        return follow_up.refit(values, design, kept, tests)
+
+    monkeypatch.setattr(module, "refit", recording_refit)
     sled(f"{command} {ONE_FILE} --subject donor --repeats 2 --workers 1")
-    assert seen and all((kept[:8] == kept[8:]).all() and not kept.all() for kept in seen)
+    assert seen
+    assert all((kept[:8] == kept[8:]).all() and not kept.all() for kept in seen)
 
 
 def test_a_result_folder_supplies_the_inputs_and_shows_its_follow_ups(study, monkeypatch):
@@ -94,9 +99,11 @@ def test_a_result_folder_supplies_the_inputs_and_shows_its_follow_ups(study, mon
     assert variants.p_mean[0] == table("modules", "../sled_results").p_value[0]
     assert variants.sparsity.min() < 0.7 < variants.sparsity.max()
     tested = variants[variants.status == "ok"]
-    assert not tested.duplicated(["n_genes", "sparsity"]).any() and (variants.status == "same as original").sum() >= 2
+    assert not tested.duplicated(["n_genes", "sparsity"]).any()
+    assert (variants.status == "same as original").sum() >= 2
     sled("tune ../sled_results --genes 5 --workers 1")
     page = Path("../sled_results/report.html").read_text()
-    assert "<h2>Robustness" in page and "<h2>Tuning" in page
+    assert "<h2>Robustness" in page
+    assert "<h2>Tuning" in page
     write("../x.tsv", Path("../x.tsv").read_text() + "\n")
     refused("robustness ../sled_results", "x.tsv", "checksum")

@@ -39,14 +39,15 @@ def test_follow_ups_store_their_run_and_stay_when_it_is_repeated(followed_up):
 
 
 @pytest.mark.parametrize("change", ["sheet", "--covariates age", "--no-report --seed 2"])
-def test_those_of_a_replaced_run_are_left_out_with_a_warning(study, followed_up, change):
+def test_follow_ups_of_a_replaced_run_are_left_out_with_a_warning(study, followed_up, change):
     if change == "sheet":
         save(sheet=study[1].assign(group=["tumour", "normal"] * 8))
     for command in (f"{RUN} --force {change.removeprefix('sheet')}", "report sled_results"):
         errors = sled(command).err
         assert all(f"`sled {name}` in sled_results belong to another" in errors for name in ("robustness", "tune"))
         assert "`sled replicate`" in errors
-    assert sections() == set() and Path("sled_results/robustness.tsv").exists()
+    assert sections() == set()
+    assert Path("sled_results/robustness.tsv").exists()
 
 
 def test_more_permutations_outdate_only_what_started_from_the_results(followed_up):
@@ -101,7 +102,8 @@ def test_a_copy_of_a_report_holds_one_run(study, quick_figures):
     sled(f"{RUN} --seed 2 --no-report --out second")
     sled(f"robustness first {ROBUSTNESS} --out copy")
     assert "another run" in sled(f"tune second {TUNE} --out copy").err
-    assert sections("copy") == {"Tuning"} and "01_all_genes.png" not in os.listdir("copy/figures")
+    assert sections("copy") == {"Tuning"}
+    assert "01_all_genes.png" not in os.listdir("copy/figures")
     sled(f"tune first {TUNE} --out copy --force --no-report")
     assert not Path("copy/report.html").exists()
 
@@ -145,7 +147,8 @@ def test_another_level_with_the_finding_stands_in_with_a_warning():
     first = first_study("liver", "lung", by="tissue")
     clearest, other = first.results.sort_values(["p_value", "z_score"], ascending=[True, False]).contrast[:2]
     rows, said = replicated(first, lambda sheet: sheet[sheet.tissue == other], by="tissue")
-    assert rows.contrast[0] == other and f"lacks {clearest!r}" in said
+    assert rows.contrast[0] == other
+    assert f"lacks {clearest!r}" in said
 
 
 def test_a_module_whose_level_is_missing_is_skipped_and_the_others_are_tested():
@@ -157,7 +160,8 @@ def test_a_module_whose_level_is_missing_is_skipped_and_the_others_are_tested():
     save(sheet=sheet.query("tissue == 'lung'"))
     output = sled(f"replicate sled_results --expression x.tsv --samples sheet.tsv {GROUPS} --by tissue {QUICK}")
     rows = table("replication").set_index("module")
-    assert rows.status["a"].startswith("skipped") and rows.p_value.notna().to_dict() == {"a": False, "b": True}
+    assert rows.status["a"].startswith("skipped")
+    assert rows.p_value.notna().to_dict() == {"a": False, "b": True}
     assert "a: the second study lacks 'liver'" in output.err
 
 

@@ -45,7 +45,7 @@ def test_one_table_in_any_form_gives_the_commands_result(study):
         pd.DataFrame(OF_GENE.items(), columns=["a", "b"]),
     ],
 )
-def test_modules_from_python(study, sets):
+def test_modules_may_list_each_sets_genes_or_each_genes_set(study, sets):
     result = sled_test(study[0].T, samples=study[1], modules=sets, **GROUPS)
     assert result.genes.groupby("module").gene.agg(sorted).to_dict() == SETS
 
@@ -66,25 +66,31 @@ def test_a_saved_result_is_the_commands_folder(study):
 
 def test_names_stay_text_in_a_notebook_and_in_multiqc(study):
     name = "<img src=x onerror=alert(1)>"
-    sheet, genes = study[1].replace({"tumour": name}), [f"{name}{gene}" for gene in range(12)]
+    sheet = study[1].replace({"tumour": name})
+    genes = [f"{name}{gene}" for gene in range(12)]
     result = sled_test(study[0].set_axis(genes).T, samples=sheet, modules={name: genes}, **GROUPS | {"case": name})
-    assert "<img" not in result._repr_html_() and escape(name) in result._repr_html_()
+    assert "<img" not in result._repr_html_()
+    assert escape(name) in result._repr_html_()
     content = (result.save("saved", no_report=True) / "sled_mqc.json").read_text()
-    assert "<" not in content and list(json.loads(content)["data"].values())[0]["p_value"] == result.p_value
+    assert "<" not in content
+    assert list(json.loads(content)["data"].values())[0]["p_value"] == result.p_value
 
 
 def test_a_few_samples_that_carry_a_finding_are_named_and_a_sound_one_has_none():
     rng = np.random.default_rng(0)
     cases, controls = rng.normal(size=(2, 60, 20))
-    carried, sound = cases.copy(), cases.copy()
+    carried = cases.copy()
+    sound = cases.copy()
     carried[:5, :8] += 6 * np.array([[1], [-1], [1], [-1], [1]])
     sound[:, :8] += 1.2 * rng.normal(size=(60, 1))
     first, second = (sled_test(values, controls, sparsity=0.6, permutations=199) for values in (carried, sound))
-    assert first.p_value <= 0.05 and set(first.results.influential_samples[0].split(", ")) <= set("01234")
-    assert second.p_value <= 0.05 and second.results.influential_samples[0] is None
+    assert first.p_value <= 0.05
+    assert set(first.results.influential_samples[0].split(", ")) <= set("01234")
+    assert second.p_value <= 0.05
+    assert second.results.influential_samples[0] is None
 
 
-def test_the_notebook(monkeypatch, quick_figures):
+def test_the_example_notebook_runs_shows_its_figures_and_saves_a_folder(monkeypatch, quick_figures):
     monkeypatch.setenv("IPYTHONDIR", os.path.abspath("ipython"))
     os.symlink(ROOT / "example_data", "example_data")
     os.mkdir("docs")
@@ -92,10 +98,8 @@ def test_the_notebook(monkeypatch, quick_figures):
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": "docs"}}).execute()
     shown = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
     assert {"text/html", "image/png"} <= shown
-    assert (
-        "report.html" in sled("report docs/sled_results").out
-        and "turquoise" in Path("docs/sled_results/report.html").read_text()
-    )
+    assert "report.html" in sled("report docs/sled_results").out
+    assert "turquoise" in Path("docs/sled_results/report.html").read_text()
 
 
 def test_python_gives_the_commands_numbers_and_prints_nothing(capfd):
@@ -103,7 +107,8 @@ def test_python_gives_the_commands_numbers_and_prints_nothing(capfd):
     untouched = cases.copy()
     frames = sled_test(cases, controls.iloc[:, ::-1], permutations=150, workers=2)
     arrays = sled_test(cases.to_numpy(), controls.to_numpy(), permutations=150)
-    assert capfd.readouterr() == ("", "") and not list(Path().iterdir())
+    assert capfd.readouterr() == ("", "")
+    assert not list(Path().iterdir())
     pd.testing.assert_frame_equal(cases, untouched)
     sled(f"run {LEUKEMIA} {MODULES} --select green --permutations 150 --no-report")
     for result in (frames, arrays):
@@ -116,11 +121,12 @@ def test_python_takes_a_sheet_and_a_gene_list():
     cases, controls = leukemia("green")
     sheet = pd.DataFrame({"batch": np.arange(79) % 2}, [*cases.index, *controls.index])
     result = sled_test(cases, controls, samples=sheet, covariates=["batch"], module=cases.columns[:20], permutations=9)
-    assert result.results.n_genes[0] == 20 and result.leverage[20:].sum() == 0
+    assert result.results.n_genes[0] == 20
+    assert result.leverage[20:].sum() == 0
     assert result.statistic != sled_test(cases, controls, module=cases.columns[:20], permutations=9).statistic
 
 
-def test_python_errors():
+def test_a_misspelt_option_and_unusable_arrays_raise_their_own_errors():
     values = np.random.default_rng(0).normal(size=(10, 5))
     with pytest.raises(UsageError, match="Did you mean 'sparsity'"):
         sled_test(values, values, sparsty=0.1)

@@ -29,9 +29,11 @@ from tests.support import (
 KEYS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
 
 
-def test_the_output_contract():
+def test_the_tables_have_their_documented_columns_and_values():
     output = sled(f"run {LEUKEMIA} {MODULES} --select green --relation adjacency --beta 3 --sparsity 0.3 {QUICK}")
-    results, genes, summary = table("results"), table("genes"), table("leverage_summary")
+    results = table("results")
+    genes = table("genes")
+    summary = table("leverage_summary")
     assert list(results)[:20] == KEYS + [
         "n_genes", "n_cases", "n_controls", "statistic", "direction", "permutations", "exceedances", "p_value",
         "p_low", "p_high", "n_primary", "n_secondary", "status",
@@ -53,7 +55,8 @@ def test_the_output_contract():
     assert set(genes.significant) == {result.p_value <= 0.05}
     assert record()["format_version"] == 3
     assert record()["inputs"]["cases"]["sha256"] == hashlib.sha256((EXAMPLE / "cases.parquet").read_bytes()).hexdigest()
-    assert genes.gene[0] in output.out and f"{result.pair_gene_1} and {result.pair_gene_2}" in output.out
+    assert genes.gene[0] in output.out
+    assert f"{result.pair_gene_1} and {result.pair_gene_2}" in output.out
 
 
 def test_lists_give_the_values_of_single_runs():
@@ -75,7 +78,7 @@ def test_too_small_a_sparsity_is_raised_with_one_warning(study, relation, radius
     [{}, {"relation": "covariance"}, {"relation": "adjacency"}, {"whiten": "both"}, {"solver": "l0"}, {"solver": "fps"},
      {"correlation": "spearman"}, {"method": "max"}, {"method": "ustat"}, {"align": "none"}],
 )  # fmt: skip
-def test_identical_groups(options):
+def test_identical_groups_have_a_p_value_of_one_and_no_direction(options):
     values = leukemia("purple")[0].iloc[:, :12]
     result = sled_test(values, values[::-1], permutations=10, **options)
     assert (result.statistic, result.p_value, result.direction) == (0, 1, None)
@@ -118,7 +121,8 @@ def test_another_runs_results_need_force(study):
     refused(f"run {ONE_FILE} {QUICK} --permutations 10", "19 permutations", "--force")
     assert table_digests("sled_results") == before
     sled(f"run {ONE_FILE} {QUICK} --seed 2 --force")
-    assert table_digests("sled_results") != before and Path("sled_results/notes.txt").exists()
+    assert table_digests("sled_results") != before
+    assert Path("sled_results/notes.txt").exists()
 
 
 def test_files_of_unknown_origin_are_not_overwritten(study):
@@ -127,7 +131,7 @@ def test_files_of_unknown_origin_are_not_overwritten(study):
     refused(f"run {ONE_FILE} {QUICK} --out genes.tsv", "not a folder")
 
 
-def test_dry_run_and_quiet(study):
+def test_a_dry_run_writes_nothing_and_a_quiet_one_prints_nothing(study):
     output = sled(f"run {ONE_FILE} --dry-run").out
     assert all(text in output for text in ("tab-separated", "12 genes in rows", "8 cases", "of memory"))
     assert not Path("sled_results").exists()
@@ -139,4 +143,5 @@ def test_help_imports_nothing_heavy():
     script = "import sys; from sled_cli.cli.main import execute; execute(['--help']); execute(['run', '--help']);"
     script += "print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "click" in loaded and not {"numpy", "pandas", "scipy", "matplotlib", "numba", "pyarrow"} & set(loaded)
+    assert "click" in loaded
+    assert not {"numpy", "pandas", "scipy", "matplotlib", "numba", "pyarrow"} & set(loaded)

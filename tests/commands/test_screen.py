@@ -29,7 +29,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("layout", FILES)
-def test_module_files(study, layout):
+def test_each_layout_of_a_module_file_gives_the_same_sets(study, layout):
     found, _ = load(modules=write("sets.txt", FILES[layout]))
     assert {module.name: [found.genes[gene] for gene in module.genes] for module in found.modules} == SETS
     assert [bool(module.skipped) for module in found.modules] == [False, False, True]
@@ -41,7 +41,7 @@ def test_module_files(study, layout):
      "# list\nMy favourite genes\nG1A \n G2A\nG3A\n", "set\tna\tG1A\tG2A\tG3A\n",
      "gene,kME\nG1A,0.9\nG2A,0.8\nG3A,0.7\n"],
 )  # fmt: skip
-def test_gene_lists(study, text):
+def test_each_layout_of_a_gene_list_gives_the_same_genes(study, text):
     found, notices = load(module=write("mine.txt", text))
     assert (found.genes, found.modules[0].name, notices.warnings) == (["G1A", "G2A", "G3A"], "mine", [])
 
@@ -60,13 +60,17 @@ def test_descriptions_reach_the_table_the_summary_and_the_report_through_shards(
     sled(f"run {ONE_FILE} --modules sets.gmt --permutations 19 --report-modules 1 --shard 1/1")
     shown = sled("merge sled_results").out + Path("sled_results/report.html").read_text()
     assert table("modules").description.fillna("").tolist() == [descriptions["blue"], descriptions["grey60"], ""]
-    assert "blue B cell <activation>" in shown and "B cell &lt;activation&gt;" in shown and "example.org" not in shown
+    assert "blue B cell <activation>" in shown
+    assert "B cell &lt;activation&gt;" in shown
+    assert "example.org" not in shown
 
 
 def test_skipped_modules_keep_their_rows():
     output = sled(f"run {LEUKEMIA} {MODULES} --min-genes 36 --max-genes 100 {QUICK}")
     status = table("results").set_index("module").status
-    assert "unassigned" in status["grey"] and "too few" in status["purple"] and "too many" in status["blue"]
+    assert "unassigned" in status["grey"]
+    assert "too few" in status["purple"]
+    assert "too many" in status["blue"]
     assert (status == "ok").sum() == table("modules").p_value.notna().sum() == 4
     assert len(table("modules")) == 11
     assert "--permutations 80" in output.err
@@ -74,7 +78,8 @@ def test_skipped_modules_keep_their_rows():
 
 def test_modules_tsv_follows_from_null_parquet():
     sled(f"run {LEUKEMIA} {MODULES} --max-genes 110 --sparsity 0.3,0.5 --whiten both --permutations 150 --no-report")
-    null, results = pd.read_parquet("sled_results/null.parquet"), table("results")
+    null = pd.read_parquet("sled_results/null.parquet")
+    results = table("results")
     modules = table("modules").dropna(subset="p_value")
     for module in modules.itertuples():
         wide = null[null.module == module.module].pivot(
@@ -84,7 +89,8 @@ def test_modules_tsv_follows_from_null_parquet():
         smallest = wide.rank(ascending=False, method="max").min(axis=1)
         assert module.p_value == pytest.approx((smallest <= smallest[0]).mean())
     np.testing.assert_allclose(modules.q_value, false_discovery_control(modules.p_value))
-    assert (modules.p_fwer >= modules.p_value).all() and set(modules.fwer_method) == {"westfall-young"}
+    assert (modules.p_fwer >= modules.p_value).all()
+    assert set(modules.fwer_method) == {"westfall-young"}
 
 
 def test_stopping_early_truncates_the_same_null():

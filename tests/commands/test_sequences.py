@@ -112,7 +112,8 @@ class Folder:
         if Path("out/report.html").exists() and "report.html" not in self.planted:
             assert all(self.made_for[name] == self.current_run for name in self.sections())
             page = Path("out/report.html").read_text()
-            assert f"{self.current_run[0]}.tsv" in page and f">{table('results', 'out').statistic[0]:.3g}<" in page
+            assert f"{self.current_run[0]}.tsv" in page
+            assert f">{table('results', 'out').statistic[0]:.3g}<" in page
         drawn = {name for name in contents("out") if name.startswith("figures/01_")} - self.planted
         assert not {"figures/01_all_genes.png", "figures/01_all_scree.png"} <= drawn
 

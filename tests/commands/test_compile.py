@@ -1,0 +1,19 @@
+"""When `sled compile` refuses."""
+
+from sled_cli.commands import compile
+from sled_cli.engine import kernel_store
+from tests.support import refused
+
+
+def test_an_install_that_cannot_be_written_is_refused(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(kernel_store, "INSTALL", tmp_path / "file" / "kernels")
+    refused("compile", "kernels cannot be written")
+
+
+def test_an_install_that_keeps_no_kernel_is_an_error_and_the_other_folders_serve_again(monkeypatch, tmp_path):
+    monkeypatch.setattr(kernel_store, "INSTALL", tmp_path / "kernels")
+    for call in ("sled_test", "sled_replicate"):
+        monkeypatch.setattr(compile, call, lambda *data, **options: None)
+    refused("compile --quiet", "Nothing could be stored")
+    assert kernel_store.only is None
