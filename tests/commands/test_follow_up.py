@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 from sled_cli import sled_test
-from sled_cli.commands import robustness, tune
+from sled_cli.commands import robustness_subsamples, tune
 from sled_cli.pipeline import follow_up
 from tests.support import LEUKEMIA, MODULES, ONE_FILE, QUICK, leukemia, refused, save, sled, table, write
 
@@ -74,7 +74,8 @@ def test_robustness_repeats_the_papers_analyses_with_a_runs_config():
 
 
 @pytest.mark.parametrize(
-    ("module", "command"), [(tune, "tune"), (robustness, "robustness --permutations 9 --subsamples 5 --grid 0.5")]
+    ("module", "command"),
+    [(tune, "tune"), (robustness_subsamples, "robustness --permutations 9 --subsamples 5 --grid 0.5")],
 )
 def test_resampling_keeps_subjects_whole(study, monkeypatch, module, command):
     save(sheet=study[1].assign(donor=list("abcdefgh") * 2))
