@@ -1,0 +1,61 @@
+"""power.checkpoint: the p-values of each simulated study that is finished."""
+
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sled_cli.commands.power_grid import Cell
+from sled_cli.config.power import PowerSettings
+from sled_cli.errors import SledError
+from sled_cli.execution.journal import journal_fingerprint, read_journal, upgrade_journal
+from sled_cli.pipeline.migration import is_corrected
+
+# A record is a Repetition, and then its p-values.
+RECORD_KEY = struct.Struct("<QI")
+P_VALUE_TYPE = "<f8"
+
+
+class Repetition(NamedTuple):
+    """One simulated study."""
+
+    cell: int  # its key
+    number: int
+
+
+def encode_record(repetition: Repetition, p_values: np.ndarray) -> bytes:
+    return RECORD_KEY.pack(*repetition) + p_values.astype(P_VALUE_TYPE).tobytes()
+
+
+def resume(
+    path: Path, fingerprint: str, cells: dict[int, Cell], settings: PowerSettings
+) -> dict[Repetition, np.ndarray]:
+    """The stored p-values that still hold. Raises SledError for those of other settings, which --force discards."""
+    if not path.exists():
+        return {}
+    if journal_fingerprint(path) not in (None, fingerprint):
+        if not settings.force:
+            raise SledError(
+                f"{path.parent} holds a power study with other settings. Use another --out, or --force to replace it."
+            )
+        path.unlink()
+        return {}
+    upgrade_journal(path, fingerprint, lambda record: _still_holds(record, cells, settings.align))
+    return {
+        _repetition_of(record): np.frombuffer(record, P_VALUE_TYPE, offset=RECORD_KEY.size)
+        for record in read_journal(path)
+    }
+
+
+def _repetition_of(record: bytes) -> Repetition:
+    return Repetition(*RECORD_KEY.unpack_from(record))
+
+
+def _still_holds(record: bytes, cells: dict[int, Cell], align: str) -> bool:
+    """Of a record in format 1. One outside this grid cannot be judged."""
+    cell = cells.get(_repetition_of(record).cell)
+    if cell is None:
+        return False
+    groups = cell.labels.groups
+    return not any(is_corrected(tests, groups, align) for tests in cell.tests_by_method)
