@@ -1,4 +1,25 @@
-"""Tests whether genes are co-expressed differently in cases and controls, and names the genes responsible."""
+"""Tests whether genes are co-expressed differently in cases and controls, and names the genes responsible.
+
+Functions
+---------
+sled_test
+    Test one module, or screen many. It returns a SledResult.
+sled_modules
+    Build co-expression modules for `sled_test` to screen.
+sled_replicate
+    Test a result's findings in a second study.
+
+Errors and warnings
+-------------------
+SledError
+    The base of the errors that a user can fix.
+DataError
+    An input cannot be used as it is. It is also a ValueError.
+UsageError
+    The options make no sense. It is also a ValueError.
+SledWarning
+    Something may make a result wrong.
+"""
 
 from typing import TYPE_CHECKING, Any
 

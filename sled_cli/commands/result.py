@@ -12,12 +12,14 @@ import pandas as pd
 
 from sled_cli.commands.run import Prepared, run_record
 from sled_cli.config.base import ReportSettings
+from sled_cli.config.run import RunSettings
 from sled_cli.errors import SledError, SledWarning, UsageError, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.formats.rows import cell_text
 from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.outputs.destination import Destination
+from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.products import RUN, possible_run_files
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.wording import answer, best_test, ranked_modules, tests_of
@@ -32,8 +34,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SledResult:
-    """The tables are those of a result folder. With several settings, `p_value` is combined over them, and the
-    other single values describe the setting with the smallest p-value."""
+    """What `sled_test` found. A notebook shows it as its summary.
+
+    `p_value`, `statistic`, `direction`, `null` and `leverage` are single values of one module and one method. With
+    several settings or contrasts, `p_value` is combined over them, and the others describe the test with the smallest
+    p-value. With several modules or methods, all five raise UsageError: use the tables, which are those of a result
+    folder.
+
+    Attributes
+    ----------
+    results : DataFrame
+        A row for each test: each module, method, setting and contrast. A skipped module has NaN for its p-value, and
+        the reason in `status`.
+    modules : DataFrame
+        A row for each module and method, with the p-values to publish: `p_value`, `q_value` and `p_fwer`.
+    genes : DataFrame
+        A row for each gene of each sLED or adaptive test, by falling `leverage`. It is empty for the other methods.
+    dropped : DataFrame
+        The `kind`, `name` and `reason` of whatever was left out, such as a gene, a sample or a module.
+    warnings : list of str
+        What the command would have warned of. `sled_test` has also raised each as a SledWarning.
+    gene_tests : DataFrame or None
+        Each gene's own `p_value` and `q_value`, if the methods include "adaptive".
+    """
 
     results: pd.DataFrame = field(repr=False)
     modules: pd.DataFrame = field(repr=False)
@@ -44,38 +67,57 @@ class SledResult:
     _findings: Findings = field(repr=False)
     _prepared: Prepared = field(repr=False)
     _notices: Notices = field(repr=False)
-    _input_genes: pd.Index = field(repr=False)
-    _labelled: bool = field(repr=False)
+    _input_genes: pd.Index = field(repr=False)  # in the caller's order
+    _labelled: bool = field(repr=False)  # whether those are names, and not an array's positions
 
     @property
     def statistic(self) -> float:
+        """The observed statistic of the best test. For sLED, it is the sparse leading eigenvalue of D or of -D."""
         return self._best.statistic
 
     @property
     def p_value(self) -> float:
+        """The module's p-value, which allows for all the settings and contrasts that were tried."""
         return float(self._module["p_value"])
 
     @property
     def direction(self) -> str | None:
+        """Either "higher_in_cases" or "higher_in_controls", for pairs of genes whose loadings share a sign.
+
+        It is None for identical groups, and for a method whose statistic has no direction.
+        """
         return DIRECTIONS[self._best.fit.sign]
 
     @property
     def leverage(self) -> pd.Series | np.ndarray | None:
-        """In the order of the input's genes, 0 for those left out: a Series for DataFrames, an array for arrays."""
+        """Each gene's share of the difference in the best test: the square of its loading.
+
+        It has shape (n_genes,), in the order of the input's genes, with 0 for those that were left out. It sums to 1,
+        unless the groups are identical. It is an array if the input was arrays, and otherwise a Series by gene. For
+        files, that has only the genes that were used. It is None for a method that names no genes.
+        """
         best = self._best
         if best.fit.loading is None:
             return None
-        tested = pd.Series(best.fit.loading**2, [self._prepared.study.genes[gene] for gene in best.job.genes])
-        values = tested.reindex([cell_text(gene) for gene in self._input_genes], fill_value=0.0).to_numpy()
-        return pd.Series(values, self._input_genes, name="leverage") if self._labelled else values
+        tested_ids = [self._prepared.study.genes[gene] for gene in best.job.genes]
+        input_ids = [cell_text(gene) for gene in self._input_genes]
+        by_tested_id = pd.Series(best.fit.loading**2, tested_ids)
+        values = by_tested_id.reindex(input_ids, fill_value=0.0).to_numpy()
+        if not self._labelled:
+            return values
+        return pd.Series(values, self._input_genes, name="leverage")
 
     @property
     def null(self) -> np.ndarray:
+        """The best test's statistic under each relabelling, of shape (n_permutations,).
+
+        There are fewer than were asked for if the design allows no more, or if `stop_after` ended the test.
+        """
         return self._best.null
 
     @property
     def nulls(self) -> dict[int, np.ndarray]:
-        """Every test's null statistics, by its row of `results`."""
+        """Every test's null statistics, each of shape (n_permutations,), by its row of `results`."""
         return {row: outcome.null for row, outcome in self._findings.outcomes.items()}
 
     @property
@@ -89,48 +131,113 @@ class SledResult:
 
     @property
     def _best(self) -> Outcome:
-        return self._findings.outcomes[tests_of(self.results, self._module)["p_value"].idxmin()]
+        row = tests_of(self.results, self._module)["p_value"].idxmin()
+        return self._findings.outcomes[row]
 
     def save(
         self, folder: str | os.PathLike, force: bool = False, no_report: bool = False, figure_format: Any = None
     ) -> Path:
-        """Write an ordinary result folder, as `sled run` does. `force` replaces another run, never other files."""
+        """Write a result folder as `sled run` does, which `sled report`, `enrich` and `replicate` accept.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. Files in it that sled did not write are never replaced.
+        force : bool, default False
+            Replace a run that the folder holds. A file of sled's that has been edited is kept under another name.
+        no_report : bool, default False
+            Write no report and no figures.
+        figure_format : str or list of str, optional
+            Formats for the figures beside PNG: "pdf", "svg" or both.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        UsageError
+            If `no_report` or `figure_format` has a bad value.
+        SledError
+            If the folder holds a run and `force` is false, is in use by another sled, or has a file that is not sled's
+            under a name that the result needs.
+
+        Warns
+        -----
+        SledWarning
+            For what concerns this folder, such as an edited file that was renamed. `warnings` stays as it is.
+        """
         path = Path(folder).expanduser()
         report = build(ReportSettings, {"no_report": no_report, "figure_format": figure_format})
         settings = replace(self._prepared.settings, no_report=report.no_report, figure_format=report.figure_format)
         # What is said of this folder is no part of the result, so it goes to a copy of the notices.
         notices = replace(self._notices, warnings=list(self.warnings), notes=list(self._notices.notes))
         inputs = [Path(entry["absolute_path"]) for entry in self._prepared.inputs.values()]
-        destination = Destination(path, notices, bool(force), inputs)
-        destination.require_free(possible_run_files(settings, list(ranked_modules(self.modules)["module"])))
-        with alone_in(path, notices):
-            earlier_work = Checkpoints(path).own_files()
-            if not force and (earlier_work or destination.earlier_file(RUN)):
-                raise SledError(f"{path} already holds a run. Use another folder, or force=True to replace it.")
-            publish(destination, self._prepared.study, self._findings, self._stored.record, settings)
-            for file in earlier_work:
-                file.unlink()
+        self._publish(Destination(path, notices, bool(force), inputs), settings)
         for message in notices.warnings[len(self.warnings) :]:
             warn(message, SledWarning, stacklevel=2)
         return path
 
+    def _publish(self, destination: Destination, settings: RunSettings) -> None:
+        folder = destination.folder
+        tested = list(ranked_modules(self.modules)["module"])
+        destination.require_free(possible_run_files(settings, tested))
+        with alone_in(folder, destination.notices):
+            earlier_checkpoints = Checkpoints(folder).own_files()
+            if not destination.force and (earlier_checkpoints or destination.earlier_file(RUN)):
+                raise SledError(f"{folder} already holds a run. Use another folder, or force=True to replace it.")
+            publish(destination, self._prepared.study, self._findings, self._stored.record, settings)
+            for file in earlier_checkpoints:
+                file.unlink()
+
     def plot(self, kind: str | None = None, module: str | None = None) -> "Figure":
-        """One of the report's figures. By default, that of all modules for a screen, and else the top pairs."""
+        """Draw one of the report's figures. Nothing is shown or written.
+
+        Parameters
+        ----------
+        kind : str, optional
+            Every module has "null". Where the method names genes, there are also "pairs", "connectivity", "networks",
+            "heatmaps", and "scree" for sLED or "genes" for the adaptive test; other designs add "groups" or "trait".
+            A screen has "volcano" and "overview", of all its modules, unless `module` is given. The default is a
+            screen's "volcano", or else "pairs", or else "null".
+        module : str, optional
+            The module whose best test is drawn. The default is the one with the smallest p-value.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        UsageError
+            If no tested module has that name, or this result has no such figure. The message lists those there are.
+        """
         from sled_cli.outputs.catalogue import drawings_of, screen_drawings
         from sled_cli.outputs.drawing import house_style
 
-        ranked, run = ranked_modules(self.modules), self._stored
+        run = self._stored
+        drawings = drawings_of(run, self._figure_data(module))
+        if module is None:
+            drawings = screen_drawings(run) | drawings
+        if kind is None:
+            kind = next(iter(drawings))
+        if kind not in drawings:
+            raise UsageError(f"This result has no figure {kind!r}. Choose from {listing(list(drawings), 12)}.")
+        with house_style():
+            return drawings[kind].draw()
+
+    def _figure_data(self, module: str | None) -> FigureData:
+        """The run has made it only for the modules that a report details."""
+        ranked = ranked_modules(self.modules)
         chosen = ranked if module is None else ranked[ranked["module"] == module]
         if chosen.empty:
             raise UsageError(f"No tested module is named {module!r}. There are {listing(list(ranked['module']), 12)}.")
         row = best_test(self.results, chosen.iloc[0])
-        data = next((data for data in run.figures if data.test == row), None)
-        data = data or figure_data(self._prepared.study, row, self._findings.outcomes[row], [])
-        drawings = (screen_drawings(run) if module is None else {}) | drawings_of(run, data)
-        if kind is not None and kind not in drawings:
-            raise UsageError(f"This result has no figure {kind!r}. Choose from {listing(list(drawings), 12)}.")
-        with house_style():
-            return drawings[kind or next(iter(drawings))].draw()
+        for data in self._findings.figures:
+            if data.test == row:
+                return data
+        return figure_data(self._prepared.study, row, self._findings.outcomes[row], [])
 
     def _repr_html_(self) -> str:
         from sled_cli.outputs.report import module_rows, templates
@@ -145,7 +252,7 @@ class SledResult:
     @property
     def _stored(self) -> StoredRun:
         """The data have no file, so their own checksum tells this run from others."""
-        record, findings = run_record(self._prepared), self._findings
+        record = run_record(self._prepared)
         identity = record["identity"] | {"values": hashlib.sha256(self._prepared.study.values.data).hexdigest()}
         record |= {
             "identity": identity,
@@ -153,4 +260,4 @@ class SledResult:
             "python": True,
             "warnings": self.warnings,
         }
-        return StoredRun(record, self.results, self.modules, self.genes, findings.figures, self.gene_tests)
+        return StoredRun(record, self.results, self.modules, self.genes, self._findings.figures, self.gene_tests)
