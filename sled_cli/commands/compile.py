@@ -4,6 +4,7 @@ import itertools
 import os
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sled_cli.stats.methods.registry import METHODS
 
 # Samples by genes: D as a matrix, D as products, and enough samples for products in fours.
 SHAPES = ((20, 8), (20, 90), (200, 120))
-OPTIONS: list[dict] = [
+OPTIONS: list[dict[str, Any]] = [
     {"method": list(METHODS)},
     {"correlation": "spearman", "method": "sled,adaptive,gsca"},
     {"correlation": "bicor", "method": "sled,adaptive,gsca"},
@@ -25,31 +26,39 @@ OPTIONS: list[dict] = [
     {"solver": "pmd-converged", "whiten": "both"},
     {"solver": "l0", "sparsity": 0.5},
 ]
+# The Fantope solver always takes D as a matrix, and is slow on the larger shapes.
+RUNS = [*itertools.product(SHAPES, OPTIONS), (SHAPES[0], {"solver": "fps"})]
+# No p-value is read, so a few will do.
+PERMUTATIONS = 5
 
 
 def compile_kernels(notices: Notices) -> tuple[Path, int]:
-    """Returns the folder, and the number of kernels in it."""
+    """Returns the folder, and the number of kernels in it. Raises SledError if they cannot be stored safely."""
     folder = kernel_store.INSTALL
     if not kernel_store.prepare(folder):
         raise SledError(
             f"{folder} cannot be written, or other users could write to it. Run `sled compile` as the install's owner, "
             "and remove any write permission of others from it and its parent."
         )
-    runs = [*itertools.product(SHAPES, OPTIONS), (SHAPES[0], {"solver": "fps"})]
-    kernel_store.only = folder
+    kernel_store.only = folder  # A kernel that was loaded from another folder would not be stored in this one.
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SledWarning)
-            for done, (shape, options) in enumerate(runs):
-                notices.on_progress(done, len(runs))
-                groups = np.split(np.random.default_rng(0).standard_normal(shape), 2)
-                for precision in ("mixed", "double"):
-                    result = sled_test(*groups, permutations=5, precision=precision, **options)
-                sled_replicate(result, *groups, permutations=5)
+        _run_every_path(notices)
     finally:
         kernel_store.only = None
-    if not (count := sum(name.endswith(".nbc") for name in os.listdir(folder))):
+    count = sum(name.endswith(".nbc") for name in os.listdir(folder))
+    if not count:
         raise SledError(
             f"Nothing could be stored in {folder}. Check the disk, and that this Numba is one that sled knows."
         )
     return folder, count
+
+
+def _run_every_path(notices: Notices) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SledWarning)
+        for done, (shape, options) in enumerate(RUNS):
+            notices.on_progress(done, len(RUNS))
+            cases, controls = np.split(np.random.default_rng(0).standard_normal(shape), 2)
+            sled_test(cases, controls, permutations=PERMUTATIONS, precision="mixed", **options)
+            result = sled_test(cases, controls, permutations=PERMUTATIONS, precision="double", **options)
+            sled_replicate(result, cases, controls, permutations=PERMUTATIONS)

@@ -1,5 +1,6 @@
 """`sled enrich`: gene sets that are over-represented among a run's top genes."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -25,53 +26,60 @@ from sled_cli.stats.inference.pvalues import benjamini_hochberg
 from sled_cli.study.gene_sets import GeneSetFile
 from sled_cli.study.identifiers import GeneIndex
 
+# The table has a row for each module, tier and set, so that of a whole screen could run to millions.
 MOST_MODULES = 100
+# Each tier of enrichment.tsv, with the tiers of genes.tsv that it holds.
 TIERS = {"primary": ["primary"], "secondary": ["secondary"], "both": ["primary", "secondary"]}
 
 
+@dataclass(frozen=True)
+class _GeneSets:
+    """The sets of a file, matched to the run's genes."""
+
+    file_name: str
+    labels: pd.DataFrame  # gene_set and description, with a row for each set
+    genes: pd.Index
+    membership: sparse.csr_array  # 0 or 1, genes by sets
+    example_ids: list[str]  # of the run's genes
+
+    def membership_of(self, genes: pd.Series) -> sparse.csr_array:
+        return self.membership[self.genes.get_indexer(genes)]
+
+
 def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataFrame:
+    """Writes enrichment.tsv into the run's `folder`, and returns it: a row for each test, tier and set.
+
+    Raises DataError if the run names no genes or lacks a selected module, or if no set has enough of its genes.
+    """
     run = StoredRun.read(folder, open_results(folder))
     results = SideResults(ENRICHMENT, folder, settings, notices)
     results.require_room(may_replace=True)
     require_room_in_report(folder, folder, settings, notices)
-    record, genes = run.record, run.genes
-    for warning in corrections_since(record):
+    for warning in corrections_since(run.record):
         notices.warn(warning)
-    if not (genes["tier"] != "none").any():
+
+    _require_top_genes(run, folder)
+    modules = _chosen_modules(ranked_modules(run.modules), settings.select, notices)
+    genes = run.genes[run.genes["module"].isin(modules["module"])]
+    assert settings.gene_sets is not None
+    source = Source(settings.gene_sets, notices, settings.encoding)
+    sets = _read_sets(source, genes, settings, notices)
+    table = _enrichment_table(genes, sets, settings.min_genes)
+    _warn_if_not_significant(modules, notices)
+
+    inputs = {"gene_sets": {"path": source.name, "sha256": source.sha256}}
+    details = record_header("enrich") | link_to(run.record) | {"inputs": inputs}
+    with alone_in(folder, notices):
+        results.write({"enrichment": table}, {}, details)
+    show_in_report(folder, folder, settings, notices)
+    return table
+
+
+def _require_top_genes(run: StoredRun, folder: Path) -> None:
+    if (run.genes["tier"] == "none").all():
         raise DataError(
             f"{folder / 'genes.tsv'} names no genes. Enrichment needs a run with --method sled or adaptive."
         )
-    modules = _chosen_modules(ranked_modules(run.modules), settings.select, notices)
-    genes = genes[genes["module"].isin(modules["module"])]
-    assert settings.gene_sets is not None
-    source = Source(settings.gene_sets, notices, settings.encoding)
-    gene_file, known = GeneSetFile.read(source, True), genes.drop_duplicates("gene")
-    index = GeneIndex(list(known["gene"]), ["" if symbol == "NA" else symbol for symbol in known["symbol"]])
-    sets = gene_file.as_sets(index, settings, notices)
-    membership = sparse.lil_array((len(known), len(sets)), dtype=int)
-    for column, names in enumerate(sets.values()):
-        membership[sorted({row for name in names for row in index.find(name)}), [column]] = 1
-    rows, positions = membership.tocsr(), pd.Index(known["gene"])
-    labels = pd.DataFrame({"gene_set": list(sets), "description": [gene_file.descriptions.get(name) for name in sets]})
-    parts = [
-        _enrich_tier(test, tier, rows[positions.get_indexer(test["gene"])], labels, settings.min_genes)
-        for _, test in genes.groupby(TEST_COLUMNS, sort=False, dropna=False)
-        for tier in TIERS
-        if test["tier"].isin(TIERS[tier]).any()
-    ]
-    if not any(len(part) for part in parts):
-        raise DataError(
-            f"{source.name}: no set has {settings.min_genes} or more of the tested genes, such as "
-            f"{listing(index.examples)}. Check the kind of gene id, or lower --min-genes."
-        )
-    table = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    if weak := list(modules["module"][modules["q_value"] > SIGNIFICANCE]):
-        notices.warn(f"Not significant: {listing(weak)}. Enrichment among their top genes may describe noise.")
-    inputs = {"gene_sets": {"path": source.name, "sha256": source.sha256}}
-    with alone_in(folder, notices):
-        results.write({"enrichment": table}, {}, record_header("enrich") | link_to(record) | {"inputs": inputs})
-    show_in_report(folder, folder, settings, notices)
-    return table
 
 
 def _chosen_modules(ranked: pd.DataFrame, select: tuple[str, ...], notices: Notices) -> pd.DataFrame:
@@ -84,32 +92,95 @@ def _chosen_modules(ranked: pd.DataFrame, select: tuple[str, ...], notices: Noti
     return ranked.head(MOST_MODULES)
 
 
-def _enrich_tier(
-    test: pd.DataFrame, tier: str, membership: sparse.csr_array, labels: pd.DataFrame, min_genes: int
-) -> pd.DataFrame:
-    """`membership` is this test's genes by sets. Those genes are the background."""
-    chosen = np.flatnonzero(test["tier"].isin(TIERS[tier]))
-    sizes = membership.sum(axis=0)
-    usable = np.flatnonzero(sizes >= min_genes)
-    hits, sizes, names = membership[chosen][:, usable].tocsc(), sizes[usable], test["gene"].to_numpy()[chosen]
-    overlap = hits.sum(axis=0)
-    distinct, inverse = np.unique(np.column_stack([overlap, sizes]), axis=0, return_inverse=True)
-    p_values = np.minimum(stats.hypergeom.sf(distinct[:, 0] - 1, len(test), distinct[:, 1], len(chosen)), 1)[
-        inverse.ravel()
-    ]
-    table = labels.iloc[usable].assign(
-        overlap=overlap,
-        set_size=sizes,
-        tier_size=len(chosen),
-        background_size=len(test),
-        fold_enrichment=overlap * len(test) / (sizes * len(chosen)),
-        p_value=p_values,
-        q_value=benjamini_hochberg(p_values),
-        genes=[
-            ",".join(names[np.sort(hits.indices[start:stop])]) or None
-            for start, stop in zip(hits.indptr, hits.indptr[1:])
-        ],
+def _read_sets(source: Source, genes: pd.DataFrame, settings: EnrichSettings, notices: Notices) -> _GeneSets:
+    """`genes` are rows of genes.tsv."""
+    gene_file = GeneSetFile.read(source, several=True)
+    distinct = genes.drop_duplicates("gene")
+    symbols = ["" if symbol == "NA" else symbol for symbol in distinct["symbol"]]
+    index = GeneIndex(list(distinct["gene"]), symbols)
+    sets = gene_file.as_sets(index, settings, notices)
+    membership = sparse.lil_array((len(distinct), len(sets)), dtype=int)
+    for column, names in enumerate(sets.values()):
+        rows = {row for name in names for row in index.find(name)}
+        membership[sorted(rows), [column]] = 1
+    descriptions = [gene_file.descriptions.get(name) for name in sets]
+    return _GeneSets(
+        file_name=source.name,
+        labels=pd.DataFrame({"gene_set": list(sets), "description": descriptions}),
+        genes=pd.Index(distinct["gene"]),
+        membership=membership.tocsr(),
+        example_ids=index.examples,
     )
-    for position, column in enumerate([*KEY_COLUMNS, "tier"]):
-        table.insert(position, column, tier if column == "tier" else test[column].iloc[0])
-    return table.assign(contrast=test["contrast"].iloc[0]).sort_values("p_value", kind="stable")
+
+
+def _enrichment_table(genes: pd.DataFrame, sets: _GeneSets, min_genes: int) -> pd.DataFrame:
+    tables = []
+    for _, test_genes in genes.groupby(TEST_COLUMNS, sort=False, dropna=False):
+        tables += _enrich_test(test_genes, sets, min_genes)
+    if not tables:
+        raise DataError(
+            f"{sets.file_name}: no set has {min_genes} or more of the tested genes, such as "
+            f"{listing(sets.example_ids)}. Check the kind of gene id, or lower --min-genes."
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def _enrich_test(genes: pd.DataFrame, sets: _GeneSets, min_genes: int) -> list[pd.DataFrame]:
+    """A table for each tier that has genes. `genes` are one test's rows of genes.tsv, and they are the background."""
+    membership = sets.membership_of(genes["gene"])
+    usable = np.flatnonzero(membership.sum(axis=0) >= min_genes)
+    if not len(usable):
+        return []
+    membership = membership[:, usable]
+    labels = sets.labels.iloc[usable]
+    tiers = [tier for tier in TIERS if genes["tier"].isin(TIERS[tier]).any()]
+    return [_enrich_tier(genes, tier, membership, labels) for tier in tiers]
+
+
+def _enrich_tier(genes: pd.DataFrame, tier: str, membership: sparse.csr_array, labels: pd.DataFrame) -> pd.DataFrame:
+    """`membership` is `genes` by the sets of `labels`."""
+    in_tier = np.flatnonzero(genes["tier"].isin(TIERS[tier]))
+    hits = membership[in_tier].tocsc()
+    overlaps = hits.sum(axis=0)
+    set_sizes = membership.sum(axis=0)
+    p_values = _fisher_p_values(overlaps, set_sizes, len(in_tier), len(genes))
+    table = pd.DataFrame(
+        {
+            **{column: genes[column].iloc[0] for column in KEY_COLUMNS},
+            "tier": tier,
+            "gene_set": labels["gene_set"],
+            "description": labels["description"],
+            "overlap": overlaps,
+            "set_size": set_sizes,
+            "tier_size": len(in_tier),
+            "background_size": len(genes),
+            "fold_enrichment": overlaps * len(genes) / (set_sizes * len(in_tier)),
+            "p_value": p_values,
+            "q_value": benjamini_hochberg(p_values),
+            "genes": _names_by_set(hits, genes["gene"].to_numpy()[in_tier]),
+            "contrast": genes["contrast"].iloc[0],
+        }
+    )
+    return table.sort_values("p_value", kind="stable")
+
+
+def _fisher_p_values(overlaps: np.ndarray, set_sizes: np.ndarray, tier_size: int, background_size: int) -> np.ndarray:
+    """One-sided. Many sets have the same overlap and size, so each such pair is computed once."""
+    pairs, pair_of_set = np.unique(np.column_stack([overlaps, set_sizes]), axis=0, return_inverse=True)
+    overlap, set_size = pairs.T
+    at_least_overlap = stats.hypergeom.sf(overlap - 1, background_size, set_size, tier_size)
+    return np.minimum(at_least_overlap, 1)[pair_of_set.ravel()]
+
+
+def _names_by_set(hits: sparse.csc_array, names: np.ndarray) -> list[str | None]:
+    """`hits` is the genes of `names` by sets. A set's genes stay in that order."""
+    lists = []
+    for start, stop in zip(hits.indptr, hits.indptr[1:]):
+        rows = np.sort(hits.indices[start:stop])
+        lists.append(",".join(names[rows]) or None)
+    return lists
+
+
+def _warn_if_not_significant(modules: pd.DataFrame, notices: Notices) -> None:
+    if names := list(modules["module"][modules["q_value"] > SIGNIFICANCE]):
+        notices.warn(f"Not significant: {listing(names)}. Enrichment among their top genes may describe noise.")

@@ -21,14 +21,20 @@ from sled_cli.stats.networks.tree_cut import cut_tree
 from sled_cli.study.loader import Loader
 from sled_cli.study.study import Study
 
-# The names that WGCNA's users expect, largest module first.
+UNASSIGNED = "grey"
+# The names that WGCNA's users expect: for the genes in no module, and then from the largest module down.
 COLOURS = (
-    "grey", "turquoise", "blue", "brown", "yellow", "green", "red", "black", "pink", "magenta", "purple", "greenyellow",
-    "tan", "salmon", "cyan", "midnightblue", "lightcyan", "lightgreen", "lightyellow", "royalblue", "darkred",
-    "darkgreen", "darkturquoise", "orange", "darkorange", "skyblue", "saddlebrown", "steelblue", "violet",
+    UNASSIGNED, "turquoise", "blue", "brown", "yellow", "green", "red", "black", "pink", "magenta", "purple",
+    "greenyellow", "tan", "salmon", "cyan", "midnightblue", "lightcyan", "lightgreen", "lightyellow", "royalblue",
+    "darkred", "darkgreen", "darkturquoise", "orange", "darkorange", "skyblue", "saddlebrown", "steelblue", "violet",
 )  # fmt: skip
-HUBS = 10
+# Enough genes to recognise a module by. gene_modules.tsv has the membership of all.
+HUBS_PER_MODULE = 10
+# For each cell of a gene-by-gene matrix: 4 bytes of adjacency, 4 of the float64 distances of one triangle, and 1 spare.
 BYTES_PER_PAIR = 9
+# Rough allowances: for the values with their scores and temporary copies, and for the interpreter and the strips.
+COPIES_OF_VALUES = 5
+OTHER_BYTES = 5e8
 
 
 @dataclass(frozen=True)
@@ -36,74 +42,98 @@ class Modules:
     genes: pd.DataFrame  # gene, module, membership, symbol
     power: float
     fits: np.ndarray  # of the scale-free model, at each power
-    tree: np.ndarray
+    tree: np.ndarray  # SciPy's linkage matrix of `genes`
 
     @property
     def hubs(self) -> pd.DataFrame:
-        assigned = self.genes[self.genes["module"] != COLOURS[0]]
-        ranked = assigned.assign(
-            size=assigned.groupby("module")["gene"].transform("size"), strength=assigned["membership"].abs()
-        )
-        top = (
-            ranked.sort_values(["size", "module", "strength"], ascending=[False, True, False])
-            .groupby("module")
-            .head(HUBS)
-        )
-        top = top.assign(rank=top.groupby("module").cumcount() + 1).rename(columns={"size": "n_genes"})
-        return top[["module", "n_genes", "rank", "gene", "membership", "symbol"]]
+        """hub_genes.tsv: the genes that follow each module's eigengene most closely, the largest module first."""
+        genes = self.genes[self.genes["module"] != UNASSIGNED]
+        module_sizes = genes.groupby("module")["gene"].transform("size")
+        genes = genes.assign(n_genes=module_sizes, strength=genes["membership"].abs())
+        ranked = genes.sort_values(["n_genes", "module", "strength"], ascending=[False, True, False])
+        hubs = ranked.groupby("module").head(HUBS_PER_MODULE)
+        hubs = hubs.assign(rank=hubs.groupby("module").cumcount() + 1)
+        return hubs[["module", "n_genes", "rank", "gene", "membership", "symbol"]]
 
 
 def modules(settings: ModuleSettings, notices: Notices) -> Modules:
+    """Writes the modules and their hubs into `settings.out`. Raises as `build_modules` does."""
     results = SideResults(MODULES, settings.out, settings, notices)
     results.require_room(may_replace=settings.force)
+
     loader = Loader(settings, notices)
-    found = build_modules(loader.study(settings), settings, notices)
-    figures = {"modules": lambda: study_figures.gene_tree(found.tree, found.genes["module"], found.fits, found.power)}
+    built = build_modules(loader.study(settings), settings, notices)
+
+    figures = {"modules": lambda: study_figures.gene_tree(built.tree, built.genes["module"], built.fits, built.power)}
+    details = {"power": built.power, "inputs": loader.inputs}
     with alone_in(settings.out, notices):
-        results.write(
-            {"gene_modules": found.genes, "hub_genes": found.hubs},
-            figures,
-            {"power": found.power, "inputs": loader.inputs},
-        )
-    return found
+        results.write({"gene_modules": built.genes, "hub_genes": built.hubs}, figures, details)
+    return built
 
 
 def build_modules(study: Study, settings: ModuleSettings, notices: Notices) -> Modules:
-    cells, genes = study.cells, study.modules[0].genes
+    """Raises DataError for fewer genes than --min-size, and SledError for more than the memory holds."""
+    genes = study.modules[0].genes
     if settings.top_genes:
-        spreads = sum(study.values[np.ix_(cell, genes)].var(axis=0) * len(cell) for cell in cells)
-        genes = genes[np.sort(np.argsort(-spreads, kind="stable")[: settings.top_genes])]
+        genes = _most_variable(study, genes, settings.top_genes)
     if len(genes) < settings.min_size:
         raise DataError(f"There are {len(genes)} usable genes, fewer than --min-size {settings.min_size}. Lower it.")
-    if (needed := BYTES_PER_PAIR * len(genes) ** 2 + 5 * study.values.nbytes + 5e8) > granted_memory():
-        raise SledError(
-            f"A network of {len(genes):,} genes needs about {size_text(needed)} of memory, and this job has "
-            f"{size_text(granted_memory())}. Keep the most variable genes with --top-genes."
-        )
-    # Scored within each group, so that no difference in mean or spread passes for co-expression.
-    scores = np.vstack(
-        [
-            unit_scores(study.values[np.ix_(cell, genes)], settings.correlation) * (len(cell) - 1) ** 0.5
-            for cell in cells
-        ]
-    )
-    scores /= np.linalg.norm(scores, axis=0)
+    _require_memory(study, len(genes))
+
+    scores = _pooled_scores(study, genes, settings.correlation)
     signed = settings.network == "signed"
-    with threadpool_limits(1):
+    with threadpool_limits(1):  # More threads would change the rounding.
         fits = network.scale_free_fits(scores, signed)
         power = settings.power or network.soft_threshold(fits, signed)
         distances = network.overlap_distances(scores, power, signed, notices.on_progress)
         tree = hierarchy.linkage(distances, "average")
-        labels = cut_tree(tree, distances, settings.min_size)
-        del distances
-        labels = clustering.refined(scores, labels, settings.min_size, settings.merge_height, signed)
+        branches = cut_tree(tree, distances, settings.min_size)
+        del distances  # It has a number for each pair of genes.
+        labels = clustering.refined(scores, branches, settings.min_size, settings.merge_height, signed)
         memberships = clustering.memberships(scores, labels)
     if not labels.any():
         notices.warn("No module was found. Try a lower --min-size or --power.")
-    table = pd.DataFrame({
-        "gene": [study.genes[gene] for gene in genes],
-        "module": [COLOURS[label] if label < len(COLOURS) else f"module{label}" for label in labels],
-        "membership": memberships,
-        "symbol": [study.symbols[gene] or None for gene in genes] if study.symbols else None,
-    })  # fmt: skip
-    return Modules(table, power, fits, tree)
+    return Modules(_gene_table(study, genes, labels, memberships), power, fits, tree)
+
+
+def _most_variable(study: Study, genes: np.ndarray, count: int) -> np.ndarray:
+    """Within the groups, so that a difference in mean is no variation. The genes keep their order."""
+    sums_of_squares = sum(study.values[np.ix_(group, genes)].var(axis=0) * len(group) for group in study.cells)
+    largest = np.argsort(-sums_of_squares, kind="stable")[:count]
+    return genes[np.sort(largest)]
+
+
+def _require_memory(study: Study, n_genes: int) -> None:
+    needed = BYTES_PER_PAIR * n_genes**2 + COPIES_OF_VALUES * study.values.nbytes + OTHER_BYTES
+    granted = granted_memory()
+    if needed > granted:
+        raise SledError(
+            f"A network of {n_genes:,} genes needs about {size_text(needed)} of memory, and this job has "
+            f"{size_text(granted)}. Keep the most variable genes with --top-genes."
+        )
+
+
+def _pooled_scores(study: Study, genes: np.ndarray, estimator: str) -> np.ndarray:
+    """Samples by genes, in columns of length 1.
+
+    They are scored within each group, so that no difference in mean or spread passes for co-expression.
+    """
+    scores = np.vstack([_standardised(study.values[np.ix_(group, genes)], estimator) for group in study.cells])
+    scores /= np.linalg.norm(scores, axis=0)
+    return scores
+
+
+def _standardised(values: np.ndarray, estimator: str) -> np.ndarray:
+    """To variance 1, so that a larger group counts for more."""
+    return unit_scores(values, estimator) * (len(values) - 1) ** 0.5
+
+
+def _gene_table(study: Study, genes: np.ndarray, labels: np.ndarray, memberships: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "gene": [study.genes[gene] for gene in genes],
+            "module": [COLOURS[label] if label < len(COLOURS) else f"module{label}" for label in labels],
+            "membership": memberships,
+            "symbol": [study.symbols[gene] or None for gene in genes] if study.symbols else None,
+        }
+    )

@@ -17,7 +17,8 @@ from sled_cli.outputs.stored import StoredRun
 
 
 def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path | None = None) -> Path:
-    """Into `out`, with the follow-ups that are there too, if it is given."""
+    """Draws the report of the run in `folder`, and returns its path. With `out`, it goes there, and shows the
+    follow-ups that are there too. Raises DataError if the folder holds no finished run, or a damaged one."""
     target = out or folder
     read_run_record(folder)  # Before the lock, which would make the folder.
     with alone_in(target, notices):
@@ -31,25 +32,31 @@ def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path |
             sections |= follow_up_sections(out, run, notices.warn)
         # In the run's own folder, figures in formats that were asked for earlier still hold. Elsewhere, they may be
         # another run's.
-        with destination.publishing(REPORT, outdates=[REPORT] if out else []) as staging:
+        outdated = [REPORT] if out else []
+        with destination.publishing(REPORT, outdates=outdated) as staging:
             write_report(run, staging.folder_for(REPORT), settings.figure_format, sections)
     return target / REPORT.marker
 
 
 def require_room_in_report(folder: Path | None, out: Path, settings: ReportSettings, notices: Notices) -> None:
     """Call it before the work whose results `show_in_report` is to show."""
-    if source := _reported_run(folder, out, settings):
-        with suppress(DataError):  # A damaged run costs only the report, with a warning then.
-            run = StoredRun.read(source, open_results(source))
-            Destination.of(out, settings, notices).require_free(report_files(run, settings.figure_format))
+    source = _reported_run(folder, out, settings)
+    if source is None:
+        return
+    with suppress(DataError):  # A damaged run costs only the report, with a warning then.
+        run = StoredRun.read(source, open_results(source))
+        Destination.of(out, settings, notices).require_free(report_files(run, settings.figure_format))
 
 
 def show_in_report(folder: Path | None, out: Path, settings: ReportSettings, notices: Notices) -> None:
-    if source := _reported_run(folder, out, settings):
-        try:
-            redraw(source, settings, notices, None if source == out else out)
-        except DataError as error:
-            notices.warn(f"The report was not drawn again: {error}")
+    """Call it once a follow-up has written its files into `out`. `folder` is the run that it started from, if any."""
+    source = _reported_run(folder, out, settings)
+    if source is None:
+        return
+    try:
+        redraw(source, settings, notices, out=None if source == out else out)
+    except DataError as error:
+        notices.warn(f"The report was not drawn again: {error}")
 
 
 def _reported_run(folder: Path | None, out: Path, settings: ReportSettings) -> Path | None:

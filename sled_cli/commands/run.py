@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from sled_cli.config.run import RunSettings
 from sled_cli.execution.costs import INTERPRETER_BYTES, worker_bytes
 from sled_cli.execution.journal import Journal, decode_block, encode_block, upgrade_journal
 from sled_cli.execution.locks import FolderLock
-from sled_cli.execution.plan import Plan
-from sled_cli.execution.runners import open_runner
+from sled_cli.execution.plan import Block, Plan
+from sled_cli.execution.runners import Runner, open_runner
 from sled_cli.execution.schedule import Finished, block_seconds, every_block, run_blocks
 from sled_cli.execution.shards import assign_blocks
 from sled_cli.notices import Notices
@@ -40,35 +41,41 @@ class Prepared:
     study: Study
     plan: Plan
     workers: int
-    own_labels: np.ndarray | None
-    inputs: dict[str, dict[str, str]]
+    own_labels: np.ndarray | None  # from --permutation-file: relabellings by samples, True for a case
+    inputs: dict[str, dict[str, str]]  # each file's entry in run.json, by its role
     reading_bytes: float
 
-    @property
+    @cached_property
     def wanted(self) -> list[range]:
-        shard = self.settings.shard
-        return assign_blocks(self.plan, shard[1], shard[0]) if shard else every_block(self.plan)
+        """Each job's blocks: all of them, or this shard's."""
+        if self.settings.shard is None:
+            return every_block(self.plan)
+        shard, n_shards = self.settings.shard
+        return assign_blocks(self.plan, n_shards, shard)
 
     @property
     def estimated_seconds(self) -> float:
-        blocks = (
-            block_seconds(self.plan, job)
-            * planning.expected_permutations(job)
-            / BLOCK
-            * len(mine)
-            / job.relabellings.n_blocks
-            for job, mine in zip(self.plan.jobs, self.wanted)
-        )
-        return sum(blocks) / self.workers
+        """For the permutations alone."""
+        by_job = []
+        for job, blocks in zip(self.plan.jobs, self.wanted):
+            whole_job = block_seconds(self.plan, job) * planning.expected_permutations(job) / BLOCK
+            by_job.append(whole_job * len(blocks) / job.relabellings.n_blocks)
+        return sum(by_job) / self.workers
 
     @property
     def estimated_bytes(self) -> float:
-        each = max(worker_bytes(job.settings, planning.held_samples(job), len(job.genes)) for job in self.plan.jobs)
-        return max(planning.shared_bytes(self.plan) + self.workers * each, INTERPRETER_BYTES + self.reading_bytes)
+        """At the peak, which comes either while the files are read or while the tests run."""
+        per_worker = max(
+            worker_bytes(job.settings, planning.held_samples(job), len(job.genes)) for job in self.plan.jobs
+        )
+        while_testing = planning.shared_bytes(self.plan) + self.workers * per_worker
+        while_reading = INTERPRETER_BYTES + self.reading_bytes
+        return max(while_testing, while_reading)
 
 
 def prepare(settings: RunSettings, notices: Notices) -> Prepared:
-    """Refuses a folder that the run could not finish in, before any work."""
+    """Reads the inputs and plans the tests. Raises DataError for an input that cannot be used, and SledError, before
+    any work, for a folder or a memory that the run could not finish in."""
     destination = Destination.of(settings.out, settings, notices)
     destination.require_free(possible_run_files(settings))
     Checkpoints(settings.out).require_free(settings.shard)
@@ -81,19 +88,20 @@ def prepare(settings: RunSettings, notices: Notices) -> Prepared:
 
 
 def prepare_study(loader: Loader, study: Study, settings: RunSettings, workers: int | None) -> Prepared:
+    """`workers` is the most to use, or None for the CPUs granted."""
     own_labels = None
     if settings.permutation_file:
         own_labels = read_relabellings(loader.open("permutation_file", settings.permutation_file), study.samples)
     plan = planning.plan_run(study, settings, own_labels, loader.notices)
     planning.warn_of_limits(study, settings, plan, loader.notices)
     return Prepared(
-        settings,
-        study,
-        plan,
-        planning.workers_for(plan, replace(settings, workers=workers), loader.notices),
-        own_labels,
-        loader.inputs,
-        loader.reading_bytes,
+        settings=settings,
+        study=study,
+        plan=plan,
+        workers=planning.workers_for(plan, replace(settings, workers=workers), loader.notices),
+        own_labels=own_labels,
+        inputs=loader.inputs,
+        reading_bytes=loader.reading_bytes,
     )
 
 
@@ -106,62 +114,100 @@ def run_in_memory(prepared: Prepared, notices: Notices) -> Findings:
 
 
 def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
-    """A shard gives None: its blocks wait in the folder for `merge`."""
-    settings, plan, wanted = prepared.settings, prepared.plan, prepared.wanted
-    checkpoints, record = Checkpoints(settings.out), run_record(prepared)
-    manifest = record | {"given": sorted(settings.given), "notes": notices.notes, "warnings": notices.warnings}
-    manifest["dropped"] = notices.dropped if settings.shard else []
+    """Resumes from the folder's checkpoints, and publishes there. A shard gives None: its blocks wait for `merge`.
+
+    Raises SledError if the folder is in use, or holds another run and there is no --force.
+    """
+    settings = prepared.settings
+    record = run_record(prepared)
     with (
-        open_runner(plan, prepared.workers, settings.scheduler) as runner,
+        open_runner(prepared.plan, prepared.workers, settings.scheduler) as runner,
         closing(FolderLock(settings.out, notices)) as lock,
     ):
-        with lock.setting_up():
-            lock.hold(shared=bool(settings.shard))
-            checkpoints.claim(manifest, lock, settings.force)
-            if settings.shard:
-                lock.hold_shard(settings.shard[0])
-                save_study(checkpoints.study, prepared.study, prepared.own_labels, record["fingerprint"])
-        still_holds = block_judge(prepared.study, plan, notices)
-        upgrade_journal(
-            checkpoints.journal(settings.shard),
-            record["fingerprint"],
-            lambda stored: (block := decode_block(plan, stored)) is not None and still_holds(block),
-        )
-        finished = checkpoints.load_blocks(plan, wanted, still_holds)
-        if reused := sum(len(block.null.statistics) for blocks in finished for block in blocks.values()):
-            notices.note(f"Reusing {reused:,} permutations from the checkpoints.")
-        with closing(Journal(checkpoints.journal(settings.shard), record["fingerprint"])) as journal:
-            run_blocks(
-                plan,
-                runner,
-                wanted,
-                finished,
-                lambda block: journal.append(encode_block(plan, block)),
-                notices.on_progress,
-                None if settings.shard else describe_job,
-            )
+        _claim_folder(prepared, record, lock, notices)
+        finished = _stored_blocks(prepared, record["fingerprint"], notices)
+        _run_missing_blocks(prepared, runner, finished, record["fingerprint"], notices)
         if settings.shard:
             return None
-        findings = collect(prepared.study, settings, plan, finished, runner, notices)
+        findings = collect(prepared.study, settings, prepared.plan, finished, runner, notices)
         publish(Destination.of(settings.out, settings, notices), prepared.study, findings, record, settings)
         return findings
 
 
+def _claim_folder(prepared: Prepared, record: dict[str, Any], lock: FolderLock, notices: Notices) -> None:
+    """A shard also stores all that `merge` needs, so that it can do without the input files."""
+    settings = prepared.settings
+    checkpoints = Checkpoints(settings.out)
+    with lock.setting_up():
+        lock.hold(shared=bool(settings.shard))
+        manifest = record | {
+            "given": sorted(settings.given),
+            "notes": notices.notes,
+            "warnings": notices.warnings,
+            "dropped": notices.dropped if settings.shard else [],
+        }
+        checkpoints.claim(manifest, lock, settings.force)
+        if settings.shard:
+            shard, _ = settings.shard
+            lock.hold_shard(shard)
+            save_study(checkpoints.study, prepared.study, prepared.own_labels, record["fingerprint"])
+
+
+def _stored_blocks(prepared: Prepared, fingerprint: str, notices: Notices) -> Finished:
+    plan = prepared.plan
+    checkpoints = Checkpoints(prepared.settings.out)
+    still_holds = block_judge(prepared.study, plan, notices)
+
+    def is_worth_keeping(stored: bytes) -> bool:
+        block = decode_block(plan, stored)
+        return block is not None and still_holds(block)
+
+    upgrade_journal(checkpoints.journal(prepared.settings.shard), fingerprint, is_worth_keeping)
+    finished = checkpoints.load_blocks(plan, prepared.wanted, still_holds)
+    n_reused = sum(len(block.null.statistics) for blocks in finished for block in blocks.values())
+    if n_reused:
+        notices.note(f"Reusing {n_reused:,} permutations from the checkpoints.")
+    return finished
+
+
+def _run_missing_blocks(
+    prepared: Prepared, runner: Runner, finished: Finished, fingerprint: str, notices: Notices
+) -> None:
+    """Each goes into `finished`, and into the journal."""
+    plan = prepared.plan
+    settings = prepared.settings
+    describe = None if settings.shard else describe_job  # Only the tables need it, and a shard writes none.
+    with closing(Journal(Checkpoints(settings.out).journal(settings.shard), fingerprint)) as journal:
+
+        def store(block: Block) -> None:
+            journal.append(encode_block(plan, block))
+
+        run_blocks(plan, runner, prepared.wanted, finished, store, notices.on_progress, describe)
+
+
 def run_record(prepared: Prepared) -> dict[str, Any]:
-    study, relabellings = prepared.study, prepared.plan.jobs[0].relabellings
-    parts = identity(prepared.settings, prepared.inputs, free={"permutations"})
-    comparison = study.comparisons[0]
-    is_case, samples = comparison.design.is_case, [study.samples[row] for row in comparison.samples_of(Contrast())]
+    """What run.json can say before any test is made."""
+    # More permutations extend a run, and so do not make it another.
+    run_identity = identity(prepared.settings, prepared.inputs, free={"permutations"})
     return record_header("run") | {
-        "fingerprint": fingerprint_of(parts),
-        "identity": parts,
+        "fingerprint": fingerprint_of(run_identity),
+        "identity": run_identity,
         "settings": prepared.settings.plain() | {"workers": prepared.workers},
         "inputs": prepared.inputs,
-        "design": {
-            "cases": [sample for sample, case in zip(samples, is_case) if case],
-            "controls": [sample for sample, case in zip(samples, is_case) if not case],
-            "permuted_within": list(study.permuted_within),
-            "permutations": relabellings.count,
-            "exact": relabellings.exact,
-        },
+        "design": _design_record(prepared.study, prepared.plan),
+    }
+
+
+def _design_record(study: Study, plan: Plan) -> dict[str, Any]:
+    """Of the first comparison, which gives each module its p-value."""
+    comparison = study.comparisons[0]
+    relabellings = plan.jobs[0].relabellings
+    rows = comparison.samples_of(Contrast())
+    is_case = comparison.design.is_case
+    return {
+        "cases": [study.samples[row] for row in rows[is_case]],
+        "controls": [study.samples[row] for row in rows[~is_case]],
+        "permuted_within": list(study.permuted_within),
+        "permutations": relabellings.count,
+        "exact": relabellings.exact,
     }
