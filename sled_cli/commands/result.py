@@ -37,9 +37,9 @@ class SledResult:
     """What `sled_test` found. A notebook shows it as its summary.
 
     `p_value`, `statistic`, `direction`, `null` and `leverage` are single values of one module and one method. With
-    several settings or contrasts, `p_value` is combined over them, and the others describe the test with the smallest
-    p-value. With several modules or methods, all five raise UsageError: use the tables, which are those of a result
-    folder.
+    several settings or contrasts, `p_value` is combined over them, and the others describe the best test: the one with
+    the smallest p-value, or the first of those that tie. With several modules or methods, all five raise UsageError:
+    use the tables, which are those of a result folder.
 
     Attributes
     ----------
@@ -202,7 +202,7 @@ class SledResult:
             A screen has "volcano" and "overview", of all its modules, unless `module` is given. The default is a
             screen's "volcano", or else "pairs", or else "null".
         module : str, optional
-            The module whose best test is drawn. The default is the one with the smallest p-value.
+            The module to draw, at the setting that the report shows. The default is the report's top module.
 
         Returns
         -------

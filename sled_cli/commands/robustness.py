@@ -72,16 +72,16 @@ def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | No
 
     loader = Loader(settings, notices)
     focus = FocusedStudy.load(loader, settings, keep_all_genes=True)  # A module grows into the other genes.
-    outcome = _examine(focus, settings, notices)
-    if not outcome.significant:
+    examined = _examine(focus, settings, notices)
+    if not examined.significant:
         notices.warn("The module's test is not significant. A gene can be stable under subsampling and still be noise.")
 
     details = {"module": focus.module.name, "inputs": loader.inputs}
     details |= run_link(folder, settings.out, settings, loader.inputs)
     with alone_in(settings.out, notices):
-        _write(results, outcome, figure_title(focus), details)
+        _write(results, examined, figure_title(focus), details)
     show_in_report(folder, settings.out, settings, notices)
-    return outcome
+    return examined
 
 
 def _examine(focus: FocusedStudy, settings: RobustnessSettings, notices: Notices) -> Robustness:
@@ -130,17 +130,17 @@ def _test_batch(work: _Work, task: _Task) -> _Answer:
     return _Answer(statistic.fits, p_values)
 
 
-def _write(results: SideResults, outcome: Robustness, title: str, details: dict[str, Any]) -> None:
-    if not outcome.significant:
+def _write(results: SideResults, examined: Robustness, title: str, details: dict[str, Any]) -> None:
+    if not examined.significant:
         title += " (not significant)"
     tables = {
-        "robustness": outcome.variants,
-        "robustness_p_values": outcome.p_values,
-        "robustness_ranks": outcome.ranks,
-        "stability": outcome.stability,
+        "robustness": examined.variants,
+        "robustness_p_values": examined.p_values,
+        "robustness_ranks": examined.ranks,
+        "stability": examined.stability,
     }
     figures = {
-        "robustness": lambda: study_figures.robustness(outcome.variants, outcome.ranks, title),
-        "stability": lambda: study_figures.selection_frequency(outcome.stability, title),
+        "robustness": lambda: study_figures.robustness(examined.variants, examined.ranks, title),
+        "stability": lambda: study_figures.selection_frequency(examined.stability, title),
     }
     results.write(tables, figures, details)
