@@ -4,11 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.study.support import said
 from tests.support import GROUPS, ONE_FILE, QUICK, load, refused, save, sled, table
-
-
-def said(messages, text):
-    return sum(text in message for message in messages)
 
 
 def test_one_warning_and_a_dropped_row_for_each_kind(study):
@@ -17,18 +14,14 @@ def test_one_warning_and_a_dropped_row_for_each_kind(study):
     matrix.iloc[2, :8] = 5
     save(pd.concat([matrix, matrix[3:5] - 1]), sheet.assign(group=[*sheet.group[:-1], "other"]))
     output = sled(f"run {ONE_FILE} {QUICK}")
-    assert [output.err.count(word) for word in ("missing values", "constant", "duplicated", "1 'other'")] == [
-        1,
-        1,
-        1,
-        1,
-    ]
+    for words in ("missing values", "constant", "duplicated", "1 'other'"):
+        assert output.err.count(words) == 1
     assert sorted(table("dropped").name) == ["G0A", "G1A", "G2A", "G3A", "G4A", "S15"]
     assert table("results")[["n_genes", "n_controls"]].to_numpy().tolist() == [[9, 7]]
 
 
 @pytest.mark.parametrize(("policy", "scale"), [("max-mean", 3), ("mean", 2), ("sum", 4)])
-def test_duplicates(study, policy, scale):
+def test_repeated_rows_become_one_by_the_chosen_policy(study, policy, scale):
     save(pd.concat([study[0], 3 * study[0][:1]]))
     np.testing.assert_allclose(load(duplicates=policy)[0].values[:, 0], scale * study[0].iloc[0])
     refused(f"run {ONE_FILE} --duplicates error", "G0A")
@@ -70,7 +63,7 @@ def test_negative_values_cannot_be_logged(study):
     refused(f"run {ONE_FILE} --transform log2", "negative")
 
 
-def test_warnings_about_dates_and_copied_samples(study):
+def test_dates_as_gene_ids_and_copied_samples_get_a_warning(study):
     save(study[0].rename(index={"G1A": "2-Sep"}).assign(S12=study[0].S03.to_numpy()))
     warnings = load()[1].warnings
     assert said(warnings, "'2-Sep'") == said(warnings, "S03 = S12") == 1
@@ -122,7 +115,7 @@ def test_unusable_design_columns_are_named(study, option, cells, mention):
     refused(f"run {ONE_FILE} {option} site", "'site'", mention)
 
 
-def test_too_few_relabellings_to_reach_significance(study):
+def test_a_design_that_cannot_reach_significance_gets_a_warning(study):
     save(sheet=study[1].assign(donor=list("aabbccddeeffgghh"), pair=list("aabbccdd") * 2))
     assert "too few relabellings" not in sled(f"run {ONE_FILE} --subject donor --dry-run").err
     assert "too few relabellings (16)" in sled(f"run {ONE_FILE} --subject pair {QUICK}").err
