@@ -13,7 +13,7 @@ from sled_cli.errors import UsageError
 from sled_cli.formats.annotated import is_anndata
 from sled_cli.formats.rows import Row, cell_text
 from sled_cli.options import build
-from sled_cli.study.gene_sets import GeneSetFile
+from sled_cli.study.gene_sets.sources import GeneList, GeneSource, GivenSets, SetFile
 from sled_cli.study.loader import Given
 from sled_cli.study.sheet import Sheet
 
@@ -34,9 +34,9 @@ def read_arguments(
     if _is_in_memory(flags.get("samples")):
         sheet = _sheet(flags.pop("samples"))
     # The settings take only a file here, so a made-up name stands in. They then still check what it may go with.
-    genes = None
+    genes: GeneSource | None = None
     if _is_in_memory(flags.get("module")):
-        genes = GeneSetFile.of("module", [cell_text(gene) for gene in flags["module"]])
+        genes = GeneList.of("module", [cell_text(gene) for gene in flags["module"]])
         flags["module"] = "module"
     if _is_in_memory(flags.get("modules")):
         genes = _gene_sets(flags["modules"])
@@ -77,7 +77,7 @@ def _sheet(samples: Any) -> Sheet:
     return Sheet.from_frame(samples)
 
 
-def _gene_sets(sets: Any) -> GeneSetFile:
+def _gene_sets(sets: Any) -> GeneSource:
     """A dict or Series gives each set its genes, or each gene its set. A DataFrame is read as a file would be."""
     if isinstance(sets, pd.DataFrame):
         return _sets_from_table(sets)
@@ -85,7 +85,7 @@ def _gene_sets(sets: Any) -> GeneSetFile:
         raise UsageError("modules must be a file, a dict, a Series or a DataFrame.")
     if any(pd.api.types.is_list_like(value) for _, value in sets.items()):
         genes_of_set = {cell_text(name): genes for name, genes in sets.items()}
-        return GeneSetFile.of_sets("modules", {name: _distinct_ids(genes) for name, genes in genes_of_set.items()})
+        return GivenSets("modules", {name: _distinct_ids(genes) for name, genes in genes_of_set.items()})
     return _sets_from_table(pd.DataFrame(list(sets.items()), columns=["gene", "module"]))
 
 
@@ -95,14 +95,14 @@ def _distinct_ids(genes: str | Iterable[Any]) -> list[str]:
     return list(dict.fromkeys(map(cell_text, genes)))
 
 
-def _sets_from_table(table: pd.DataFrame) -> GeneSetFile:
+def _sets_from_table(table: pd.DataFrame) -> SetFile:
     sheet = Sheet.from_frame(table)  # Its first column is the table's index.
     lines = [sheet.names, *sheet.rows]
     index_only_counts_rows = pd.api.types.is_integer_dtype(table.index) and table.index.name is None
     if index_only_counts_rows:
         lines = [cells[1:] for cells in lines]
     rows = [Row(line, cells) for line, cells in enumerate(lines, 1) if any(cells)]
-    return GeneSetFile("modules", rows, several=True)
+    return SetFile("modules", rows)
 
 
 class InputGenes(NamedTuple):

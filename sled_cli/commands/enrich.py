@@ -23,8 +23,8 @@ from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
 from sled_cli.outputs.wording import ranked_modules
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.stats.inference.pvalues import benjamini_hochberg
-from sled_cli.study.gene_sets import GeneSetFile
-from sled_cli.study.identifiers import GeneIndex
+from sled_cli.study.gene_sets.sources import SetFile, gene_rows
+from sled_cli.study.ids.genes import GeneIndex
 
 # The table has a row for each module, tier and set, so that of a whole screen could run to millions.
 MOST_MODULES = 100
@@ -94,19 +94,19 @@ def _chosen_modules(ranked: pd.DataFrame, select: tuple[str, ...], notices: Noti
 
 def _read_sets(source: Source, genes: pd.DataFrame, settings: EnrichSettings, notices: Notices) -> _GeneSets:
     """`genes` are rows of genes.tsv."""
-    gene_file = GeneSetFile.read(source, several=True)
+    set_file = SetFile(source.name, gene_rows(source))
     distinct = genes.drop_duplicates("gene")
     symbols = ["" if symbol == "NA" else symbol for symbol in distinct["symbol"]]
     index = GeneIndex(list(distinct["gene"]), symbols)
-    sets = gene_file.as_sets(index, settings, notices)
-    membership = sparse.lil_array((len(distinct), len(sets)), dtype=int)
-    for column, names in enumerate(sets.values()):
+    sets = set_file.sets(index, settings, notices)
+    membership = sparse.lil_array((len(distinct), len(sets.genes)), dtype=int)
+    for column, names in enumerate(sets.genes.values()):
         rows = {row for name in names for row in index.find(name)}
         membership[sorted(rows), [column]] = 1
-    descriptions = [gene_file.descriptions.get(name) for name in sets]
+    descriptions = [sets.descriptions.get(name) for name in sets.genes]
     return _GeneSets(
         file_name=source.name,
-        labels=pd.DataFrame({"gene_set": list(sets), "description": descriptions}),
+        labels=pd.DataFrame({"gene_set": list(sets.genes), "description": descriptions}),
         genes=pd.Index(distinct["gene"]),
         membership=membership.tocsr(),
         example_ids=index.examples,

@@ -16,9 +16,9 @@ from sled_cli.outputs import wording
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.second_study import Question, same_question, tests_behind
 from sled_cli.stats.methods.registry import method_named
-from sled_cli.study.gene_sets import GeneSetFile
-from sled_cli.study.identifiers import GeneIndex
-from sled_cli.study.modules import selected
+from sled_cli.study.gene_sets.sets import GeneSets, selected
+from sled_cli.study.gene_sets.sources import GeneSource
+from sled_cli.study.ids.genes import GeneIndex
 from sled_cli.study.study import Study
 
 SIGNS = {"higher_in_cases": 1, "higher_in_controls": -1}
@@ -38,7 +38,7 @@ def chosen_modules(first: StoredRun, settings: ReplicateSettings, notices: Notic
         )
     ranked = wording.ranked_modules(first.modules[first.modules["method"] == method])
     if settings.select:
-        names = selected(dict.fromkeys(ranked["module"], []), settings.select, "The first run")
+        names = selected(list(ranked["module"]), settings.select, "The first run")
         return ranked[ranked["module"].isin(names)]
     significant = ranked[ranked["q_value"] <= SIGNIFICANCE]
     if not significant.empty:
@@ -50,7 +50,7 @@ def chosen_modules(first: StoredRun, settings: ReplicateSettings, notices: Notic
     return best
 
 
-class FirstGenes(GeneSetFile):
+class FirstGenes(GeneSource):
     """The chosen modules as gene sets for the second study. Each gene goes by its id where the second study knows
     that, and otherwise by its symbol."""
 
@@ -62,15 +62,15 @@ class FirstGenes(GeneSetFile):
         self._ids_and_labels = self._first_genes[["gene", "label"]].drop_duplicates().to_numpy().tolist()
         self._name_of_gene: dict[str, str] = {}  # known once the second study's ids are
         rows = [Row(line, cells) for line, cells in enumerate(self._ids_and_labels, 1)]
-        super().__init__("the first study", rows, several=True)
+        super().__init__("the first study", rows)
 
-    def _read_sets(self, index: GeneIndex, settings: SetFileSettings, notices: Notices) -> dict[str, list[str]]:
+    def _read(self, index: GeneIndex, settings: SetFileSettings, notices: Notices) -> GeneSets:
         self._name_of_gene = {gene: gene if index.find(gene) else label for gene, label in self._ids_and_labels}
         sets = {}
         for module, genes in self._first_genes.groupby("module", sort=False):
             names = [self._name_of_gene[gene] for gene in genes["gene"]]
             sets[module] = list(dict.fromkeys(names))
-        return sets
+        return GeneSets(sets)
 
     def columns_in(self, study: Study) -> dict[str, int | None]:
         """Each gene's column in the study that was loaded with these sets, or None if it has none."""

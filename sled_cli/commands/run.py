@@ -28,8 +28,8 @@ from sled_cli.pipeline.publish import publish
 from sled_cli.pipeline.stored_study import save_study
 from sled_cli.stats.comparison import Contrast
 from sled_cli.stats.inference.relabelling import BLOCK
-from sled_cli.study.design import read_relabellings
 from sled_cli.study.loader import Loader
+from sled_cli.study.reading.relabellings_file import read_relabellings
 from sled_cli.study.study import Study
 
 

@@ -13,8 +13,7 @@ from sled_cli.stats.methods.method import Engine, Fit, Setting, Statistic
 from sled_cli.stats.methods.pooling import pooled_for, statistic_for
 from sled_cli.stats.methods.sled.whitening import whiten
 from sled_cli.study.loader import Loader
-from sled_cli.study.modules import Module
-from sled_cli.study.study import Study
+from sled_cli.study.study import Module, Study
 
 
 @dataclass(frozen=True)

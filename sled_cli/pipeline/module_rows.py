@@ -14,8 +14,7 @@ from sled_cli.pipeline.adjustments import AdjustedModule
 from sled_cli.pipeline.module_tests import ModuleKey, ModuleTest
 from sled_cli.pipeline.result_rows import Count, Text, Views
 from sled_cli.stats.description.overlap import representatives
-from sled_cli.study.modules import Module
-from sled_cli.study.study import Study
+from sled_cli.study.study import Module, Study
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -18,7 +18,7 @@ from sled_cli.outputs.belonging import link_by_study
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.folder import open_results
 from sled_cli.outputs.stored import StoredRun
-from sled_cli.study.modules import selected
+from sled_cli.study.gene_sets.sets import selected
 
 FollowUp = TypeVar("FollowUp", bound=FollowUpSettings)
 # Values by the names of their options. None leaves an option at its default.
@@ -84,7 +84,7 @@ def _focus(run: StoredRun, select: tuple[str, ...], notices: Notices) -> Options
 def _chosen_modules(run: StoredRun, select: tuple[str, ...], notices: Notices) -> list[str]:
     ranked = list(wording.ranked_modules(run.modules)["module"])
     if select:
-        return list(selected({name: [] for name in ranked}, select, "The run"))
+        return selected(ranked, select, "The run")
     if len(ranked) > 1:
         notices.note(f"Looking at the top module, {ranked[0]!r}. Choose another with --select.")
     return ranked[:1]

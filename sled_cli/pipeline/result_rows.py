@@ -19,8 +19,7 @@ from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.description.leverage import Ranking
 from sled_cli.stats.methods.method import Setting
 from sled_cli.stats.methods.registry import method_named
-from sled_cli.study.modules import Module
-from sled_cli.study.study import Study
+from sled_cli.study.study import Module, Study
 
 # A cell is NaN where nothing was worked out, and None where the answer is that there is none. The files have NA for
 # both, but Python users see the difference, and a column's dtype depends on it.

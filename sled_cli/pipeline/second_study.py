@@ -12,7 +12,7 @@ from sled_cli.options import flag_name
 from sled_cli.outputs import wording
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.stats.comparison import Comparison, Contrast
-from sled_cli.study.identifiers import loosely
+from sled_cli.study.ids.spelling import loosely
 from sled_cli.study.study import Study
 
 # What may go wrong in a second study that does without an option of the first.

@@ -12,8 +12,7 @@ from sled_cli.errors import DataError
 from sled_cli.outputs.folder import replacing
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
-from sled_cli.study.modules import Module
-from sled_cli.study.study import Study
+from sled_cli.study.study import Module, Study
 
 # What reading an archive raises if it is missing, cut short, or of other arrays.
 DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)

@@ -1,1 +1,1 @@
-"""Tables to a validated Study: ids, groups, cleaning, design, modules."""
+"""From the user's files to a validated Study. loader.py has the steps in order, and stages/order.py the later ones."""

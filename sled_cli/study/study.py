@@ -7,7 +7,17 @@ import numpy as np
 
 from sled_cli.stats.comparison import Comparison
 from sled_cli.stats.design import Design
-from sled_cli.study.modules import Module
+
+
+@dataclass(frozen=True)
+class Module:
+    """A set of genes to test. Without a list or a file of sets, all the genes are one."""
+
+    name: str
+    genes: np.ndarray  # columns of the study's values
+    listed: int  # how many genes the set named, usable or not
+    skipped: str | None = None  # the reason
+    description: str | None = None
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class Study:
 
     @property
     def design(self) -> Design:
+        """Of the comparison that gives each module its p-value."""
         return self.comparisons[0].design
 
     @property
@@ -36,9 +47,11 @@ class Study:
     @property
     def cells(self) -> list[np.ndarray]:
         """The samples of each group in each level. A trait's middle third is a group too."""
-        comparison, numbers = self.comparisons[0], np.zeros(len(self.samples), int)
+        comparison = self.comparisons[0]
+        numbers = np.zeros(len(self.samples), int)
         for contrast in comparison.contrasts:
-            numbers[comparison.samples_of(contrast)] = numbers.max() + 1 + comparison.design_of(contrast).labels
+            first_unused = numbers.max() + 1
+            numbers[comparison.samples_of(contrast)] = first_unused + comparison.design_of(contrast).labels
         return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
 
     @property

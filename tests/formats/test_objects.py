@@ -18,7 +18,7 @@ from sled_cli.formats import tiles
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
 from sled_cli.outputs.tables import read_tsv
-from sled_cli.study.sheet import read_sheet
+from sled_cli.study.reading.sheet_file import read_sheet
 from tests.support import DATA, GROUPS, load, refused, sled, small_study, with_plain_strings, write_h5ad
 
 OBJECTS = DATA / "objects"

@@ -15,8 +15,7 @@ from sled_cli.pipeline.outcomes import describe_job
 from sled_cli.pipeline.planning import plan_run
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
-from sled_cli.study.modules import Module
-from sled_cli.study.study import Study
+from sled_cli.study.study import Module, Study
 
 
 def noise(n_samples, n_genes, seed=0):

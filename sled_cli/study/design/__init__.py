@@ -1,0 +1,1 @@
+"""From the sheet's columns to what is compared, what is regressed out, and who may trade labels."""

@@ -1,0 +1,126 @@
+"""A study on its way through the stages."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sled_cli.errors import counted, listing
+from sled_cli.notices import Notices
+from sled_cli.stats.comparison import Comparison
+from sled_cli.stats.design import Design
+from sled_cli.study.gene_sets.sources import GeneSource
+from sled_cli.study.matrix import Matrix
+from sled_cli.study.sheet import Sheet
+from sled_cli.study.study import Module, Study
+
+
+class Part(NamedTuple):
+    """Samples that are cleaned and adjusted apart from the others: one level of --by, or else all of them."""
+
+    samples: np.ndarray
+    design: Design  # who among them is in which group
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """What is compared with what. It holds positions of samples, so none may be dropped once it is made."""
+
+    parts: list[Part]
+    comparisons: list[Comparison] = field(default_factory=list)
+    covariates: np.ndarray | None = None  # samples by terms: all that are regressed out
+    permuted_within: tuple[str, ...] = ()  # the covariates that became strata
+    trait: np.ndarray | None = None
+
+    def group_masks(self) -> list[np.ndarray]:
+        """Each group of each part, as a mask of all the samples."""
+        everyone = np.arange(sum(len(part.samples) for part in self.parts))
+        return [np.isin(everyone, part.samples[group]) for part in self.parts for group in part.design.groups]
+
+
+class Members(NamedTuple):
+    """A gene set, as far as the matrix has it."""
+
+    ids: set[str]
+    n_listed: int
+    description: str | None = None
+    is_cluster: bool = False  # whether it comes from a table that gives each gene its one set
+
+
+@dataclass
+class Draft:
+    """The samples are cases first, then controls or further groups, each in its file's order."""
+
+    matrix: Matrix
+    group_numbers: np.ndarray  # each sample's index into `group_names`
+    group_names: list[str]
+    library_sizes: np.ndarray
+    sheet: Sheet | None  # with a row for each sample, in order
+    gene_source: GeneSource | None = None
+    keep_all_genes: bool = False  # even those that are in no set
+
+    skipped_levels: list[tuple[str, str]] = field(default_factory=list)  # of --by, each with the reason
+    merged_early: bool = False  # whether rows were merged before the sets took their genes
+    gaps_evened: bool = False
+
+    # Each of these exists only after the stage that is named.
+    arrangement: Arrangement = field(init=False)  # arrange_samples
+    members: dict[str, Members] = field(init=False)  # select_genes
+    modules: list[Module] = field(init=False)  # build_modules
+
+    @classmethod
+    def of_one_group(cls, matrix: Matrix, library_sizes: np.ndarray) -> "Draft":
+        """Already arranged, with nothing to compare."""
+        everyone = np.arange(len(matrix.samples))
+        draft = cls(matrix, np.zeros_like(everyone), ["all"], library_sizes, sheet=None)
+        draft.arrangement = Arrangement([Part(everyone, Design(draft.group_numbers))])
+        return draft
+
+    @property
+    def required_sheet(self) -> Sheet:
+        """For a stage that reads a column of the design. Joining has refused a study that names one without a sheet."""
+        assert self.sheet is not None
+        return self.sheet
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether gaps were evened or covariates are removed."""
+        return self.gaps_evened or self.arrangement.covariates is not None
+
+    def drop_samples(self, unwanted: np.ndarray, reason: str, notices: Notices) -> None:
+        """`unwanted` is a mask."""
+        notices.drop("sample", [self.matrix.samples[column] for column in np.flatnonzero(unwanted)], reason)
+        kept = np.flatnonzero(~unwanted).tolist()
+        self.matrix = self.matrix.take_samples(kept)
+        self.group_numbers = self.group_numbers[kept]
+        self.library_sizes = self.library_sizes[kept]
+        if self.sheet:
+            self.sheet = self.sheet.take(kept)
+
+    def drop_genes(self, masks_by_reason: dict[str, np.ndarray], notices: Notices) -> None:
+        """Warns once for each reason. The matrix is copied only once."""
+        kept = np.ones(len(self.matrix.genes), bool)
+        for reason, unwanted in masks_by_reason.items():
+            genes = [self.matrix.genes[row] for row in np.flatnonzero(unwanted)]
+            if genes:
+                notices.warn(f"Left out {counted(len(genes), 'gene')} ({reason}): {listing(genes)}.")
+                notices.drop("gene", genes, reason)
+            kept &= ~unwanted
+        self.matrix = self.matrix.take_genes(np.flatnonzero(kept).tolist())
+
+    def values_by_sample(self) -> np.ndarray:
+        return np.ascontiguousarray(self.matrix.values.T)
+
+    def finished(self) -> Study:
+        return Study(
+            values=self.values_by_sample(),
+            genes=self.matrix.genes,
+            symbols=self.matrix.symbols,
+            samples=self.matrix.samples,
+            comparisons=self.arrangement.comparisons,
+            modules=self.modules,
+            permuted_within=self.arrangement.permuted_within,
+            revised=self.is_adjusted or self.merged_early,
+            trait=self.arrangement.trait,
+            skipped_levels=self.skipped_levels,
+        )

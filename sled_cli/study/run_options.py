@@ -1,0 +1,16 @@
+"""Options that bear on loading, though only some commands have them. The others get the defaults."""
+
+from sled_cli.config.reading import ReadingSettings
+
+
+def seed_of(settings: ReadingSettings) -> int:
+    return getattr(settings, "seed", 1)
+
+
+def aligns_groups(settings: ReadingSettings) -> bool:
+    """False for `--align none`, which asks that differences in mean and spread be left in."""
+    return getattr(settings, "align", "auto") != "none"
+
+
+def has_own_relabellings(settings: ReadingSettings) -> bool:
+    return bool(getattr(settings, "permutation_file", None))

@@ -1,0 +1,14 @@
+"""Settles what is compared with what, and who may trade labels."""
+
+from sled_cli.config.study import StudySettings
+from sled_cli.notices import Notices
+from sled_cli.study.design.groups import arrange_groups
+from sled_cli.study.design.trait import arrange_along_trait
+from sled_cli.study.draft import Draft
+
+
+def arrange_samples(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    if settings.trait:
+        draft.arrangement = arrange_along_trait(draft, settings.trait, settings, notices)
+    else:
+        draft.arrangement = arrange_groups(draft, settings, notices)

@@ -1,0 +1,10 @@
+"""Leaves one row for each gene id."""
+
+from sled_cli.config.reading import ReadingSettings
+from sled_cli.notices import Notices
+from sled_cli.study.draft import Draft
+from sled_cli.study.duplicates import merge_duplicates
+
+
+def merge_repeated_genes(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
+    draft.matrix = merge_duplicates(draft.matrix, settings.duplicates, notices)
