@@ -29,7 +29,9 @@ def browser():
         "disable-component-update",
         "disable-sync",
     ]
-    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
+    if os.geteuid() == 0:
+        flags.append("no-sandbox")
+    for flag in flags:
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
@@ -49,7 +51,7 @@ def column(browser, number):
     return [cell.text for cell in browser.find_elements(By.CSS_SELECTOR, f"#modules td:nth-child({number})")]
 
 
-def test_sorting_and_search(browser):
+def test_a_table_can_be_sorted_and_searched(browser):
     sled(f"run {LEUKEMIA} {MODULES} --permutations 99 --report-modules 1")
     browser.get(report_address())
     modules = table("modules")
@@ -72,7 +74,9 @@ def test_search_reaches_rows_beyond_the_first_page(browser, quick_figures):
     browser.get(report_address())
     shown = column(browser, 1)
     browser.find_element(By.CSS_SELECTOR, "#modules .paging button").click()
-    assert (len(shown), len(everything := column(browser, 1))) == (15, 40)
+    everything = column(browser, 1)
+    assert len(shown) == 15
+    assert len(everything) == 40
     browser.find_element(By.CSS_SELECTOR, "#modules input").send_keys(everything[-1])
     assert everything[-1] in column(browser, 1)
 
@@ -91,9 +95,7 @@ def test_every_design_fits_a_phone_and_a_desk(browser, design):
     for width in (400, 1400):
         screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-        assert browser.execute_script("return [innerWidth, document.documentElement.scrollWidth <= innerWidth]") == [
-            width,
-            True,
-        ]
+        assert browser.execute_script("return innerWidth") == width
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     targets = [link.get_dom_attribute("href") for link in browser.find_elements(By.CSS_SELECTOR, "nav a")]
     assert targets and all(browser.find_elements(By.ID, target[1:]) for target in targets)

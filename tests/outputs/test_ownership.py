@@ -11,9 +11,11 @@ import pytest
 from sled_cli import SledError, SledWarning, sled_test
 from sled_cli.config.run import RunSettings
 from sled_cli.options import build
+from sled_cli.outputs.destination import ledger_of
+from sled_cli.outputs.ledger import Owner
 from sled_cli.outputs.products import possible_run_files
 from tests.commands.test_designs import DESIGNS, FILES, designed_study
-from tests.support import GROUPS, ONE_FILE, QUICK, contents, plant, record, refused, sled, table, write
+from tests.support import DATA, GROUPS, ONE_FILE, QUICK, contents, plant, record, refused, sled, table, write
 
 pytestmark = pytest.mark.usefixtures("study", "quick_figures")
 
@@ -55,7 +57,7 @@ def test_a_taken_name_is_refused_before_any_work_even_with_force(command, name):
         (f"replicate out {ONE_FILE} --force", "replication.tsv"),
     ],
 )
-def test_so_it_is_by_the_commands_that_follow_a_run(command, name):
+def test_the_commands_that_follow_a_run_refuse_a_taken_name_too(command, name):
     sled(f"{RUN} --no-report")
     write("sets.gmt", "set\t\tG0A\tG1A\tG2A\tG3A\n")
     plant("out", name)
@@ -79,7 +81,8 @@ def test_files_whose_names_the_run_does_not_need_are_left_alone():
         ".staging/draft.txt", ".lock", "checkpoints/model.blocks", "checkpoints/study.npz",
     )  # fmt: skip
     for command in (RUN, f"{RUN} --seed 2 --force", "report out", f"{RUN} --seed 3 --force --no-report"):
-        assert "out/" not in sled(command).err and intact()
+        assert "out/" not in sled(command).err
+        assert intact()
 
 
 def test_a_new_run_removes_all_that_the_old_one_wrote():
@@ -155,8 +158,13 @@ def test_a_name_that_is_taken_during_the_work_is_refused_and_the_work_is_kept(mo
     from sled_cli.pipeline import publish
 
     write_null = publish.write_null
+
+    def write_null_as_the_name_is_taken(*args):
+        plant("out", "edges.tsv")
+        write_null(*args)
+
     with monkeypatch.context() as patch:
-        patch.setattr(publish, "write_null", lambda *args: [plant("out", "edges.tsv"), write_null(*args)])
+        patch.setattr(publish, "write_null", write_null_as_the_name_is_taken)
         assert "out/edges.tsv" in sled(f"{RUN} --no-report", expect=1).err
     os.rename("out/edges.tsv", "mine.tsv")
     assert Path("mine.tsv").read_text() == "my own edges.tsv\n"
@@ -166,7 +174,8 @@ def test_a_name_that_is_taken_during_the_work_is_refused_and_the_work_is_kept(mo
 def test_a_run_that_is_stopped_between_any_two_moves_can_be_repeated(monkeypatch):
     sled(f"{RUN} --method adaptive --no-report --out old")
     sled(f"{RUN} --no-report --out fresh")
-    replace, stops = Path.replace, 0
+    replace = Path.replace
+    stops = 0
     while True:
         shutil.rmtree("out", ignore_errors=True)
         shutil.copytree("old", "out")
@@ -205,6 +214,24 @@ def test_a_folder_whose_records_were_removed_is_still_sleds(removed):
     assert sorted(contents("out")) == before
 
 
+def test_a_damaged_ledger_counts_as_none_and_a_damaged_record_proves_no_file():
+    shutil.copytree(DATA / "format_3" / "reported", "out")
+    os.truncate("out/sled_files.json", 100)
+    os.truncate("out/tune.json", 100)
+    ledger = ledger_of(Path("out"))
+    assert ledger.owner_of("results.tsv") is Owner.SLED
+    assert ledger.owner_of("tune.tsv") is Owner.EDITED
+
+
+@pytest.mark.parametrize("bytes_left", [20, 200])
+def test_without_a_ledger_a_figure_that_cannot_be_read_is_the_users(bytes_left):
+    shutil.copytree(DATA / "format_2" / "reported", "out")
+    os.truncate("out/figures/01_all_null.png", bytes_left)
+    ledger = ledger_of(Path("out"))
+    assert ledger.owner_of("report.html") is Owner.SLED
+    assert ledger.owner_of("figures/01_all_null.png") is Owner.USER
+
+
 def test_a_ledger_cannot_reach_outside_its_folder():
     sled(f"{RUN} --no-report")
     shutil.copy("out/genes.tsv", "outside.tsv")
@@ -226,7 +253,7 @@ def test_a_link_is_never_written_through():
     assert intact() and not Path("nowhere.tsv").exists()
 
 
-def test_save_follows_the_same_rules():
+def test_saving_from_python_spares_the_users_files_too():
     result = sled_test("x.tsv", samples="sheet.tsv", group_column="group", case="tumour", control="normal")
     intact = plant("out", "report.html", "checkpoints/plan.json", "checkpoints/model.blocks", "gene_tests.tsv")
     with pytest.raises(SledError, match="report.html"):

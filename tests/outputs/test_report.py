@@ -14,15 +14,15 @@ from tests.support import EXAMPLE, LEUKEMIA, MODULES, ONE_FILE, QUICK, leukemia,
 HOSTILE = ["<script>x</script>", "a/../b", "$x^$", "=1+1"]
 
 
+def write_gene_sets(sets, description=""):
+    """In `description`, {} stands for the set's name."""
+    lines = ["\t".join([name, description.format(name), *genes]) + "\n" for name, genes in sets.items()]
+    write("sets.gmt", "".join(lines))
+
+
 def hostile_run(matrix, options=""):
     save(matrix.set_axis([*HOSTILE, *matrix.index[4:]]))
-    write(
-        "sets.gmt",
-        "".join(
-            "\t".join([name, f"{name}?", *HOSTILE, matrix.index[4 + number]]) + "\n"
-            for number, name in enumerate(HOSTILE)
-        ),
-    )
+    write_gene_sets({name: [*HOSTILE, gene] for name, gene in zip(HOSTILE, matrix.index[4:])}, description="{}?")
     sled(f"run {ONE_FILE} --modules sets.gmt --sparsity 1 --permutations 19 --no-report")
     sled(f"enrich sled_results --gene-sets sets.gmt {options}")
 
@@ -30,9 +30,12 @@ def hostile_run(matrix, options=""):
 def test_names_stay_text_everywhere(study, unpainted):
     hostile_run(study[0], "--figure-format svg")
     page = Path("sled_results/report.html").read_text()
-    assert page.count("<script") == 1 and all(escape(name) in page for name in HOSTILE) and "&#39;=1+1" not in page
+    assert page.count("<script") == 1
+    assert all(escape(name) in page for name in HOSTILE)
+    assert "&#39;=1+1" not in page
     figures = os.listdir("sled_results/figures")
-    assert len(figures) == 2 * (4 * 6 + 2) and all(re.fullmatch(r"[\w-]+\.(png|svg)", name) for name in figures)
+    assert len(figures) == 2 * (4 * 6 + 2)
+    assert all(re.fullmatch(r"[\w-]+\.(png|svg)", name) for name in figures)
     drawn = Path("sled_results/figures", next(name for name in figures if name.endswith("networks.svg"))).read_text()
     assert "$x^$" in drawn and "<script" not in drawn
     for path in Path("sled_results").glob("*.tsv"):
@@ -50,12 +53,8 @@ def test_the_report_is_redrawn_from_the_folder_alone(study):
     sled("report moved --figure-format pdf")
     page = Path("moved/report.html").read_text()
     assert page == Path("first/report.html").read_text()
-    assert (
-        page.index("No significant difference")
-        < page.index("<h2>Warnings")
-        < page.index("do not report")
-        < page.index("Annals of")
-    )
+    places = [page.index(text) for text in ("No significant difference", "<h2>Warnings", "do not report", "Annals of")]
+    assert places == sorted(places)
     assert not re.search(r"(src|href)=\"(?!data:|#)", page)
     assert Path("moved/figures/01_all_heatmaps.pdf").exists()
 
@@ -79,7 +78,8 @@ def test_a_damaged_folder_is_explained(study, name, command):
 
 def test_edges_are_the_changed_pairs():
     sled(f"run {LEUKEMIA} {MODULES} --select green --sparsity 0.3 {QUICK}")
-    edges, (cases, controls) = table("edges"), (frame.corr() for frame in leukemia("green"))
+    edges = table("edges")
+    cases, controls = (frame.corr() for frame in leukemia("green"))
     np.testing.assert_allclose(edges.r_cases, [cases.loc[pair] for pair in zip(edges.source, edges.target)])
     top = table("genes").query("leverage > 0").gene
     lost = (controls.loc[top, top].abs() > 0.5) & (cases.loc[top, top].abs() <= 0.5)
@@ -90,11 +90,12 @@ def test_edges_are_the_changed_pairs():
 
 def test_enrichment_agrees_with_fishers_exact_test(quick_figures):
     sled(f"run {LEUKEMIA} {MODULES} --select green --sparsity 0.3 {QUICK}")
-    genes, everything, rng = table("genes"), leukemia()[0].columns, np.random.default_rng(0)
-    sets = {f"random{number}": set(rng.choice(everything, 400)) for number in range(20)} | {
-        "top": {*genes.gene[:12], "UNKNOWN"}
-    }
-    write("sets.gmt", "".join("\t".join([name, "", *sorted(members)]) + "\n" for name, members in sets.items()))
+    genes = table("genes")
+    measured = leukemia()[0].columns
+    rng = np.random.default_rng(0)
+    sets = {f"random{number}": set(rng.choice(measured, 400)) for number in range(20)}
+    sets["top"] = {*genes.gene[:12], "UNKNOWN"}
+    write_gene_sets({name: sorted(members) for name, members in sets.items()})
     sled("enrich sled_results --gene-sets sets.gmt")
     enrichment = table("enrichment")
     assert len(enrichment) == 3 * 21 and enrichment.gene_set[0] == "top"
@@ -112,20 +113,18 @@ def test_enrichment_agrees_with_fishers_exact_test(quick_figures):
 
 def test_sets_that_are_nearly_the_same_are_shown_once(study):
     genes = list(study[0].index)
-    write(
-        "sets.gmt",
-        "".join(
-            "\t".join([name, "", *own]) + "\n" for name, own in {"a": genes[:8], "b": genes[:7], "c": genes[6:]}.items()
-        ),
-    )
+    write_gene_sets({"a": genes[:8], "b": genes[:7], "c": genes[6:]})
     output = sled(f"run {ONE_FILE} --modules sets.gmt {QUICK}")
     similar = table("modules").set_index("module").similar_to.dropna().to_dict()
-    assert similar in ({"a": "b"}, {"b": "a"}) and output.out.count("(+1 similar)") == 1
+    assert similar in ({"a": "b"}, {"b": "a"})
+    assert output.out.count("(+1 similar)") == 1
 
 
 def test_the_words_follow_the_top_pair_and_use_the_groups_names():
     files = f"--expression '{EXAMPLE}/expression.tsv.gz' --samples '{EXAMPLE}/discovery.tsv' {MODULES} --select black"
     output = sled(f"run {files} --group-column lineage --case T --control B {QUICK}")
-    row, edge = table("results").iloc[0], table("edges").iloc[0]
-    assert {row.pair_gene_1, row.pair_gene_2} == {edge.source, edge.target} and "higher" not in output.out
+    row = table("results").iloc[0]
+    edge = table("edges").iloc[0]
+    assert {row.pair_gene_1, row.pair_gene_2} == {edge.source, edge.target}
+    assert "higher" not in output.out
     assert f"r = {edge.r_cases:.2f} in T and {edge.r_controls:.2f} in B" in output.out
