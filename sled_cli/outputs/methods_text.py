@@ -1,7 +1,8 @@
 """A methods paragraph for a paper, and the command that gives the result again."""
 
 import shlex
-from typing import Any
+from dataclasses import Field
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,95 +12,181 @@ from sled_cli.options import declared_options, flag_name
 from sled_cli.outputs.wording import compared_text, ranked_modules
 from sled_cli.stats.methods.registry import method_named
 
+if TYPE_CHECKING:
+    from sled_cli.stats.methods.method import Method
+
 CITATION = (
     "Zhu L, Lei J, Devlin B, Roeder K (2017). Testing high-dimensional covariance matrices, with application to "
     "detecting schizophrenia risk genes. Annals of Applied Statistics 11(3):1810-1831."
 )
+# By the kind of contrast. Two plain groups need no explaining.
 DESIGN_SENTENCES = {
     "rest": "Each group was compared with the others under one permutation of all labels, and the smallest p-value was "
     "calibrated on the same permutations. Pairs of groups were then permuted on their own, with Holm's correction.",
     "level": "Groups were compared in each level, and the smallest p-value was calibrated on the same permutations.",
     "trait": "The samples were cut at the trait's thirds, and the outer two were compared.",
 }
+TRANSFORM_SENTENCES = {
+    "none": "",
+    "log2": "Values were transformed to log2(x + 1).",
+    "log-cpm": "Counts were transformed to log2(CPM + 1).",
+}
 
 
 def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> str:
-    settings, tests, ranked = record["settings"], results[results["p_value"].notna()], ranked_modules(modules)
-    first, methods = tests.iloc[0], [method_named(name) for name in settings["method"]]
-    scope = f"each of {len(ranked):,} gene sets" if len(ranked) > 1 else f"{first['n_genes']:,.0f} genes"
-    names = " and with ".join(method.title for method in methods)
-    covariates, strata = (
-        ", ".join(settings["covariates"]),
-        ", ".join([*settings["strata"], *record["design"].get("permuted_within", [])]),
-    )
+    """What was done, from run.json and the two tables. Tests that were skipped have no say in it."""
+    settings = record["settings"]
+    methods = [method_named(name) for name in settings["method"]]
+    tests = results[results["p_value"].notna()]
+    ranked = ranked_modules(modules)
     sentences = [
-        f"We compared the co-expression of {scope} {compared_text(tests)} with {names}, as implemented in sled "
-        f"{record['versions']['sled']}.",
-        DESIGN_SENTENCES.get(first["contrast_kind"], ""),
-        {
-            "none": "",
-            "log2": "Values were transformed to log2(x + 1).",
-            "log-cpm": "Counts were transformed to log2(CPM + 1).",
-        }[settings["transform"]],
-        "Missing values, if any, were replaced by the gene's group mean, after any difference in their rate "
-        "between the groups had been evened out."
-        if settings["missing"] == "impute"
-        else "",
-        f"The effects of {covariates} were removed by linear regression, with the group in the model."
-        if covariates
-        else "",
+        _opening_sentence(record, methods, tests, len(ranked)),
+        DESIGN_SENTENCES.get(tests["contrast_kind"].iloc[0], ""),
+        *_preparation_sentences(settings),
+        _alignment_sentence(settings, tests),
+        *_method_sentences(settings, methods, tests, len(ranked)),
+        _trend_sentence(settings, tests),
+        _covariance_sentence(methods),
+        f"P-values came from {_source_of_p_values(record, methods)}.",
+        _stopping_sentence(settings, tests),
+        *_multiplicity_sentences(ranked),
     ]
-    if settings["align"] != "none":
-        scaled = tests["relation"] != "covariance"
-        scaling = " and scaled" if scaled.all() else " and, except for tests of covariance, scaled" * bool(scaled.any())
-        robust = tests["alignment"] == "robust"
-        where = "" if robust.all() else " in heavy-tailed sets"
-        weighting = f", with less weight on outlying samples{where}" if robust.any() else ""
-        sentences.append(f"Each gene was centred{scaling} within each group{weighting}.")
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _opening_sentence(record: dict[str, Any], methods: list["Method"], tests: pd.DataFrame, n_modules: int) -> str:
+    scope = f"each of {n_modules:,} gene sets" if n_modules > 1 else f"{tests['n_genes'].iloc[0]:,.0f} genes"
+    titles = " and with ".join(method.title for method in methods)
+    return (
+        f"We compared the co-expression of {scope} {compared_text(tests)} with {titles}, as implemented in sled "
+        f"{record['versions']['sled']}."
+    )
+
+
+def _preparation_sentences(settings: dict[str, Any]) -> list[str]:
+    sentences = [TRANSFORM_SENTENCES[settings["transform"]]]
+    if settings["missing"] == "impute":
+        sentences.append(
+            "Missing values, if any, were replaced by the gene's group mean, after any difference in their rate "
+            "between the groups had been evened out."
+        )
+    if covariates := ", ".join(settings["covariates"]):
+        sentences.append(f"The effects of {covariates} were removed by linear regression, with the group in the model.")
+    return sentences
+
+
+def _alignment_sentence(settings: dict[str, Any], tests: pd.DataFrame) -> str:
+    """From the tests and not the settings, because `--align auto` decides for each module."""
+    if settings["align"] == "none":
+        return ""
+    sentence = "Each gene was centred"
+    scaled = tests["relation"] != "covariance"
+    if scaled.all():
+        sentence += " and scaled"
+    elif scaled.any():
+        sentence += " and, except for tests of covariance, scaled"
+    sentence += " within each group"
+    robust = tests["alignment"] == "robust"
+    if robust.all():
+        sentence += ", with less weight on outlying samples"
+    elif robust.any():
+        sentence += ", with less weight on outlying samples in heavy-tailed sets"
+    return f"{sentence}."
+
+
+def _method_sentences(
+    settings: dict[str, Any], methods: list["Method"], tests: pd.DataFrame, n_modules: int
+) -> list[str]:
+    sentences = []
     for method in methods:
         sparsities = tests["sparsity"][tests["method"] == method.name].unique()
-        sentences += method.sentences(settings, sparsities, len(ranked) > 1)
-    if settings["align"] != "none" and first["contrast_kind"] == "trait":
-        sentences.append("Each gene's trend in mean and spread along the trait was removed first.")
-    if fixed := [method for method in methods if method.compares == "covariance"]:
-        sentences.append(
-            f"The {'comparison' if len(fixed) == len(methods) else 'other tests'} used covariance matrices."
-        )
-    how = f" within {strata}" * bool(strata) + f", respecting {settings['subject']}" * bool(settings["subject"])
+        sentences += method.sentences(settings, sparsities, several_modules=n_modules > 1)
+    return sentences
+
+
+def _trend_sentence(settings: dict[str, Any], tests: pd.DataFrame) -> str:
+    if settings["align"] != "none" and tests["contrast_kind"].iloc[0] == "trait":
+        return "Each gene's trend in mean and spread along the trait was removed first."
+    return ""
+
+
+def _covariance_sentence(methods: list["Method"]) -> str:
+    """For the methods that can compare nothing else."""
+    compare_covariance = [method.compares == "covariance" for method in methods]
+    if all(compare_covariance):
+        return "The comparison used covariance matrices."
+    if any(compare_covariance):
+        return "The other tests used covariance matrices."
+    return ""
+
+
+def _source_of_p_values(record: dict[str, Any], methods: list["Method"]) -> str:
+    settings = record["settings"]
     count = f"{record['design']['permutations']:,}"
     if not any(method.permutes for method in methods):
-        sentences.append(f"P-values came from {count} bootstrap draws (seed {settings['seed']}).")
-    elif settings["permutation_file"]:
-        sentences.append(f"P-values came from {count} relabellings that we supplied.")
-    elif record["design"]["exact"]:
-        sentences.append(f"P-values came from all {count} other relabellings of the samples{how}.")
-    else:
-        sentences.append(
-            f"P-values came from {'up to ' * bool(settings['stop_after'])}{count} permutations of the "
-            f"labels{how} (seed {settings['seed']})."
-        )
+        return f"{count} bootstrap draws (seed {settings['seed']})"
+    if settings["permutation_file"]:
+        return f"{count} relabellings that we supplied"
+    if record["design"]["exact"]:
+        return f"all {count} other relabellings of the samples{_restrictions(record)}"
+    if settings["stop_after"]:
+        count = f"up to {count}"
+    return f"{count} permutations of the labels{_restrictions(record)} (seed {settings['seed']})"
+
+
+def _restrictions(record: dict[str, Any]) -> str:
+    """How relabelling was held in, as in " within batch, respecting patient"."""
+    settings = record["settings"]
+    strata = [*settings["strata"], *record["design"].get("permuted_within", [])]
+    text = ""
+    if strata:
+        text += f" within {', '.join(strata)}"
+    if settings["subject"]:
+        text += f", respecting {settings['subject']}"
+    return text
+
+
+def _stopping_sentence(settings: dict[str, Any], tests: pd.DataFrame) -> str:
     if (tests["p_value_kind"] == "sequential").any():
-        sentences.append(f"A test was stopped at {settings['stop_after']} exceedances (Besag and Clifford 1991).")
+        return f"A test was stopped at {settings['stop_after']} exceedances (Besag and Clifford 1991)."
+    return ""
+
+
+def _multiplicity_sentences(ranked: pd.DataFrame) -> list[str]:
+    sentences = []
     if (ranked["n_settings"] > 1).any():
         sentences.append("Settings were combined by their minimum p-value, calibrated on the same permutations.")
     if len(ranked) > 1:
-        family = "Holm's method" if ranked["fwer_method"].iloc[0] == "holm" else "the Westfall-Young step-down method"
+        by_holm = ranked["fwer_method"].iloc[0] == "holm"
+        family_wise = "Holm's method" if by_holm else "the Westfall-Young step-down method"
         sentences.append(
             "Across sets, we adjusted for the false discovery rate (Benjamini-Hochberg) and the "
-            f"family-wise error rate ({family})."
+            f"family-wise error rate ({family_wise})."
         )
-    return " ".join(filter(None, sentences))
+    return sentences
 
 
 def command_text(record: dict[str, Any]) -> str:
     """With the options that decide the numbers, wherever they were set."""
     words = ["sled", "run"]
     for name, field in declared_options(RunSettings).items():
-        value = record["settings"].get(name)
-        values = value if isinstance(value, list | tuple) else [value]
-        if value is None or name in (*RUNNING_OPTIONS, "out") or field.default in (value, tuple(values)):
-            continue
-        texts = [f"{one:.10g}" if isinstance(one, float) else str(one) for one in values]
-        for text in texts if field.metadata["kind"].repeats else [",".join(texts)]:
-            words += [flag_name(name), text][: 1 if value is True else 2]
+        if name not in RUNNING_OPTIONS and name != "out":
+            words += _option_words(field, record["settings"].get(name))  # An older run lacks the newer options.
     return shlex.join(words)
+
+
+def _option_words(field: Field, value: Any) -> list[str]:
+    """No words for an option that has its default."""
+    values = tuple(value) if isinstance(value, list | tuple) else (value,)  # JSON makes lists of tuples.
+    if value is None or field.default in (value, values):
+        return []
+    flag = flag_name(field.name)
+    if value is True:
+        return [flag]
+    texts = [f"{item:.10g}" if isinstance(item, float) else str(item) for item in values]
+    if not field.metadata["kind"].repeats:
+        return [flag, ",".join(texts)]
+    words = []
+    for text in texts:
+        words += [flag, text]
+    return words

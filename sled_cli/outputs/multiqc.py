@@ -13,6 +13,7 @@ from sled_cli.outputs import wording
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.tables import not_a_formula
 
+# MultiQC shows many runs on one page, so each has only its top modules.
 MOST_ROWS = 20
 HEADERS = {
     "method": {"title": "Method"},
@@ -28,12 +29,15 @@ _SLASHES = str.maketrans({"/": "\N{DIVISION SLASH}", "\\": "\N{SET MINUS}"})
 # Its exports quote nothing, so a comma or a semicolon may begin a cell.
 _FORMULA_AFTER_SEPARATOR = re.compile(r"(?<=[,;])[=+@-]")
 
+# Punctuation that a description keeps as it is.
+_HARMLESS = " .,%=()/"
+
 
 def write_multiqc(path: Path, name: str, record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> None:
-    """Each run has a section of its own, under one heading."""
+    """Each run has a section of its own, titled `name`, under one heading. `record` is its run.json."""
     identity = json.dumps([name, record["fingerprint"], record["files"]["results.tsv"]])
     section = f"sled_{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
-    sentences = [wording.answer(results, modules)[0], *corrections_since(record)]
+    sentences = [wording.answer(results, modules).headline, *corrections_since(record)]
     content = {
         "id": section,
         "parent_id": "sled",
@@ -66,12 +70,17 @@ def _rows(results: pd.DataFrame, modules: pd.DataFrame) -> dict[str, dict[str, A
 
 def _cell(text: str) -> str:
     """Text that stays text in MultiQC's page, which takes it for HTML, and in the tables that it exports."""
-    escaped = _FORMULA_AFTER_SEPARATOR.sub(lambda sign: f"&#{ord(sign[0])};", escape(wording.one_line(text)))
+    escaped = escape(wording.one_line(text))
+    escaped = _FORMULA_AFTER_SEPARATOR.sub(lambda sign: _as_entity(sign[0]), escaped)
     return not_a_formula(escaped)
 
 
 def _inert(text: str) -> str:
     """A description is also read as Markdown."""
     return "".join(
-        character if character.isalnum() or character in " .,%=()/" else f"&#{ord(character)};" for character in text
+        character if character.isalnum() or character in _HARMLESS else _as_entity(character) for character in text
     )
+
+
+def _as_entity(character: str) -> str:
+    return f"&#{ord(character)};"

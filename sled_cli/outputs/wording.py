@@ -1,6 +1,11 @@
-"""Results in plain words, for the screen and the report."""
+"""Results in plain words, for the screen and the report.
 
-from typing import Any
+`results` and `modules` are the tables of those names, and a `test` or a `module` is one row of them. They may be fresh
+from a run, or read from its folder.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -9,8 +14,202 @@ from sled_cli.errors import counted
 from sled_cli.stats.methods.registry import method_named
 
 
+class Answer(NamedTuple):
+    headline: str
+    support: str
+
+
+def answer(results: pd.DataFrame, modules: pd.DataFrame) -> Answer:
+    """What the run found, by the lead method. At least one module must have been tested."""
+    ranked = ranked_modules(modules)
+    by_method = ""
+    if modules["method"].nunique() > 1:
+        by_method = f", by the {lead_method(modules)} test"
+    if len(ranked) > 1:
+        return _answer_of_screen(results, ranked, by_method)
+    return _answer_of_module(results, ranked.iloc[0], by_method)
+
+
+def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: str) -> Answer:
+    n_significant = int((ranked["q_value"] <= SIGNIFICANCE).sum())
+    count = f"{n_significant:,}" if n_significant else "None"
+    verb = "differ" if n_significant > 1 else "differs"
+    headline = f"{count} of {len(ranked):,} modules {verb} in co-expression at a 5% false discovery rate{by_method}."
+
+    top = ranked.iloc[0]
+    support = f"Compared {compared_text(tests_of(results, top))}."
+    support += f" Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = {top['q_value']:.3g})."
+    if n_significant:
+        n_family_wise = int((ranked["p_fwer"] <= SIGNIFICANCE).sum())
+        support += f" {counted(n_family_wise, 'module')} also within a 5% family-wise error rate."
+    return Answer(headline, support)
+
+
+def _answer_of_module(results: pd.DataFrame, module: pd.Series, by_method: str) -> Answer:
+    tests = tests_of(results, module)
+    p_value = module["p_value"]
+    verdict = "Co-expression differs" if p_value <= SIGNIFICANCE else "No significant difference in co-expression"
+    headline = f"{verdict} {_groups_text(tests)} (p = {p_value:.3g}{by_method})."
+
+    scope = f"{counted(int(module['n_genes']), 'gene')} {compared_text(tests)}"
+    if module["module"] != "all":
+        scope += f", for the module {module['module']}"
+    sentences = [f"Compared {scope}."]
+    if module["n_settings"] > 1:
+        sentences.append(f"The p-value allows for the {module['n_settings']:.0f} settings tried.")
+    if finding := finding_text(results, module):
+        sentences.append(finding)
+    return Answer(headline, " ".join(sentences))
+
+
+def _groups_text(tests: pd.DataFrame) -> str:
+    first = tests.iloc[0]
+    if first["contrast_kind"] == "rest":
+        groups = tests["cases"][tests["contrast_kind"] == "rest"].unique()
+        return f"among {_and_listed(groups)}"
+    if first["contrast_kind"] == "trait":
+        return f"along {first['contrast']}"
+    return f"between {first['cases']} and {first['controls']}"
+
+
+def compared_text(tests: pd.DataFrame) -> str:
+    """The groups with their sizes, in the design of the first of `tests`. A level that was skipped does not count."""
+    first = tests.iloc[0]
+    kind = first["contrast_kind"]
+    # As text, because the kind of a plain design is a gap, which does not equal itself.
+    of_the_kind = tests[tests["contrast_kind"].map(str) == str(kind)]
+    contrasts = of_the_kind.drop_duplicates("contrast")
+    tested = contrasts[contrasts["p_value"].notna()]
+    if kind == "rest":
+        groups = [_with_size(contrast.cases, contrast.n_cases) for contrast in tested.itertuples()]
+        return f"among {_and_listed(groups)}"
+    cases = _with_size(first["cases"], tested["n_cases"].sum())
+    controls = _with_size(first["controls"], tested["n_controls"].sum())
+    if kind == "level":
+        return f"between {cases} and {controls} within {counted(len(tested), 'level')}"
+    return f"between {cases} and {controls}"
+
+
+def _with_size(group: str, size: float) -> str:
+    return f"{group} (n = {size:,.0f})"
+
+
+def _and_listed(names: Sequence[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def finding_text(results: pd.DataFrame, module: pd.Series) -> str:
+    """Where and how a tested module changed. Empty if its method and design have nothing to tell."""
+    test = results.loc[best_test(results, module)]
+    significant = module["q_value"] <= SIGNIFICANCE
+    sentences = _contrast_sentences(rows_of(results, module)) if significant else []
+    if test["contrast_kind"] == "level":
+        sentences.append(f"The clearest level is {test['contrast']}.")
+    if significant and is_given(test["view"]):
+        groups = f"in {test['cases']}, compared with {test['controls']}"
+        sentences.append(f"The strongest evidence is that {groups}, {test['view']}.")
+    if is_given(test["change"]):
+        sentences += _change_sentences(test, significant)
+    return " ".join(sentences)
+
+
+def _contrast_sentences(tests: pd.DataFrame) -> list[str]:
+    """Which pairs of groups differ, or in which levels they do. Other designs have no such sentence."""
+    for kind, opening in (("pair", "Pairs that differ"), ("level", "Levels in which they differ")):
+        contrasts = tests[tests["contrast_kind"] == kind].drop_duplicates("contrast")
+        if contrasts.empty:
+            continue
+        differing = contrasts[contrasts["p_adjusted"] <= SIGNIFICANCE]
+        names = [f"{row.contrast} (p = {row.p_adjusted:.3g})" for row in differing.itertuples()]
+        return [f"{opening}, corrected for those tried: {', '.join(names) or 'none alone'}."]
+    return []
+
+
+def _change_sentences(test: pd.Series, significant: bool) -> list[str]:
+    cases = test["cases"]
+    controls = test["controls"]
+    if test["change"] == "mixed":
+        change = f"the changes in correlation between {cases} and {controls} are mixed"
+    elif test["change"] == "reversed":
+        change = f"correlations are reversed between {cases} and {controls}"
+    else:
+        change = f"correlations are {test['change']} in {cases} than in {controls}"
+    if not significant:
+        change += ", but that may be chance"
+    sentences = [
+        f"Among the top genes, {change}.",
+        f"The top pair, {test['pair_gene_1']} and {test['pair_gene_2']}, has r = {test['pair_r_cases']:.2f} in {cases} "
+        f"and {test['pair_r_controls']:.2f} in {controls}.",
+    ]
+    if test["relation"] == "covariance":
+        sentences.append("The test is of covariance, which a change in variance moves too.")
+    return sentences
+
+
+def change_text(test: Any) -> str:
+    """For a table's cell, as in "stronger in tumour". Empty for a test that names no genes."""
+    change = test["change"]
+    if not is_given(change):
+        return ""
+    if change in ("mixed", "reversed"):
+        return change
+    return f"{change} in {test['cases']}"
+
+
+def setting_text(test: pd.Series) -> str:
+    """What tells a test from its module's others, as in "old: adjacency, beta 6, sparsity 0.2, whitened"."""
+    words = [test["relation"]]
+    if "relation" not in method_named(test["method"]).takes:
+        words.insert(0, test["method"])
+    words += [f"{name} {test[name]:.3g}" for name in ("beta", "sparsity") if pd.notna(test[name])]
+    if is_true(test["whitened"]):
+        words.append("whitened")
+    setting = ", ".join(words)
+    return f"{test['contrast']}: {setting}" if is_given(test.get("contrast")) else setting
+
+
+def module_label(module: Any) -> str:
+    """Its name, and then any description."""
+    return f"{module['module']} {description_text(module)}".strip()
+
+
+def description_text(module: Any) -> str:
+    """MSigDB gives a web address in place of a description, and that says nothing to a reader."""
+    text = module["description"]
+    if not is_given(text) or text.startswith(("http://", "https://")):
+        return ""
+    return text
+
+
+def gene_labels(genes: pd.DataFrame) -> list[str]:
+    """Each row's `symbol`, or its `gene` if it has none."""
+    return [symbol if is_given(symbol) else gene for gene, symbol in zip(genes["gene"], genes["symbol"])]
+
+
+def one_line(text: str) -> str:
+    """With a space for each line break, tab or other character that does not print."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def is_given(cell: Any) -> bool:
+    """In a column of text that was read from a folder, a gap is the text NA."""
+    return pd.notna(cell) and cell != "NA"
+
+
+def is_true(cell: Any) -> bool:
+    """In a table that was read from a folder, True is the text true."""
+    return str(cell).lower() == "true"
+
+
+def ranked_modules(modules: pd.DataFrame) -> pd.DataFrame:
+    """The lead method's rows for the modules that were tested, strongest first."""
+    by_lead = modules["method"] == lead_method(modules)
+    return strongest_first(modules[by_lead & modules["p_value"].notna()])
+
+
 def lead_method(modules: pd.DataFrame) -> str:
-    """The method that a summary opens with: the first given that names genes."""
+    """The method that a summary opens with: the first given that names genes, or else the first."""
     methods = list(dict.fromkeys(modules["method"]))
     return next((name for name in methods if method_named(name).names_genes), methods[0])
 
@@ -20,164 +219,24 @@ def strongest_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["p_value", "z_score"], ascending=[True, False], kind="stable")
 
 
-def ranked_modules(modules: pd.DataFrame) -> pd.DataFrame:
-    return strongest_first(modules[(modules["method"] == lead_method(modules)) & modules["p_value"].notna()])
-
-
-def tests_of(results: pd.DataFrame, module: pd.Series) -> pd.DataFrame:
-    """The rows that the module's p-value combines."""
-    own = results[(results["module"] == module["module"]) & (results["method"] == module["method"])]
-    return own[own["contrast_kind"] != "pair"]
+def distinct(modules: pd.DataFrame) -> pd.DataFrame:
+    """One of each group of sets that are nearly the same."""
+    names = modules["module"]
+    # Every gap in `similar_to` would point to a module that is called NA.
+    return modules[~modules["similar_to"].isin(names[names != "NA"])]
 
 
 def best_test(results: pd.DataFrame, module: pd.Series) -> int:
+    """The row of `results` with the strongest of the tests that the module's p-value combines."""
     return int(strongest_first(tests_of(results, module)).index[0])
 
 
-def is_given(cell: Any) -> bool:
-    return pd.notna(cell) and cell != "NA"
+def tests_of(results: pd.DataFrame, module: pd.Series) -> pd.DataFrame:
+    """The rows that the module's p-value combines. Pairs of groups only follow it up."""
+    tests = rows_of(results, module)
+    return tests[tests["contrast_kind"] != "pair"]
 
 
-def one_line(text: str) -> str:
-    """With a space for each line break, tab or other character that does not print."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def gene_labels(genes: pd.DataFrame) -> list[str]:
-    return [
-        gene if pd.isna(symbol) or symbol == "NA" else symbol for gene, symbol in zip(genes["gene"], genes["symbol"])
-    ]
-
-
-def description_text(module: Any) -> str:
-    """MSigDB gives a web address in place of a description, and that says nothing to a reader."""
-    text = module["description"]
-    return "" if pd.isna(text) or text == "NA" or text.startswith(("http://", "https://")) else text
-
-
-def module_label(module: Any) -> str:
-    return f"{module['module']} {description_text(module)}".strip()
-
-
-def change_text(test: Any) -> str:
-    if not is_given(test["change"]):
-        return ""
-    return test["change"] if test["change"] in ("mixed", "reversed") else f"{test['change']} in {test['cases']}"
-
-
-def change_sentences(test: Any, significant: bool) -> str:
-    if not is_given(test["change"]):
-        return ""
-    cases, controls = test["cases"], test["controls"]
-    what = {
-        "mixed": f"the changes in correlation between {cases} and {controls} are mixed",
-        "reversed": f"correlations are reversed between {cases} and {controls}",
-    }.get(test["change"], f"correlations are {test['change']} in {cases} than in {controls}")
-    return (
-        f"Among the top genes, {what}{'' if significant else ', but that may be chance'}. The top pair, "
-        f"{test['pair_gene_1']} and {test['pair_gene_2']}, has r = {test['pair_r_cases']:.2f} in {cases} and "
-        f"{test['pair_r_controls']:.2f} in {controls}."
-        + " The test is of covariance, which a change in variance moves too."
-        * (test["relation"] == "covariance")
-    )
-
-
-def setting_text(test: pd.Series) -> str:
-    parts = (
-        [test["relation"]] if "relation" in method_named(test["method"]).takes else [test["method"], test["relation"]]
-    )
-    parts += [f"{name} {test[name]:.3g}" for name in ("beta", "sparsity") if pd.notna(test[name])]
-    contrast = f"{test['contrast']}: " if is_given(test.get("contrast")) else ""
-    return contrast + ", ".join(parts + ["whitened"] * is_true(test["whitened"]))
-
-
-def is_true(cell: Any) -> bool:
-    return str(cell).lower() == "true"
-
-
-def distinct(modules: pd.DataFrame) -> pd.DataFrame:
-    """One of each group of sets that are nearly the same."""
-    return modules[~modules["similar_to"].isin(modules["module"][modules["module"] != "NA"])]
-
-
-def groups_text(tests: pd.DataFrame) -> str:
-    first = tests.iloc[0]
-    if first["contrast_kind"] == "rest":
-        return f"among {and_listed(tests['cases'][tests['contrast_kind'] == 'rest'].unique())}"
-    return (
-        f"along {first['contrast']}"
-        if first["contrast_kind"] == "trait"
-        else f"between {first['cases']} and {first['controls']}"
-    )
-
-
-def compared_text(tests: pd.DataFrame) -> str:
-    """The groups with their sizes."""
-    first = tests.iloc[0]
-    own = tests[tests["contrast_kind"].map(str) == str(first["contrast_kind"])].drop_duplicates("contrast")
-    own = own[own["p_value"].notna()]
-    if first["contrast_kind"] == "rest":
-        return "among " + and_listed([f"{row.cases} (n = {row.n_cases:,.0f})" for row in own.itertuples()])
-    sizes = (f"{first[side]} (n = {own[f'n_{side}'].sum():,.0f})" for side in ("cases", "controls"))
-    return (
-        "between " + " and ".join(sizes) + f" within {counted(len(own), 'level')}" * (first["contrast_kind"] == "level")
-    )
-
-
-def and_listed(names: Any) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def view_sentence(test: Any) -> str:
-    if not is_given(test["view"]):
-        return ""
-    return f"The strongest evidence is that in {test['cases']}, compared with {test['controls']}, {test['view']}."
-
-
-def contrast_sentence(results: pd.DataFrame, module: pd.Series) -> str:
-    """Which pairs of groups differ, or in which levels they do."""
-    own = results[(results["module"] == module["module"]) & (results["method"] == module["method"])]
-    for kind, text in {"pair": "Pairs that differ", "level": "Levels in which they differ"}.items():
-        if len(rows := own[own["contrast_kind"] == kind].drop_duplicates("contrast")):
-            found = [
-                f"{row.contrast} (p = {row.p_adjusted:.3g})"
-                for row in rows.itertuples()
-                if row.p_adjusted <= SIGNIFICANCE
-            ]
-            return f"{text}, corrected for those tried: {', '.join(found) or 'none alone'}."
-    return ""
-
-
-def finding_text(results: pd.DataFrame, module: pd.Series) -> str:
-    test, significant = results.loc[best_test(results, module)], module["q_value"] <= SIGNIFICANCE
-    where = f"The clearest level is {test['contrast']}." * (test["contrast_kind"] == "level")
-    sentences = [contrast_sentence(results, module), where, view_sentence(test)] if significant else [where]
-    return " ".join(filter(None, [*sentences, change_sentences(test, significant)]))
-
-
-def answer(results: pd.DataFrame, modules: pd.DataFrame) -> tuple[str, str]:
-    """A headline, and the sentences that support it."""
-    ranked = ranked_modules(modules)
-    top = ranked.iloc[0]
-    tests, method = tests_of(results, top), f", by the {top['method']} test" * (modules["method"].nunique() > 1)
-    if len(ranked) > 1:
-        found, strict = (int((ranked[column] <= SIGNIFICANCE).sum()) for column in ("q_value", "p_fwer"))
-        verb = "differs" if found < 2 else "differ"
-        return (
-            f"{f'{found:,}' if found else 'None'} of {len(ranked):,} modules {verb} in co-expression at a "
-            f"5% false discovery rate{method}.",
-            f"Compared {compared_text(tests)}. Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = "
-            f"{top['q_value']:.3g})."
-            + (f" {counted(strict, 'module')} also within a 5% family-wise error rate." if found else ""),
-        )
-    verdict = (
-        "Co-expression differs" if top["p_value"] <= SIGNIFICANCE else "No significant difference in co-expression"
-    )
-    support = f"Compared {counted(int(top['n_genes']), 'gene')} {compared_text(tests)}"
-    support += "." if top["module"] == "all" else f", for the module {top['module']}."
-    if top["n_settings"] > 1:
-        support += f" The p-value allows for the {top['n_settings']:.0f} settings tried."
-    return (
-        f"{verdict} {groups_text(tests)} (p = {top['p_value']:.3g}{method}).",
-        f"{support} {finding_text(results, top)}".strip(),
-    )
+def rows_of(table: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
+    """Those with the same module and method as `row`."""
+    return table[(table["module"] == row["module"]) & (table["method"] == row["method"])]
