@@ -1,13 +1,16 @@
 """What the figures need beyond the tables, stored so that a report can be redrawn without the expression data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-# An edge has changed if r moves by the first. It is there in a group where |r| is above the second.
-EDGE_SHIFT, EDGE_CORRELATION = 0.3, 0.5
+# An edge has changed if its r moves by this much, in edges.tsv and in the figure alike.
+EDGE_SHIFT = 0.3
+# An edge is there in a group where |r| is above this.
+EDGE_CORRELATION = 0.5
 
 
 def _optional() -> Any:
@@ -19,15 +22,15 @@ class FigureData:
     """All but the null is empty for a method that names no genes. Format 1 ends with `control_correlations`."""
 
     test: int  # the row of results.tsv, from 0
-    null_counts: np.ndarray
+    null_counts: np.ndarray  # a histogram of the null statistics
     null_edges: np.ndarray
     ranks: np.ndarray = _optional()  # the genes in the matrices below, as ranks from 0
-    difference: np.ndarray = _optional()
+    difference: np.ndarray = _optional()  # cases less controls, in the relation that was tested
     case_correlations: np.ndarray = _optional()
     control_correlations: np.ndarray = _optional()
     pairs: np.ndarray = _optional()  # the top pairs, as places in those matrices
     pair_values: np.ndarray = _optional()  # by sample, pair and gene
-    is_case: np.ndarray = _optional()
+    is_case: np.ndarray = _optional()  # by sample
     marks: np.ndarray = _optional()  # the names of the samples that carry the finding, and "" for the others
     # The top genes' correlation in each group or level, or along a trait.
     profile_places: np.ndarray = _optional()
@@ -36,18 +39,22 @@ class FigureData:
 
 
 def save_figure_data(path: Path, tests: list[FigureData]) -> None:
-    arrays = {
-        f"{field.name}_{index}": getattr(test, field.name) for index, test in enumerate(tests) for field in fields(test)
-    }
+    """Each array is named for its field and its test's place in the list, as in `ranks_0`."""
+    arrays: dict[str, Any] = {}
+    for index, data in enumerate(tests):
+        arrays |= {f"{field.name}_{index}": getattr(data, field.name) for field in fields(data)}
     np.savez_compressed(path, **arrays)
 
 
 def load_figure_data(path: Path) -> list[FigureData]:
-    names = [field.name for field in fields(FigureData)][1:]
+    """Fields that an older format lacked are empty."""
     with np.load(path) as arrays:
-        return [
-            FigureData(
-                int(arrays[f"test_{index}"]), *(arrays[key] for name in names if (key := f"{name}_{index}") in arrays)
-            )
-            for index in range(sum(key.startswith("test_") for key in arrays))
-        ]
+        n_tests = sum(key.startswith("test_") for key in arrays)
+        return [_figure_data(arrays, index) for index in range(n_tests)]
+
+
+def _figure_data(arrays: Mapping[str, np.ndarray], index: int) -> FigureData:
+    keys = {field.name: f"{field.name}_{index}" for field in fields(FigureData)}
+    stored = {name: arrays[key] for name, key in keys.items() if key in arrays}
+    row = int(stored.pop("test"))
+    return FigureData(row, **stored)

@@ -27,6 +27,7 @@ OPENING_BYTES = 2048
 
 
 def checksum(path: Path) -> str:
+    """SHA-256, in hexadecimal."""
     with open(path, "rb") as file:
         return sha256_of(file)
 
@@ -52,8 +53,9 @@ def holds_a_run(folder: Path) -> bool:
 
 
 def record_header(command: str) -> dict[str, Any]:
-    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "numba")}
-    versions = {"sled": VERSION, "python": platform.python_version(), **versions}
+    """A record must begin with these keys, since `is_record` knows it by the first."""
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "numba")}
+    versions = {"sled": VERSION, "python": platform.python_version(), **libraries}
     return {"format": f"sled {command}", "format_version": FORMAT_VERSION, "versions": versions}
 
 
@@ -77,11 +79,12 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
 
 
 def read_record(path: Path) -> dict[str, Any]:
+    """Raises DataError if it is damaged, or from a newer sled."""
     try:
         record = json.loads(path.read_bytes())
         newer = record["format_version"] > FORMAT_VERSION
     except (ValueError, KeyError, TypeError):
-        raise DataError(f"{path} is damaged. Restore it, or run the analysis again with --force.") from None
+        raise _damaged(path) from None
     if newer:
         raise DataError(
             f"{path} has format {record['format_version']}, from a newer sled than {VERSION}. Upgrade sled."
@@ -89,30 +92,35 @@ def read_record(path: Path) -> dict[str, Any]:
     return record
 
 
+def _damaged(path: Path) -> DataError:
+    return DataError(f"{path} is damaged. Restore it, or run the analysis again with --force.")
+
+
 def open_results(folder: Path) -> dict[str, Any]:
-    """The run's record, once every file that it lists has proved intact."""
+    """The run's record, once every file that it lists has proved intact. Raises DataError otherwise."""
     record = read_run_record(folder)
-    verify(folder, record["files"], [*RUN_FILES, *({GENE_TESTS} & set(record["files"]))])
+    names = list(RUN_FILES)
+    if GENE_TESTS in record["files"]:
+        names.append(GENE_TESTS)
+    verify(folder, record["files"], names)
     return record
 
 
 def read_run_record(folder: Path) -> dict[str, Any]:
     """Refuses a folder without a finished run, but reads none of its other files."""
     if not (folder / RUN_RECORD).is_file():
-        advice = (
-            "Finish it with `sled run` or `sled merge`"
-            if (folder / "checkpoints").is_dir()
-            else "Give the --out of a run"
-        )
+        was_begun = (folder / "checkpoints").is_dir()
+        advice = "Finish it with `sled run` or `sled merge`" if was_begun else "Give the --out of a run"
         raise DataError(f"{folder} holds no finished run: {RUN_RECORD} is missing. {advice}.")
     record = read_record(folder / RUN_RECORD)
     required = {"fingerprint", "settings", "warnings", "notes", "inputs", "design"}
     if not isinstance(record.get("files"), dict) or not required <= set(record):
-        raise DataError(f"{folder / RUN_RECORD} is damaged. Restore it, or run the analysis again with --force.")
+        raise _damaged(folder / RUN_RECORD)
     return record
 
 
 def verify(folder: Path, checksums: dict[str, str], names: Iterable[str]) -> None:
+    """Raises DataError unless each file of `names` is there, with the checksum that is listed for it."""
     for name in names:
         if not (folder / name).is_file() or checksum(folder / name) != checksums.get(name):
             raise DataError(

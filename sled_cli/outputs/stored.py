@@ -12,13 +12,15 @@ from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.figure_data import FigureData, load_figure_data
 from sled_cli.outputs.folder import GENE_TESTS
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
-from sled_cli.outputs.wording import gene_labels
+from sled_cli.outputs.wording import gene_labels, rows_of
 from sled_cli.stats.description.change import change_among
 from sled_cli.stats.methods.registry import method_named
 
 
 @dataclass(frozen=True)
 class StoredRun:
+    """run.json, the tables of these names, and the data for the figures of each detailed test."""
+
     record: dict[str, Any]
     results: pd.DataFrame
     modules: pd.DataFrame
@@ -29,44 +31,71 @@ class StoredRun:
     @classmethod
     def read(cls, folder: Path, record: dict[str, Any]) -> "StoredRun":
         """`record` comes from `open_results`, which checks the files."""
-        results, modules, genes = (read_tsv(folder / f"{name}.tsv") for name in ("results", "modules", "genes"))
-        tests = read_tsv(folder / GENE_TESTS) if GENE_TESTS in record["files"] else None
-        run = cls(record, results, modules, genes, load_figure_data(folder / "figure_data.npz"), tests)
+        run = cls(
+            record=record,
+            results=read_tsv(folder / "results.tsv"),
+            modules=read_tsv(folder / "modules.tsv"),
+            genes=read_tsv(folder / "genes.tsv"),
+            gene_tests=read_tsv(folder / GENE_TESTS) if GENE_TESTS in record["files"] else None,
+            figures=load_figure_data(folder / "figure_data.npz"),
+        )
         if record["format_version"] == 1:
             _complete_format_1(run)
         return run
 
+    def module_of(self, row: int) -> pd.Series:
+        """The row of modules.tsv for a row of results.tsv."""
+        return rows_of(self.modules, self.results.loc[row]).iloc[0]
+
     def genes_of(self, row: int) -> pd.DataFrame:
         """The part of genes.tsv for a row of results.tsv, with a `label` for each gene."""
-        return _part(self.genes, self.results.loc[row], TEST_COLUMNS)
+        return _labelled_genes(self.genes, self.results.loc[row], TEST_COLUMNS)
 
     def gene_tests_of(self, row: int) -> pd.DataFrame | None:
+        """The same of gene_tests.tsv. None if the row's method tests no genes."""
         test = self.results.loc[row]
         if self.gene_tests is None or not method_named(test["method"]).tests_genes:
             return None
-        return _part(self.gene_tests, test, ["module", "contrast"])
+        return _labelled_genes(self.gene_tests, test, ["module", "contrast"])
 
 
-def _part(table: pd.DataFrame, test: pd.Series, key: list[str]) -> pd.DataFrame:
+def _labelled_genes(table: pd.DataFrame, test: pd.Series, key: list[str]) -> pd.DataFrame:
+    """The rows that agree with `test` in those columns of `key` that apply to it."""
     for column in key:
-        table = table[table[column] == test[column]] if pd.notna(test[column]) else table
+        if pd.notna(test[column]):
+            table = table[table[column] == test[column]]
     return table.assign(label=gene_labels(table)).reset_index(drop=True)
 
 
 def _complete_format_1(run: StoredRun) -> None:
-    """In memory only. The words for a change come from the correlations that were stored for the figures."""
-    results, settings = run.results, run.record["settings"]
-    for table, columns in ((results, RESULT_COLUMNS), (run.modules, MODULE_COLUMNS), (run.genes, TEST_COLUMNS)):
-        for name in [name for name in columns if name not in table]:
-            table[name] = "NA" if name in TEXT_COLUMNS else np.nan
-    results["cases"], results["controls"] = settings["case"] or "cases", settings["control"] or "controls"
+    """In memory only."""
+    _add_missing_columns(run.results, RESULT_COLUMNS)
+    _add_missing_columns(run.modules, MODULE_COLUMNS)
+    _add_missing_columns(run.genes, TEST_COLUMNS)
+    settings = run.record["settings"]
+    run.results["cases"] = settings["case"] or "cases"
+    run.results["controls"] = settings["control"] or "controls"
     run.record["warnings"] = [*corrections_since(run.record), *run.record["warnings"]]
     for data in run.figures:
-        genes = run.genes_of(data.test).iloc[data.ranks]
-        top = slice(int((genes["tier"] != "none").sum()))
-        cases, controls = (matrix[top, top] for matrix in (data.case_correlations, data.control_correlations))
-        change = change_among(cases, controls, genes["loading"].to_numpy()[top], pd.notna(results["beta"][data.test]))
-        if change.pair and change.correlations:
-            names = ["effect_size", "change", "pair_gene_1", "pair_gene_2", "pair_r_cases", "pair_r_controls"]
-            pair = genes["label"].iloc[list(change.pair)]
-            results.loc[data.test, names] = [change.effect_size, change.word, *pair, *change.correlations]
+        _add_change(run, data)
+
+
+def _add_missing_columns(table: pd.DataFrame, columns: list[str]) -> None:
+    for name in columns:
+        if name not in table:
+            table[name] = "NA" if name in TEXT_COLUMNS else np.nan
+
+
+def _add_change(run: StoredRun, data: FigureData) -> None:
+    """The words for a change come from the correlations that were stored for the figures."""
+    genes = run.genes_of(data.test).iloc[data.ranks]
+    n_top = int((genes["tier"] != "none").sum())
+    cases = data.case_correlations[:n_top, :n_top]
+    controls = data.control_correlations[:n_top, :n_top]
+    is_adjacency = pd.notna(run.results["beta"][data.test])
+    change = change_among(cases, controls, genes["loading"].to_numpy()[:n_top], unsigned=is_adjacency)
+    if not (change.pair and change.correlations):
+        return
+    run.results.loc[data.test, ["effect_size", "change"]] = [change.effect_size, change.word]
+    run.results.loc[data.test, ["pair_gene_1", "pair_gene_2"]] = list(genes["label"].iloc[list(change.pair)])
+    run.results.loc[data.test, ["pair_r_cases", "pair_r_controls"]] = list(change.correlations)

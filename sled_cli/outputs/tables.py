@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
     "description", "z_score", "effect_size", "change", "view", "similar_to",
 ]  # fmt: skip
+# In any table that is read back. All other columns are read as numbers.
 TEXT_COLUMNS = {
     "module", "method", "relation", "whitened", "solver", "direction", "status", "p_value_kind", "algorithm",
     "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "alignment",
@@ -35,20 +36,30 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'["\t\r\n]')
 NULL_SCHEMA = pa.schema(
     [
-        (name, {"beta": pa.float64(), "sparsity": pa.float64(), "whitened": pa.bool_()}.get(name, pa.string()))
-        for name in KEY_COLUMNS
+        ("module", pa.string()),
+        ("method", pa.string()),
+        ("relation", pa.string()),
+        ("beta", pa.float64()),
+        ("sparsity", pa.float64()),
+        ("whitened", pa.bool_()),
+        ("solver", pa.string()),
+        ("permutation", pa.int64()),
+        ("statistic", pa.float64()),
+        ("contrast", pa.string()),
     ]
-    + [("permutation", pa.int64()), ("statistic", pa.float64()), ("contrast", pa.string())]
 )
+# Long tables are written in pieces, so that no second copy of a whole one is ever in memory.
 ROWS_AT_ONCE = 100_000
 
 
-def not_a_formula(text: str) -> str:
-    return "'" + text if _FORMULA.match(text) else text
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def write_tsv(path: Path, table: pd.DataFrame) -> None:
+    """Without the index. Numbers have 10 significant digits, a gap is NA, and no text can run as a formula."""
+    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        file.write("\t".join(map(_cell, table.columns)) + "\n")
+        for first in range(0, len(table), ROWS_AT_ONCE):
+            rows = table.iloc[first : first + ROWS_AT_ONCE]
+            columns = [map(_cell, column.tolist()) for _, column in rows.items()]
+            file.writelines("\t".join(cells) + "\n" for cells in zip(*columns))
 
 
 def _cell(value: Any) -> str:
@@ -56,54 +67,79 @@ def _cell(value: Any) -> str:
         return _quoted(not_a_formula(value))
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
-    if value is None or value is pd.NA or value != value:
+    if value is None or value is pd.NA or value != value:  # Only NaN differs from itself.
         return "NA"
     return str(value) if isinstance(value, int) else f"{value:.10g}"
 
 
-def write_tsv(path: Path, table: pd.DataFrame) -> None:
-    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        file.write("\t".join(map(_cell, table.columns)) + "\n")
-        for first in range(0, len(table), ROWS_AT_ONCE):
-            part = table.iloc[first : first + ROWS_AT_ONCE]
-            columns = [map(_cell, column.tolist()) for _, column in part.items()]
-            file.writelines("\t".join(cells) + "\n" for cells in zip(*columns))
+def not_a_formula(text: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would otherwise run it."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def read_tsv(path: Path) -> pd.DataFrame:
-    """Text stays text: a gene called NA is not a gap, and the apostrophe before a formula comes off again."""
+    """Text stays text: a gene called NA is not a gap, and the apostrophe before a formula comes off again.
+
+    Columns outside TEXT_COLUMNS become floats, and raise ValueError if they hold anything else.
+    """
     table = pd.read_csv(path, sep="\t", dtype=object, na_filter=False)
     for name, column in table.items():
-        if name in TEXT_COLUMNS:
-            table[name] = [text[1:] if text[:1] == "'" and _FORMULA.match(text) else text for text in column]
-        else:
-            table[name] = np.array(["nan" if text == "NA" else text for text in column], float)
+        table[name] = _texts(column) if name in TEXT_COLUMNS else _numbers(column)
     return table
+
+
+def _texts(cells: pd.Series) -> list[str]:
+    return [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in cells]
+
+
+def _numbers(cells: pd.Series) -> np.ndarray:
+    return np.array(["nan" if cell == "NA" else cell for cell in cells], float)
+
+
+class _NullPiece(NamedTuple):
+    """Consecutive permutations of one test."""
+
+    key: dict[str, Any]
+    permutations: np.ndarray  # their numbers, from 1
+    statistics: np.ndarray
 
 
 def write_null(path: Path, nulls: Iterable[tuple[dict[str, Any], np.ndarray]]) -> None:
     """`nulls` gives each test's key and statistics. Memory stays at one row group."""
     with parquet.ParquetWriter(path, NULL_SCHEMA, compression="zstd", use_dictionary=TEST_COLUMNS) as writer:
         for pieces in _row_groups(nulls):
-            keys, numbers, statistics = zip(*pieces)
-            rows = np.repeat(np.arange(len(keys)), [len(part) for part in numbers])
-            *columns, contrasts = (
-                pa.array([key[name] for key in keys], NULL_SCHEMA.field(name).type).take(rows) for name in TEST_COLUMNS
-            )
-            writer.write_table(
-                pa.table([*columns, np.concatenate(numbers), np.concatenate(statistics), contrasts], schema=NULL_SCHEMA)
-            )
+            writer.write_table(_null_table(pieces))
 
 
-def _row_groups(nulls: Iterable[tuple[dict[str, Any], np.ndarray]]) -> Iterator[list[tuple]]:
-    pieces, size = [], 0
-    for key, statistics in nulls:
-        for first in range(0, len(statistics), ROWS_AT_ONCE):
-            part = statistics[first : first + ROWS_AT_ONCE]
-            pieces.append((key, first + 1 + np.arange(len(part)), part))
-            size += len(part)
-            if size >= ROWS_AT_ONCE:
+def _row_groups(nulls: Iterable[tuple[dict[str, Any], np.ndarray]]) -> Iterator[list[_NullPiece]]:
+    """Short nulls share a row group, and a long one is cut into several."""
+    pieces = []
+    n_rows = 0
+    for key, null in nulls:
+        for first in range(0, len(null), ROWS_AT_ONCE):
+            statistics = null[first : first + ROWS_AT_ONCE]
+            permutations = first + 1 + np.arange(len(statistics))
+            pieces.append(_NullPiece(key, permutations, statistics))
+            n_rows += len(statistics)
+            if n_rows >= ROWS_AT_ONCE:
                 yield pieces
-                pieces, size = [], 0
+                pieces = []
+                n_rows = 0
     if pieces:
         yield pieces
+
+
+def _null_table(pieces: list[_NullPiece]) -> pa.Table:
+    piece_of_row = np.repeat(np.arange(len(pieces)), [len(piece.statistics) for piece in pieces])
+    columns = {
+        "permutation": np.concatenate([piece.permutations for piece in pieces]),
+        "statistic": np.concatenate([piece.statistics for piece in pieces]),
+    }
+    for name in TEST_COLUMNS:
+        by_piece = pa.array([piece.key[name] for piece in pieces], NULL_SCHEMA.field(name).type)
+        columns[name] = by_piece.take(piece_of_row)
+    return pa.table(columns, schema=NULL_SCHEMA)
