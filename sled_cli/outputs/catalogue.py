@@ -7,20 +7,31 @@ from typing import NamedTuple
 import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
-from sled_cli.outputs import figures, pair_figures, screen_figures
+from sled_cli.outputs import figures, network_figure, pair_figures, screen_figures
 from sled_cli.outputs.drawing import Figure, shortened
 from sled_cli.outputs.figure_data import FigureData
+from sled_cli.outputs.finding import Finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.wording import ranked_modules
 
+# Characters of a name that a figure has room for. A title may hold a module, a level and a verdict.
+MODULE_LENGTH = 30
+LEVEL_LENGTH = 16
+GROUP_LENGTH = 20
+# Up to this many pairs, their figure is about as wide as the small ones.
+MOST_PAIRS_IF_SMALL = 2
+
 
 class Drawing(NamedTuple):
+    """A figure that is not drawn until it is wanted."""
+
     draw: Callable[[], Figure]
     caption: str
-    size: str = "small"  # or medium, or wide
+    size: str = "small"  # on the page: small, medium or wide
 
 
 def screen_drawings(run: StoredRun) -> dict[str, Drawing]:
+    """The figures of all modules together, by kind. There are none unless several were tested."""
     ranked = ranked_modules(run.modules)
     if len(ranked) < 2:
         return {}
@@ -29,54 +40,103 @@ def screen_drawings(run: StoredRun) -> dict[str, Drawing]:
         caption = "Every module by effect size and p-value. Even in noise, the top genes have an effect size."
         drawings["volcano"] = Drawing(partial(screen_figures.volcano, ranked), caption, "medium")
     caption = "The smallest p-values, and all of them against those expected by chance."
-    return drawings | {"overview": Drawing(partial(screen_figures.overview, ranked), caption, "wide")}
+    drawings["overview"] = Drawing(partial(screen_figures.overview, ranked), caption, "wide")
+    return drawings
 
 
 def drawings_of(run: StoredRun, data: FigureData) -> dict[str, Drawing]:
-    test, genes, tests = run.results.loc[data.test], run.genes_of(data.test), run.gene_tests_of(data.test)
-    module = run.modules[(run.modules["module"] == test["module"]) & (run.modules["method"] == test["method"])].iloc[0]
-    title = "All genes" if test["module"] == "all" else shortened(test["module"], 30)
-    title += f", {shortened(test['contrast'], 16)}" if test["contrast_kind"] == "level" else ""
-    title += "" if module["q_value"] <= SIGNIFICANCE else " (not significant)"
-    names, drawings = [shortened(test[side], 20) for side in ("cases", "controls")], {}
-    if has_genes := (genes["tier"] != "none").any():
-        if len(data.pairs):
-            caption = f"The most changed pairs among the top genes ({test['method']}), with a point for each sample."
-            caption += " Ringed samples carry the finding." * bool((data.marks != "").any())
-            drawings["pairs"] = Drawing(
-                partial(pair_figures.pairs, data, genes, names, title),
-                caption,
-                "wide" if len(data.pairs) > 2 else "small",
-            )
-        if len(data.profile_values):
-            trait = test["contrast"] if test["contrast_kind"] == "trait" else None
-            caption = "How closely the top genes move together. Choosing them on these samples overstates the change."
-            drawings["trait" if trait else "groups"] = Drawing(partial(figures.profile, data, trait, title), caption)
-    null = partial(figures.null_distribution, data, test, module["p_value"], title)
-    drawings["null"] = Drawing(null, "The statistic under relabelling, and the observed value.")
-    if not has_genes:
-        return drawings
-    if tests is not None:
-        caption = f"Each gene's own test. To the right, the other genes explain less of it in {test['cases']}."
-        drawings["genes"] = Drawing(partial(figures.gene_tests, tests, names, title), caption)
+    """The figures of the test that `data` is for, by kind, in the order of the page.
+
+    products.py must know each kind, to check its file's name before the work.
+    """
+    finding = _finding(run, data)
+    if (finding.genes["tier"] == "none").all():
+        return {"null": _null(finding)}
+    drawings = {}
+    if len(data.pairs):
+        drawings["pairs"] = _pairs(finding)
+    if len(data.profile_values):
+        drawings |= _profile(finding)
+    drawings["null"] = _null(finding)
+    gene_tests = run.gene_tests_of(data.test)
+    if gene_tests is None:
+        drawings["scree"] = _scree(finding)
     else:
-        caption = "Primary genes make up 99.9% of the leverage; secondary genes, the rest."
-        drawings["scree"] = Drawing(partial(figures.scree, genes, title), caption)
-    power = "" if pd.isna(test["beta"]) else f" to the power {test['beta']:g}"
-    return drawings | {
-        "connectivity": Drawing(
-            partial(figures.connectivity, genes, names, title),
-            f"Each gene's sum of |r|{power} with the others. Off the diagonal, it differs between the groups.",
-        ),
-        "networks": Drawing(
-            partial(pair_figures.networks, data, genes, names, title),
-            "Genes are sized by leverage, and lines by the change in r. edges.tsv has every changed pair.",
-            "medium",
-        ),
-        "heatmaps": Drawing(
-            partial(pair_figures.heatmaps, data, genes, test["relation"], names, title),
-            "The top genes, and past any black line some others drawn at random. If the last panel keeps the pattern, "
-            "the genes that change in co-expression also change in mean.",
-            "wide",
-        ),
-    }
+        drawings["genes"] = _gene_tests(finding, gene_tests)
+    drawings["connectivity"] = _connectivity(finding)
+    drawings["networks"] = _networks(finding)
+    drawings["heatmaps"] = _heatmaps(finding)
+    return drawings
+
+
+def _finding(run: StoredRun, data: FigureData) -> Finding:
+    test = run.results.loc[data.test]
+    module = run.module_of(data.test)
+    return Finding(
+        test=test,
+        p_value=module["p_value"],
+        genes=run.genes_of(data.test),
+        data=data,
+        title=_title(test, module),
+        cases=shortened(test["cases"], GROUP_LENGTH),
+        controls=shortened(test["controls"], GROUP_LENGTH),
+    )
+
+
+def _title(test: pd.Series, module: pd.Series) -> str:
+    title = "All genes" if test["module"] == "all" else shortened(test["module"], MODULE_LENGTH)
+    if test["contrast_kind"] == "level":
+        title += f", {shortened(test['contrast'], LEVEL_LENGTH)}"
+    if module["q_value"] <= SIGNIFICANCE:
+        return title
+    return f"{title} (not significant)"
+
+
+def _pairs(finding: Finding) -> Drawing:
+    caption = f"The most changed pairs among the top genes ({finding.test['method']}), with a point for each sample."
+    if (finding.data.marks != "").any():
+        caption += " Ringed samples carry the finding."
+    size = "wide" if len(finding.data.pairs) > MOST_PAIRS_IF_SMALL else "small"
+    return Drawing(partial(pair_figures.pairs, finding), caption, size)
+
+
+def _profile(finding: Finding) -> dict[str, Drawing]:
+    caption = "How closely the top genes move together. Choosing them on these samples overstates the change."
+    if finding.test["contrast_kind"] == "trait":
+        return {"trait": Drawing(partial(figures.profile_along_trait, finding), caption)}
+    return {"groups": Drawing(partial(figures.profile_of_groups, finding), caption)}
+
+
+def _null(finding: Finding) -> Drawing:
+    caption = "The statistic under relabelling, and the observed value."
+    return Drawing(partial(figures.null_distribution, finding), caption)
+
+
+def _scree(finding: Finding) -> Drawing:
+    caption = "Primary genes make up 99.9% of the leverage; secondary genes, the rest."
+    return Drawing(partial(figures.scree, finding), caption)
+
+
+def _gene_tests(finding: Finding, gene_tests: pd.DataFrame) -> Drawing:
+    caption = f"Each gene's own test. To the right, the other genes explain less of it in {finding.test['cases']}."
+    return Drawing(partial(figures.gene_tests, finding, gene_tests), caption)
+
+
+def _connectivity(finding: Finding) -> Drawing:
+    beta = finding.test["beta"]
+    tie = "|r|" if pd.isna(beta) else f"|r| to the power {beta:g}"
+    caption = f"Each gene's sum of {tie} with the others. Off the diagonal, it differs between the groups."
+    return Drawing(partial(figures.connectivity, finding), caption)
+
+
+def _networks(finding: Finding) -> Drawing:
+    caption = "Genes are sized by leverage, and lines by the change in r. edges.tsv has every changed pair."
+    return Drawing(partial(network_figure.network, finding), caption, "medium")
+
+
+def _heatmaps(finding: Finding) -> Drawing:
+    caption = (
+        "The top genes, and past any black line some others drawn at random. If the last panel keeps the pattern, "
+        "the genes that change in co-expression also change in mean."
+    )
+    return Drawing(partial(pair_figures.heatmaps, finding), caption, "wide")

@@ -5,23 +5,43 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.wording import one_line
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, VERMILION, GREEN = "#0072B2", "#E69F00", "#D55E00", "#009E73"
-SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#B3B3B3"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+GREY = "#B3B3B3"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000")
 TIER_COLOURS = {"primary": VERMILION, "secondary": BLUE, "none": GREY}
+
+# Options of a scatter plot. A verdict shows in the shape too, not in the colour alone.
+SIGNIFICANT: dict[str, Any] = {"c": VERMILION, "marker": "D", "label": f"q ≤ {SIGNIFICANCE}"}
+NOT_SIGNIFICANT: dict[str, Any] = {"c": BLUE, "marker": "o", "label": "not significant"}
+# Options of a line that only guides the eye.
+GUIDE_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.7, "zorder": 0}
+# A legend goes here, where it covers no point.
+BELOW: Final = "outside lower center"
+# More points than this go into a PDF or SVG as one image, and not as an object each.
+MOST_VECTOR_POINTS = 2000
+
 DPI = 300
-# Figures in the page have half the resolution of the files, to keep it small.
+# Pixels along a side. The image is held whole in memory, and a power study's figure grows with its designs.
+LONGEST_SIDE = 12_000
+# Figures in the page have half the resolution of the files, and a palette, to keep it small.
 PAGE_REDUCTION = 2
+PAGE_COLOURS = 256
 STYLE = {
     "text.parse_math": False,  # A gene called $x^$ is text.
     "font.size": 9,
@@ -30,73 +50,46 @@ STYLE = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "savefig.dpi": DPI,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "sled",
-    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # Text stays text.
+    "svg.hashsalt": "sled",  # Without it, an SVG's ids are random.
+    "pdf.fonttype": 42,  # TrueType, so that text stays text here too.
 }
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    """Draw and save within this. The user's own Matplotlib settings have no effect there."""
     with style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|.*constrained_layout|Matplotlib currently does not support")
         yield
 
 
-class _Shown(Figure):
+class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
         """So that a notebook shows it without pyplot."""
         return page_image(rendered(self))
 
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
-    figure = _Shown((width, height), layout="constrained")
+    """Of this size in inches, without axes."""
+    figure = _NotebookFigure((width, height), layout="constrained")
     if title:
         figure.suptitle(title, fontsize=10)
     return figure
 
 
-def label_points(axes: Any, xs: Iterable[float], ys: Iterable[float], labels: Iterable[str]) -> None:
-    """Each label takes the first free place beside its point, and is left out if there is none."""
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    width, height = 72 * axes.get_position().size * axes.figure.get_size_inches()
-    taken: list[tuple[float, float, float]] = []
-    for x, y, label in zip(xs, ys, labels):
-        across, up, length = (
-            width * (x - left) / (right - left),
-            height * (y - bottom) / (top - bottom),
-            4.9 * len(label),
-        )
-        for start, rise in ((start, rise) for rise in (4, -10, 13, -19) for start in (4, -4 - length)):
-            box = (across + start, across + start + length, up + rise)
-            inside = box[0] >= 0 and box[1] <= width + 15
-            if inside and all(box[0] > one[1] or box[1] < one[0] or abs(box[2] - one[2]) >= 9 for one in taken):
-                taken.append(box)
-                side = "left" if start > 0 else "right"
-                axes.annotate(
-                    label, (x, y), (4 if start > 0 else -4, rise), textcoords="offset points", ha=side, fontsize=7
-                ).set_in_layout(False)
-                break
+def name_rows(axes: Any, names: list[str]) -> None:
+    """For points at y = 0, 1 and so on. The first row is at the top, and each has a faint line."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.grid(axis="y", color="#EEEEEE")
+    axes.set_axisbelow(True)
 
 
 def shortened(text: str, most: int) -> str:
+    """On one line, in at most this many characters."""
     text = one_line(text)
     return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def rendered(figure: Figure) -> Image.Image:
-    """At DPI, or as near as the largest figures allow."""
-    previous = figure.dpi
-    figure.set_dpi(min(DPI, 12_000 / max(figure.get_size_inches())))
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    figure.set_dpi(previous)
-    return Image.frombuffer("RGBA", size, pixels).convert("RGB")
-
-
-def page_image(image: Image.Image) -> bytes:
-    content = io.BytesIO()
-    image.reduce(PAGE_REDUCTION).quantize(256, Image.Quantize.FASTOCTREE).save(content, "png")
-    return content.getvalue()
 
 
 def save(figure: Figure, folder: Path, stem: str, formats: Iterable[str]) -> Image.Image:
@@ -107,3 +100,19 @@ def save(figure: Figure, folder: Path, stem: str, formats: Iterable[str]) -> Ima
     for extension in set(formats) - {"png"}:
         figure.savefig(folder / f"{stem}.{extension}")
     return image
+
+
+def rendered(figure: Figure) -> Image.Image:
+    """At DPI, or as near as the largest figures allow."""
+    previous_dpi = figure.dpi
+    figure.set_dpi(min(DPI, LONGEST_SIDE / max(figure.get_size_inches())))
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    figure.set_dpi(previous_dpi)
+    return Image.frombuffer("RGBA", size, pixels).convert("RGB")
+
+
+def page_image(image: Image.Image) -> bytes:
+    """A smaller copy, as a PNG."""
+    content = io.BytesIO()
+    image.reduce(PAGE_REDUCTION).quantize(PAGE_COLOURS, Image.Quantize.FASTOCTREE).save(content, "png")
+    return content.getvalue()

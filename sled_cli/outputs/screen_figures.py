@@ -1,61 +1,96 @@
 """The figures of a screen. `modules` holds one method's tested modules, strongest first."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
-from sled_cli.outputs.drawing import BLUE, GREY, VERMILION, Figure, label_points, new_figure, shortened
+from sled_cli.outputs.drawing import (
+    BELOW,
+    BLUE,
+    GREY,
+    MOST_VECTOR_POINTS,
+    NOT_SIGNIFICANT,
+    SIGNIFICANT,
+    VERMILION,
+    Figure,
+    name_rows,
+    new_figure,
+    shortened,
+)
+from sled_cli.outputs.point_labels import label_points
 from sled_cli.outputs.wording import distinct, module_label
+
+# As many names as each figure has room for.
+MOST_LISTED = 15
+MOST_NAMED_POINTS = 10
+# From this many modules, their points are small, so that they hide each other less.
+MANY_MODULES = 100
+SIMILAR: dict[str, Any] = {"c": GREY, "marker": ".", "label": "nearly the same as a stronger set"}
 
 
 def overview(modules: pd.DataFrame) -> Figure:
     figure = new_figure(9.6, 3.9)
-    best, spread = figure.subplots(1, 2)
-    top = distinct(modules).head(15)
-    found = (top["q_value"] <= SIGNIFICANCE).to_numpy()
-    for chosen, colour, marker, label in ((found, VERMILION, "D", "q ≤ 0.05"), (~found, BLUE, "o", "not significant")):
-        best.scatter(-np.log10(top["p_value"][chosen]), np.flatnonzero(chosen), 30, colour, marker=marker, label=label)
-    best.set_yticks(range(len(top)), [shortened(module_label(module), 44) for _, module in top.iterrows()])
-    best.set(xlabel="-log10 p", title="Smallest p-values", ylim=(len(top) - 0.5, -0.5), xlim=(0, None))
-    best.grid(axis="y", color="#EEEEEE")
-    best.set_axisbelow(True)
-    figure.legend(loc="outside lower left", ncols=2)
-    # Not a histogram: the p-values of tests that stopped early take few values near 1, and would make spikes in it.
-    expected = -np.log10(np.arange(1, len(modules) + 1) / (len(modules) + 1))
-    colours = np.where(modules["q_value"] <= SIGNIFICANCE, VERMILION, BLUE)
-    spread.scatter(expected, -np.log10(modules["p_value"]), 12, colours, rasterized=len(modules) > 2000)
-    spread.plot([0, expected[0]], [0, expected[0]], color="black", linestyle=":", label="expected with no differences")
-    spread.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p", title=f"All {len(modules):,} modules")
-    figure.legend(*spread.get_legend_handles_labels(), loc="outside lower right")
+    left, right = figure.subplots(1, 2)
+    _list_the_strongest(left, modules)
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=2)
+    _plot_against_chance(right, modules)
+    figure.legend(*right.get_legend_handles_labels(), loc="outside lower right")
     return figure
 
 
+def _list_the_strongest(axes: Any, modules: pd.DataFrame) -> None:
+    top = distinct(modules).head(MOST_LISTED)
+    significant = (top["q_value"] <= SIGNIFICANCE).to_numpy()
+    for chosen, look in ((significant, SIGNIFICANT), (~significant, NOT_SIGNIFICANT)):
+        axes.scatter(-np.log10(top["p_value"][chosen]), np.flatnonzero(chosen), s=30, **look)
+    name_rows(axes, [shortened(module_label(module), 44) for _, module in top.iterrows()])
+    axes.set(xlabel="-log10 p", title="Smallest p-values", xlim=(0, None))
+
+
+def _plot_against_chance(axes: Any, modules: pd.DataFrame) -> None:
+    """Not a histogram: the p-values of tests that stopped early take few values near 1, and would make spikes in it."""
+    n_modules = len(modules)
+    expected = -np.log10(np.arange(1, n_modules + 1) / (n_modules + 1))
+    observed = -np.log10(modules["p_value"])
+    colours = np.where(modules["q_value"] <= SIGNIFICANCE, VERMILION, BLUE)
+    axes.scatter(expected, observed, s=12, c=colours, rasterized=n_modules > MOST_VECTOR_POINTS)
+    diagonal = [0, expected[0]]
+    axes.plot(diagonal, diagonal, color="black", linestyle=":", label="expected with no differences")
+    axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p", title=f"All {n_modules:,} modules")
+
+
 def volcano(modules: pd.DataFrame) -> Figure:
+    """At least one module must have an effect size."""
+    shown = modules[modules["effect_size"].notna()]
+    shown = shown.assign(height=-np.log10(shown["p_value"]))
+    is_distinct = shown.index.isin(distinct(modules).index)
+    significant = shown["q_value"] <= SIGNIFICANCE
+    # Each is drawn over those before it.
+    layers = [
+        (shown[~is_distinct], SIMILAR),
+        (shown[is_distinct & ~significant], NOT_SIGNIFICANT),
+        (shown[is_distinct & significant], SIGNIFICANT),
+    ]
+
     figure = new_figure(7, 4.6)
-    axes, shown = figure.subplots(), modules[modules["effect_size"].notna()]
-    found, alike = shown["q_value"] <= SIGNIFICANCE, ~shown.index.isin(distinct(modules).index)
-    heights, sizes = -np.log10(shown["p_value"]), 36 if len(shown) < 100 else 12
-    for chosen, colour, marker, label in (
-        (alike, GREY, ".", "nearly the same as a stronger set"),
-        (~alike & ~found, BLUE, "o", "not significant"),
-        (~alike & found, VERMILION, "D", "q ≤ 0.05"),
-    ):
-        if chosen.any():
-            axes.scatter(
-                shown["effect_size"][chosen],
-                heights[chosen],
-                sizes,
-                colour,
-                marker=marker,
-                label=label,
-                alpha=0.8,
-                linewidths=0,
-                rasterized=len(shown) > 2000,
-            )
+    axes = figure.subplots()
+    for layer, look in layers:
+        if layer.empty:
+            continue
+        axes.scatter(
+            layer["effect_size"],
+            layer["height"],
+            s=36 if len(shown) < MANY_MODULES else 12,
+            alpha=0.8,
+            linewidths=0,
+            rasterized=len(shown) > MOST_VECTOR_POINTS,
+            **look,
+        )
     axes.set(xlabel="Effect size (mean change in r)", ylabel="-log10 p")
     axes.margins(0.12)
-    top = shown[~alike].head(10)
-    label_points(axes, top["effect_size"], heights[top.index], [shortened(name, 24) for name in top["module"]])
-    if len(shown):
-        figure.legend(loc="outside lower center", ncols=3)
+    named = shown[is_distinct].head(MOST_NAMED_POINTS)
+    label_points(axes, named["effect_size"], named["height"], [shortened(name, 24) for name in named["module"]])
+    figure.legend(loc=BELOW, ncols=3)
     return figure

@@ -8,7 +8,8 @@ from scipy.cluster.hierarchy import dendrogram, linkage
 
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.catalogue import drawings_of, screen_drawings
-from sled_cli.outputs.drawing import BLUE, SERIES, VERMILION, label_points, new_figure
+from sled_cli.outputs.drawing import BLUE, SERIES, VERMILION, new_figure
+from sled_cli.outputs.point_labels import label_points
 from tests.outputs.handmade import (
     ADAPTIVE,
     CASE_CORRELATIONS,
