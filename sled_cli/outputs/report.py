@@ -2,11 +2,12 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -15,37 +16,206 @@ from PIL.Image import Image
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import methods_text, wording
 from sled_cli.outputs.catalogue import Drawing, drawings_of, screen_drawings
-from sled_cli.outputs.drawing import house_style, page_image, rendered, save
+from sled_cli.outputs.drawing import Figure, house_style, page_image, rendered, save
 from sled_cli.outputs.products import FIGURES, REPORT, figure_files, module_stem
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import TEST_COLUMNS
 from sled_cli.version import VERSION
 
 # These keep the page small; the TSV files have everything.
-MOST_MODULES, MOST_GENES = 10_000, 200
+MOST_MODULES = 10_000
+MOST_GENES = 200
+GENES_IN_A_MODULES_ROW = 3
+
+Row = dict[str, Any]
 
 
-@dataclass
-class _Section:
+@dataclass(frozen=True)
+class FollowUpSection:
+    """What the page shows of a follow-up. Each kind fills the fields that its part of follow_ups.html reads."""
+
+    rows: Sequence[Row] = ()
+    n_significant: int = 0
+    n_tested: int = 0
+    module: str | None = None  # for a follow-up of one module
+    chosen: pd.Series | None = None  # the row of tune.tsv
+    warnings: Sequence[str] = ()
+    draw: Callable[[], Figure] | None = None
+
+
+class _PageFigure(NamedTuple):
+    image: str  # a PNG, in base 64
+    caption: str
+    size: str
+
+
+@dataclass(frozen=True)
+class _ModuleSection:
     module: pd.Series
-    test: pd.Series
-    tests: list[pd.Series]
+    significant: bool
+    test: pd.Series  # the one that the genes and the figures are for
+    tests: list[pd.Series]  # all the module's, by any method
     text: str
-    genes: list[dict[str, Any]]
-    called: list[dict[str, Any]] | None
-    figures: list[dict[str, Any]] = field(default_factory=list)
+    genes: list[Row]
+    called_genes: list[Row] | None  # None if the method tests no genes
+    figures: list[_PageFigure]
 
-    @property
-    def significant(self) -> bool:
-        return self.module["q_value"] <= SIGNIFICANCE
+
+def report_files(run: StoredRun, formats: Iterable[str]) -> list[str]:
+    """What `write_report` writes."""
+    stems = list(screen_drawings(run))
+    for _, drawings in _module_drawings(run):
+        stems += drawings.keys()
+    return [REPORT.marker, *figure_files(stems, formats)]
+
+
+def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_ups: dict[str, FollowUpSection]) -> None:
+    """Into the folder `target`. The figures of `follow_ups` go only into the page."""
+    with house_style():
+        screen_figures = _saved(screen_drawings(run), target, formats)
+        sections = _module_sections(run, target, formats)
+        follow_up_images = _follow_up_images(follow_ups)
+    rows = module_rows(run)
+    script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
+    template = templates().get_template("report.html")
+    page = template.render(
+        answer=wording.answer(run.results, run.modules),
+        record=run.record,
+        modules=rows[:MOST_MODULES],
+        n_modules=len(rows),
+        several_methods=run.modules["method"].nunique() > 1,
+        screen_figures=screen_figures,
+        sections=sections,
+        section_numbers={section.test["module"]: number for number, section in enumerate(sections, 1)},
+        follow_ups=follow_ups,
+        follow_up_images=follow_up_images,
+        methods=methods_text.methods_paragraph(run.record, run.results, run.modules),
+        command=methods_text.command_text(run.record),
+        citation=methods_text.CITATION,
+        version=VERSION,
+        script=script,
+        # The page's security policy lets no other script run.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    (target / REPORT.marker).write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _module_drawings(run: StoredRun) -> Iterator[tuple[int, dict[str, Drawing]]]:
+    """Each detailed row of results.tsv, and its figures by their files' stems. A module's further methods show only
+    their pairs."""
+    stems: dict[str, str] = {}
+    for data in run.figures:
+        test = run.results.loc[data.test]
+        module = test["module"]
+        drawings = drawings_of(run, data)
+        if module not in stems:
+            stems[module] = module_stem(len(stems) + 1, module)
+        elif "pairs" in drawings:
+            drawings = {f"{test['method']}_pairs": drawings["pairs"]}
+        else:
+            continue
+        yield data.test, {f"{stems[module]}_{kind}": drawing for kind, drawing in drawings.items()}
+
+
+def _saved(drawings: dict[str, Drawing], target: Path, formats: Iterable[str]) -> list[_PageFigure]:
+    """Writes each figure's files, and returns its copy for the page."""
+    figures = []
+    for stem, drawing in drawings.items():
+        image = _embedded(save(drawing.draw(), target / FIGURES, stem, formats))
+        figures.append(_PageFigure(image, drawing.caption, drawing.size))
+    return figures
+
+
+def _embedded(image: Image) -> str:
+    return base64.b64encode(page_image(image)).decode()
+
+
+def _module_sections(run: StoredRun, target: Path, formats: Iterable[str]) -> list[_ModuleSection]:
+    """A section is about its module's first detailed test, but has the figures of the others too."""
+    first_rows: dict[str, int] = {}
+    figures: dict[str, list[_PageFigure]] = defaultdict(list)
+    for row, drawings in _module_drawings(run):
+        module = run.results.loc[row, "module"]
+        first_rows.setdefault(module, row)
+        figures[module] += _saved(drawings, target, formats)
+    return [_module_section(run, row, figures[module]) for module, row in first_rows.items()]
+
+
+def _module_section(run: StoredRun, row: int, figures: list[_PageFigure]) -> _ModuleSection:
+    module = run.module_of(row)
+    tests = run.results[run.results["module"] == module["module"]]
+    genes = run.genes_of(row)
+    return _ModuleSection(
+        module=module,
+        significant=module["q_value"] <= SIGNIFICANCE,
+        test=run.results.loc[row],
+        tests=[test for _, test in tests.iterrows()],
+        text=wording.finding_text(run.results, module),
+        genes=genes[genes["tier"] != "none"].head(MOST_GENES).to_dict("records"),
+        called_genes=_called_genes(run.gene_tests_of(row)),
+        figures=figures,
+    )
+
+
+def _called_genes(gene_tests: pd.DataFrame | None) -> list[Row] | None:
+    if gene_tests is None:
+        return None
+    return gene_tests[gene_tests["q_value"] <= SIGNIFICANCE].head(MOST_GENES).to_dict("records")
+
+
+def _follow_up_images(follow_ups: dict[str, FollowUpSection]) -> dict[str, str]:
+    return {name: _embedded(rendered(section.draw())) for name, section in follow_ups.items() if section.draw}
+
+
+def module_rows(run: StoredRun) -> list[Row]:
+    """Strongest first, with one row for each group of similar sets and each method.
+
+    A row has the columns of modules.tsv, the `change`, `cases` and `top_genes` of the module's best test, and under
+    `similar` the names of the sets that it stands for.
+    """
+    tests = run.results[run.results["contrast_kind"] != "pair"]
+    best_tests = wording.strongest_first(tests).drop_duplicates(["module", "method"])
+    top_genes = _top_genes(run.genes, best_tests)
+
+    shown = wording.distinct(run.modules)
+    ranked = wording.ranked_modules(run.modules)
+    hidden = ranked[~ranked.index.isin(shown.index)]
+    similar = hidden.groupby("similar_to")["module"].agg(list).to_dict()
+
+    table = shown.drop(columns="change").merge(best_tests[["module", "method", "change", "cases"]])
+    table["top_genes"] = [", ".join(top_genes[key]) for key in zip(table["module"], table["method"])]
+    table["similar"] = [similar.get(module, []) for module in table["module"]]
+    return wording.strongest_first(table).to_dict("records")
+
+
+def _top_genes(genes: pd.DataFrame, tests: pd.DataFrame) -> defaultdict[tuple[str, str], list[str]]:
+    """The labels of the first genes of `tests`, by module and method. It takes one pass, however large the screen."""
+    wanted = set(_test_keys(tests))
+    leading = genes[(genes["rank"] <= GENES_IN_A_MODULES_ROW) & (genes["tier"] != "none")]
+    labels = defaultdict(list)
+    for key, label in zip(_test_keys(leading), wording.gene_labels(leading)):
+        if key in wanted:
+            module, method, *_ = key
+            labels[module, method].append(label)
+    return labels
+
+
+def _test_keys(table: pd.DataFrame) -> Iterator[tuple]:
+    """With "" for a gap, since NaN does not equal itself."""
+    keys = table[TEST_COLUMNS].astype(object).where(pd.notna, "")
+    return map(tuple, keys.to_numpy())
 
 
 @cache
 def templates() -> jinja2.Environment:
+    """Those of the report and of a notebook. They escape all text, since names come from the user's files."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sled_cli.outputs"), autoescape=True, undefined=jinja2.StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        loader=jinja2.PackageLoader("sled_cli.outputs"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.filters.update(
         number=_number, setting=wording.setting_text, change=wording.change_text, description=wording.description_text
     )
@@ -54,108 +224,7 @@ def templates() -> jinja2.Environment:
     return environment
 
 
-def _module_drawings(run: StoredRun) -> Iterator[tuple[int, dict[str, Drawing]]]:
-    """Each detailed row of results.tsv, and its figures by their files' stems. A module's further methods show only
-    their pairs."""
-    ranks: dict[str, int] = {}
-    for data in run.figures:
-        module, method = run.results.loc[data.test, ["module", "method"]]
-        drawings = drawings_of(run, data)
-        if module in ranks:
-            drawings = {f"{method}_pairs": drawings["pairs"]} if "pairs" in drawings else {}
-        stem = module_stem(ranks.setdefault(module, len(ranks) + 1), module)
-        yield data.test, {f"{stem}_{kind}": drawing for kind, drawing in drawings.items()}
-
-
-def report_files(run: StoredRun, formats: Iterable[str]) -> list[str]:
-    """What `write_report` writes."""
-    stems = list(screen_drawings(run))
-    for _, drawings in _module_drawings(run):
-        stems += drawings
-    return [REPORT.marker, *figure_files(stems, formats)]
-
-
-def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_ups: dict[str, dict[str, Any]]) -> None:
-    def shown(stem: str, drawing: Drawing) -> dict[str, Any]:
-        image = _embedded(save(drawing.draw(), target / FIGURES, stem, formats))
-        return {"image": image, "caption": drawing.caption, "size": drawing.size}
-
-    sections: dict[str, _Section] = {}
-    with house_style():
-        screen = [shown(stem, drawing) for stem, drawing in screen_drawings(run).items()]
-        for row, drawings in _module_drawings(run):
-            module = run.results.loc[row, "module"]
-            if module not in sections:
-                sections[module] = _section(run, row)
-            sections[module].figures += [shown(stem, drawing) for stem, drawing in drawings.items()]
-        for part in follow_ups.values():
-            part["image"] = _embedded(rendered(part["draw"]())) if "draw" in part else None
-    script, rows = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8"), module_rows(run)
-    page = (
-        templates()
-        .get_template("report.html")
-        .render(
-            answer=wording.answer(run.results, run.modules),
-            record=run.record,
-            modules=rows[:MOST_MODULES],
-            n_modules=len(rows),
-            several_methods=run.modules["method"].nunique() > 1,
-            screen=screen,
-            sections=list(sections.values()),
-            anchors={name: number for number, name in enumerate(sections, 1)},
-            follow_ups=follow_ups,
-            methods=methods_text.methods_paragraph(run.record, run.results, run.modules),
-            command=methods_text.command_text(run.record),
-            citation=methods_text.CITATION,
-            version=VERSION,
-            script=script,
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        )
-    )
-    (target / REPORT.marker).write_text(page, encoding="utf-8", errors="backslashreplace")
-
-
 def _number(value: float, whole: bool = False) -> str:
-    return "" if pd.isna(value) else f"{value:.0f}" if whole else f"{value:.3g}"
-
-
-def _embedded(image: Image) -> str:
-    return base64.b64encode(page_image(image)).decode()
-
-
-def module_rows(run: StoredRun) -> list[dict[str, Any]]:
-    """Strongest first, with one row for each group of similar sets and each method."""
-    best = wording.strongest_first(run.results[run.results["contrast_kind"] != "pair"]).drop_duplicates(
-        ["module", "method"]
-    )
-    leading = run.genes[(run.genes["rank"] <= 3) & (run.genes["tier"] != "none")]
-    keys = set(map(tuple, best[TEST_COLUMNS].astype(object).where(pd.notna, "").to_numpy()))
-    names: dict[tuple[str, str], list[str]] = {}
-    for key, label in zip(
-        map(tuple, leading[TEST_COLUMNS].astype(object).where(pd.notna, "").to_numpy()), wording.gene_labels(leading)
-    ):
-        names.setdefault(key[:2], []).extend([label] * (key in keys))
-    shown, ranked = wording.distinct(run.modules), wording.ranked_modules(run.modules)
-    similar = ranked[~ranked.index.isin(shown.index)].groupby("similar_to")["module"].agg(list).to_dict()
-    table = shown.drop(columns="change").merge(best[["module", "method", "change", "cases"]])
-    return [
-        row
-        | {
-            "top_genes": ", ".join(names.get((row["module"], row["method"]), [])),
-            "similar": similar.get(row["module"], []),
-        }
-        for row in wording.strongest_first(table).to_dict("records")
-    ]
-
-
-def _section(run: StoredRun, row: int) -> _Section:
-    test, genes, gene_tests = run.results.loc[row], run.genes_of(row), run.gene_tests_of(row)
-    module = run.modules[(run.modules["module"] == test["module"]) & (run.modules["method"] == test["method"])].iloc[0]
-    tests = [one for _, one in run.results[run.results["module"] == test["module"]].iterrows()]
-    called = (
-        None
-        if gene_tests is None
-        else gene_tests[gene_tests["q_value"] <= SIGNIFICANCE].head(MOST_GENES).to_dict("records")
-    )
-    selected = genes[genes["tier"] != "none"].head(MOST_GENES).to_dict("records")
-    return _Section(module, test, tests, wording.finding_text(run.results, module), selected, called)
+    if pd.isna(value):
+        return ""
+    return f"{value:.0f}" if whole else f"{value:.3g}"
