@@ -58,7 +58,7 @@ def follow_ups_of(
         try:
             record = read_record(folder / product.marker)
             checksums = record.get("files", {})  # Format 1 had none.
-            verify(folder, checksums, checksums)
+            verify(folder, checksums, names=checksums)
             reason = _why_not_of(run, modules, record)
             if product is REPLICATION and not reason and "run_results" not in record:
                 reason = _why_other_findings(read_tsv(folder / "replication.tsv"), modules)
@@ -73,6 +73,7 @@ def follow_ups_of(
 
 
 def damaged_text(product: Product, folder: Path) -> str:
+    """The warning for a follow-up whose files cannot be trusted or read."""
     return f"The files of {product.name} in {folder} are damaged or edited, and are left out of the report."
 
 
@@ -86,6 +87,7 @@ def _stale_text(product: Product, folder: Path, reason: str) -> str:
 
 
 def _why_not_of(run: Record, modules: pd.DataFrame, follow_up: Record) -> str | None:
+    """None if the follow-up is of this run. In a reason, "it" is the follow-up's run, and "this one" is `run`."""
     if "module" in follow_up and follow_up["module"] not in set(modules["module"]):
         return f"this one did not test {follow_up['module']!r}"
     if follow_up.get("run"):
@@ -105,6 +107,7 @@ def _why_not_of(run: Record, modules: pd.DataFrame, follow_up: Record) -> str | 
 def _why_other_findings(replication: pd.DataFrame, modules: pd.DataFrame) -> str | None:
     """Format 2 stored no checksum of the results, but its table repeats their p-values."""
     both = replication.merge(modules, on=["module", "method"], suffixes=("_second", ""))
+    # The tolerance is for the 10 significant digits that a table keeps.
     same = len(both) == len(replication) and np.allclose(both["p_value_first"], both["p_value"], rtol=1e-8, atol=0)
     return None if same else "it had other results"
 
@@ -118,9 +121,11 @@ def _why_not_alike(follow_up: Record, run: Record, further_options: tuple[str, .
     # A run may try several of these, and a follow-up takes one.
     if run["settings"]["whiten"] not in ("both", follow_up["settings"]["whiten"]):
         differing.append("whiten")
-    if not _betas(follow_up) <= _betas(run):
+    if not _betas(follow_up).issubset(_betas(run)):
         differing.append("beta")
-    return f"these differ: {', '.join(map(flag_name, differing))}" if differing else None
+    if not differing:
+        return None
+    return f"these differ: {', '.join(map(flag_name, differing))}"
 
 
 def _option(record: Record, name: str) -> Any:

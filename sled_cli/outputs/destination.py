@@ -1,7 +1,6 @@
 """The one way that files enter or leave a result folder: all at once, and never at the cost of the user's."""
 
 import errno
-import itertools
 import os
 import re
 import shutil
@@ -25,6 +24,7 @@ _STAGING = re.compile(rf"{re.escape(STAGING_PREFIX)}[0-9a-f]{{32}}")
 
 
 def ledger_of(folder: Path) -> Ledger:
+    """The folder's own. If it has none, or a damaged one, sled's files are told by their content."""
     return Ledger.read(folder) or Ledger(folder, tuple(recognised_files(folder)))
 
 
@@ -40,12 +40,14 @@ class Staging:
         return folder
 
     def entries(self) -> list[Entry]:
-        return [
-            Entry(path.relative_to(folder).as_posix(), folder.name, checksum(path))
-            for folder in sorted(self.root.iterdir())
-            for path in sorted(folder.rglob("*"))
-            if path.is_file()
-        ]
+        """One for each file, under the name that it is to have in the result folder."""
+        entries = []
+        for folder in sorted(self.root.iterdir()):
+            for path in sorted(folder.rglob("*")):
+                if path.is_file():
+                    name = path.relative_to(folder).as_posix()
+                    entries.append(Entry(name, product=folder.name, sha256=checksum(path)))
+        return entries
 
     def path_of(self, entry: Entry) -> Path:
         return self.root / entry.product / entry.name
@@ -53,27 +55,35 @@ class Staging:
 
 @dataclass(frozen=True)
 class Destination:
+    """A result folder, as one command may change it."""
+
     folder: Path
     notices: Notices
     # Whether an edited file may be renamed to make way. None for a command without --force.
     force: bool | None = None
+    # The command's own inputs are never replaced or removed, even if sled wrote them.
     inputs: Collection[Path] = ()
 
     @classmethod
     def of(cls, folder: Path, settings: Settings, notices: Notices) -> "Destination":
         """Only the user's own --force counts, not the one that a follow-up in its run's folder implies."""
         force = getattr(settings, "force", None)
+        if force and "force" not in settings.given:
+            force = False
         inputs = [value for value in vars(settings).values() if isinstance(value, Path)]
-        return cls(folder, notices, force and "force" in settings.given, inputs)
+        return cls(folder, notices, force, inputs)
 
     def require_free(self, names: Iterable[str]) -> None:
-        """Call it before any work. Refuses if one of these names is held by a file that sled may not replace."""
+        """Call it before any work. Raises a SledError if one of these names has a file that sled may not replace."""
         self._require_free(names, ledger_of(self.folder))
 
     def earlier_file(self, product: Product) -> str | None:
         """One that sled wrote of this product, if any is there."""
         recorded = ledger_of(self.folder).names_of([product])
-        return next((name for name in product.files() if name in recorded and (self.folder / name).exists()), None)
+        for name in product.files():
+            if name in recorded and (self.folder / name).exists():
+                return name
+        return None
 
     @contextmanager
     def publishing(self, product: Product, outdates: Iterable[Product]) -> Iterator[Staging]:
@@ -94,10 +104,10 @@ class Destination:
             shutil.rmtree(staging.root, ignore_errors=True)
 
     def _move_in(self, staging: Staging, marker: str, outdates: Iterable[Product]) -> None:
-        staged = sorted(staging.entries(), key=lambda entry: entry.name == marker)
+        """The order is such that a kill at any point leaves every file on record, and no marker over a mixed set."""
+        staged = sorted(staging.entries(), key=lambda entry: entry.name == marker)  # The marker sorts last.
         for entry in staged:
-            with open(staging.path_of(entry), "rb") as file:
-                os.fsync(file.fileno())
+            _flush_to_disk(staging.path_of(entry))
         needed = [entry.name for entry in staged]
         ledger = ledger_of(self.folder)
         edited = self._require_free(needed, ledger)  # Again, since a file may have come during the work.
@@ -153,7 +163,7 @@ class Destination:
                 yield name
 
     def _is_input(self, path: Path) -> bool:
-        return path.is_file() and any(os.path.isfile(one) and path.samefile(one) for one in self.inputs)
+        return path.is_file() and any(os.path.isfile(given) and path.samefile(given) for given in self.inputs)
 
     def _edited(self, path: Path) -> SledError:
         remedy = "Rename or delete it"
@@ -176,6 +186,11 @@ class Destination:
             self.notices.warn(f"{path} {reason}, so it is left in place. It is no part of the new results.")
 
 
+def _flush_to_disk(path: Path) -> None:
+    with open(path, "rb") as file:
+        os.fsync(file.fileno())
+
+
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(exist_ok=True)
     try:
@@ -188,6 +203,10 @@ def _move(source: Path, target: Path) -> None:
 
 
 def _name_aside(path: Path) -> Path:
-    numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    candidates = (path.with_name(f"{path.stem}.edited{number}{path.suffix}") for number in numbers)
-    return next(candidate for candidate in candidates if not os.path.lexists(candidate))
+    """The first that is free of genes.edited.tsv, genes.edited-2.tsv and so on."""
+    aside = path.with_name(f"{path.stem}.edited{path.suffix}")
+    number = 1
+    while os.path.lexists(aside):
+        number += 1
+        aside = path.with_name(f"{path.stem}.edited-{number}{path.suffix}")
+    return aside

@@ -19,6 +19,8 @@ _INSIDE = re.compile(rf"({FIGURES}/)?\w[\w.-]*")
 
 
 class Entry(NamedTuple):
+    """One file that sled wrote."""
+
     name: str  # within the folder
     product: str
     sha256: str | None  # None if sled wrote a file of this name, but its bytes are not known
@@ -57,6 +59,7 @@ class Ledger:
         write_record(self.folder / LEDGER, {"format": "sled files", "format_version": FORMAT_VERSION, "files": files})
 
     def owner_of(self, name: str) -> Owner:
+        """By the bytes that the file has now. A folder or a broken link is always the user's."""
         path = self.folder / name
         if not os.path.lexists(path):
             return Owner.NOBODY
@@ -66,6 +69,7 @@ class Ledger:
         return Owner.SLED if checksum(path) in checksums else Owner.EDITED
 
     def names_of(self, products: Iterable[Product]) -> list[str]:
+        """Each name once, whether or not its file is still there."""
         wanted = {product.name for product in products}
         return list(dict.fromkeys(entry.name for entry in self.entries if entry.product in wanted))
 
@@ -73,7 +77,7 @@ class Ledger:
         return Ledger(self.folder, tuple(dict.fromkeys([*self.entries, *entries])))
 
     def without(self, names: Iterable[str]) -> "Ledger":
-        """Nor those of files that are gone, since whatever takes their names later is the user's."""
+        """Also drops the entries of files that are gone, since whatever takes their names later is the user's."""
         unwanted = set(names)
         kept = (entry for entry in self.entries if entry.name not in unwanted and (self.folder / entry.name).exists())
         return Ledger(self.folder, tuple(kept))

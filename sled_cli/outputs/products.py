@@ -9,6 +9,8 @@ from sled_cli.config.run import RunSettings
 from sled_cli.outputs.folder import GENE_TESTS, MULTIQC, RUN_FILES, RUN_RECORD
 
 FIGURES = "figures"
+# Of a module's name, as many characters as go into the names of its figures.
+MODULE_NAME_LENGTH = 40
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Product:
     figures: tuple[str, ...] = ()  # without their endings
 
     def files(self, formats: Iterable[str] = ()) -> list[str]:
+        """Their names within a folder, with each figure as a PNG and in these `formats`."""
         return [self.marker, *self.tables, *figure_files(self.figures, formats)]
 
 
@@ -43,12 +46,14 @@ POWER = Product("power", "power.json", ("power.tsv",), ("power",))
 def figure_files(stems: Iterable[str], formats: Iterable[str]) -> Iterator[str]:
     """Each figure is a PNG, whatever other formats are asked for."""
     endings = dict.fromkeys(["png", *formats])
-    return (f"{FIGURES}/{stem}.{ending}" for stem in stems for ending in endings)
+    for stem in stems:
+        for ending in endings:
+            yield f"{FIGURES}/{stem}.{ending}"
 
 
 def module_stem(rank: int, module: str) -> str:
-    """How the names of a detailed module's figures begin."""
-    plain = re.sub(r"[^A-Za-z0-9]+", "-", module).strip("-")[:40]
+    """How the names of a detailed module's figures begin. The rank keeps apart modules that are spelled alike here."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "-", module).strip("-")[:MODULE_NAME_LENGTH]
     return f"{rank:02d}_{plain or 'module'}"
 
 
@@ -74,12 +79,16 @@ def _possible_figures(settings: RunSettings, modules: Sequence[str]) -> Iterator
 
 
 def _kinds_of_figure(settings: RunSettings) -> list[str]:
-    """Those that catalogue.py may offer. A kind that is missing here would be refused only once the run is done."""
+    """Those that catalogue.py may offer. It chooses by the results, and here only the settings are known.
+
+    If a kind is missing here, a file in its way is refused only once the run is done.
+    """
     naming_genes = [method for method in settings.methods if method.names_genes]
     if not naming_genes:
         return ["null"]
     lead, *others = naming_genes
-    kinds = ["null", "pairs", "connectivity", "networks", "heatmaps", "genes" if lead.tests_genes else "scree"]
+    kinds = ["null", "pairs", "connectivity", "networks", "heatmaps"]
+    kinds.append("genes" if lead.tests_genes else "scree")
     if not settings.plain_design:
         kinds.append("trait" if settings.trait else "groups")
     return kinds + [f"{method.name}_pairs" for method in others]

@@ -27,6 +27,7 @@ HEADERS = {
     products.SIMULATION: rb"gene\tweight\n",
     products.POWER: rb"base\tdifference\tdistribution\t",
 }
+# How the files began that a run may or may not have had.
 RUN_EXTRAS = {
     MULTIQC: rb'\{\n "id": "sled_[0-9a-f]{12}",\n "parent_id": "sled"',
     GENE_TESTS: rb"module\tgene\tp_value\tq_value\teffect_size\tz_score\tsymbol\tcontrast\n",
@@ -47,8 +48,11 @@ SAVING_SECONDS = 60
 
 
 def recognised_files(folder: Path) -> list[Entry]:
-    entries = [entry for product in HEADERS for entry in _files_of(product, folder)]
-    if entries:
+    """Entries for a ledger. A file that looks like sled's, but that nothing vouches for, has no checksum."""
+    entries: list[Entry] = []
+    for product in HEADERS:
+        entries += _files_of(product, folder)
+    if entries:  # A report counts only beside other files of sled's.
         entries += _report_files(folder)
     return entries
 
@@ -62,16 +66,19 @@ def _files_of(product: Product, folder: Path) -> Iterator[Entry]:
     # Snakemake removes run.json before it repeats a job. The checkpoints then vouch for the tables.
     proven = bool(record) or (product is RUN and is_record(folder / "checkpoints" / "plan.json"))
     # Format 1 had checksums only for a run and its enrichment.
-    checksums = (record or {}).get("files", {})
+    checksums = record.get("files", {}) if record else {}
     for name in _present_tables(product, folder, checksums):
-        yield Entry(name, product.name, checksums[name]) if name in checksums else _entry(folder, name, product, proven)
+        if name in checksums:
+            yield Entry(name, product.name, checksums[name])
+        else:
+            yield _entry(folder, name, product, proven)
     for stem in product.figures:
         if _is_like_a_figure(folder / FIGURES / f"{stem}.png"):
             yield from _figure_files(folder, stem, product, proven)
 
 
 def _record(path: Path) -> dict[str, Any] | None:
-    """Empty if it is sled's, but damaged."""
+    """None if it is missing or not sled's. Empty if it is sled's, but damaged."""
     if not is_record(path):
         return None
     try:
@@ -92,9 +99,16 @@ def _present_tables(product: Product, folder: Path, checksums: dict[str, str]) -
         return names
     if begins_with(folder / MULTIQC, RUN_EXTRAS[MULTIQC]):
         names.append(MULTIQC)
-    if GENE_TESTS in checksums or (not checksums and begins_with(folder / GENE_TESTS, RUN_EXTRAS[GENE_TESTS])):
+    if _had_gene_tests(folder, checksums):
         names.append(GENE_TESTS)
     return names
+
+
+def _had_gene_tests(folder: Path, checksums: dict[str, str]) -> bool:
+    """The run's list of files decides, if there is one."""
+    if checksums:
+        return GENE_TESTS in checksums
+    return begins_with(folder / GENE_TESTS, RUN_EXTRAS[GENE_TESTS])
 
 
 def _entry(folder: Path, name: str, product: Product, proven: bool) -> Entry:
@@ -102,6 +116,7 @@ def _entry(folder: Path, name: str, product: Product, proven: bool) -> Entry:
 
 
 def _report_files(folder: Path) -> Iterator[Entry]:
+    """The page and the figures that it shows. Without a page, the figures that a report could have had."""
     page = folder / REPORT.marker
     pngs = [
         path
@@ -125,13 +140,15 @@ def _drew_a_report(folder: Path) -> bool:
 
 
 def _is_like_a_figure(path: Path) -> bool:
+    """A PNG at a resolution that sled used."""
     if not begins_with(path, rb"\x89PNG"):
         return False
     from PIL import Image
 
     try:
         with Image.open(path) as image:
-            return round(image.info.get("dpi", (0, 0))[0]) in STORED_DPI
+            dpi = image.info.get("dpi", (0, 0))
+            return round(dpi[0]) in STORED_DPI
     except (OSError, ValueError, Image.DecompressionBombError):
         return False
 
@@ -144,6 +161,7 @@ def _is_shown(path: Path, embedded: list[bytes]) -> bool:
 
     try:
         with Image.open(path) as image:
+            # As format 2 made its copies. This must not follow a change to `drawing.page_image`.
             smaller = image.convert("RGB").reduce(2).quantize(256, Image.Quantize.FASTOCTREE).convert("RGB")
         copies = (Image.open(io.BytesIO(content)) for content in embedded)
         return any(copy.size == smaller.size and copy.convert("RGB").tobytes() == smaller.tobytes() for copy in copies)
@@ -158,6 +176,11 @@ def _figure_files(folder: Path, stem: str, product: Product, proven: bool) -> It
     latest = (folder / png).stat().st_mtime + SAVING_SECONDS
     for name in others:
         path = folder / name
-        if path.is_file() and b"Matplotlib" in (content := path.read_bytes()):
-            as_saved = re.fullmatch(_AS_SAVED[path.suffix], content, re.DOTALL) is not None
-            yield _entry(folder, name, product, proven and as_saved and path.stat().st_mtime <= latest)
+        if not path.is_file():
+            continue
+        content = path.read_bytes()
+        if b"Matplotlib" not in content:
+            continue
+        as_saved = re.fullmatch(_AS_SAVED[path.suffix], content, re.DOTALL) is not None
+        untouched = proven and as_saved and path.stat().st_mtime <= latest
+        yield _entry(folder, name, product, proven=untouched)

@@ -10,8 +10,9 @@ import pytest
 
 from sled_cli import SledError, SledWarning, sled_test
 from sled_cli.config.run import RunSettings
+from sled_cli.notices import Notices
 from sled_cli.options import build
-from sled_cli.outputs.destination import ledger_of
+from sled_cli.outputs.destination import Destination, ledger_of
 from sled_cli.outputs.ledger import Owner
 from sled_cli.outputs.products import possible_run_files
 from tests.commands.test_designs import DESIGNS, FILES, designed_study
@@ -230,6 +231,35 @@ def test_without_a_ledger_a_figure_that_cannot_be_read_is_the_users(bytes_left):
     ledger = ledger_of(Path("out"))
     assert ledger.owner_of("report.html") is Owner.SLED
     assert ledger.owner_of("figures/01_all_null.png") is Owner.USER
+
+
+@pytest.mark.parametrize(("no_report", "owner"), [(False, Owner.SLED), (True, Owner.USER)])
+def test_without_a_ledger_or_a_page_figures_are_sleds_only_if_the_run_drew_a_report(no_report, owner):
+    shutil.copytree(DATA / "format_2" / "reported", "out")
+    os.remove("out/report.html")
+    run = record("out")
+    run["settings"]["no_report"] = no_report
+    write("out/run.json", json.dumps(run))
+    assert ledger_of(Path("out")).owner_of("figures/01_all_null.png") is owner
+
+
+def test_without_a_ledger_gene_tests_that_the_run_does_not_list_are_the_users():
+    shutil.copytree(DATA / "format_2" / "reported", "out")
+    shutil.copy(DATA / "format_2" / "finished" / "gene_tests.tsv", "out")
+    assert ledger_of(Path("out")).owner_of("gene_tests.tsv") is Owner.USER
+
+
+def test_a_file_is_refused_as_a_result_folder():
+    write("out", "my notes")
+    with pytest.raises(SledError, match="out is a file, not a folder"):
+        Destination(Path("out"), Notices()).require_free([])
+
+
+def test_a_command_without_force_does_not_advise_it_for_an_edited_file():
+    shutil.copytree(DATA / "format_3" / "reported", "out")
+    plant("out", "tune.tsv")
+    with pytest.raises(SledError, match=r"not as sled wrote it.*Rename or delete it\.$"):
+        Destination(Path("out"), Notices(), force=None).require_free(["tune.tsv"])
 
 
 def test_a_ledger_cannot_reach_outside_its_folder():
