@@ -27,24 +27,21 @@ ROBUST = [("correlation", "spearman", None), ("correlation", "bicor", None), ("a
 def studies(draw, sizes=(5, 12, 40, 90, 150)):
     """With no factor the spectrum is flat. Sizes fall on both sides of the switch to matrix-free products."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    n_genes, n_cases, n_controls = (
-        draw(st.sampled_from(sizes)),
-        draw(st.integers(6, 30)),
-        draw(st.sampled_from([7, 20, 130])),
-    )
+    n_genes = draw(st.sampled_from(sizes))
+    n_cases = draw(st.integers(6, 30))
+    n_controls = draw(st.sampled_from([7, 20, 130]))
     factors = draw(st.integers(0, 3))
     values = rng.normal(size=(n_cases + n_controls, factors)) @ rng.normal(size=(factors, n_genes))
-    values = (values + rng.normal(size=values.shape)) * draw(st.sampled_from([1e-3, 1, 300])) + draw(
-        st.sampled_from([0, 50])
-    )
+    unit = draw(st.sampled_from([1e-3, 1, 300]))
+    level = draw(st.sampled_from([0, 50]))
+    values = (values + rng.normal(size=values.shape)) * unit + level
     return values, np.arange(len(values)) < n_cases
 
 
 def engine(values, is_case, relation, sparsity, solver="pmd", screen=True):
     setting = Setting("sled", Relation(*relation), sparsity, False, solver)
-    return statistic_for(values, Design(is_case), (setting,), Engine("none", 0, screen)), search_for(
-        setting, values.shape[1]
-    ).radius
+    statistic = statistic_for(values, Design(is_case), (setting,), Engine("none", 0, screen))
+    return statistic, search_for(setting, values.shape[1]).radius
 
 
 def check_against_dense(values, is_case, relation, sparsity):
@@ -57,9 +54,8 @@ def check_against_dense(values, is_case, relation, sparsity):
     labels = np.random.default_rng(0).permuted(np.tile(is_case, (3, 1)), axis=1)
     labels[0, np.argmin(labels[0])] = True  # Group sizes may differ between rows.
     null = whole_null(statistic, Relabellings(statistic.pooled.design, 0, 3, labels))[:, 0]
-    np.testing.assert_allclose(
-        null, [plain.pmd(plain.difference(values, row, *relation), radius)[0] for row in labels], rtol=1e-4
-    )
+    expected_null = [plain.pmd(plain.difference(values, row, *relation), radius)[0] for row in labels]
+    np.testing.assert_allclose(null, expected_null, rtol=1e-4)
 
 
 @given(studies(), st.sampled_from(RELATIONS + ROBUST), st.floats(0.05, 1))
@@ -75,7 +71,7 @@ def test_robust_estimators_agree_without_a_matrix_too(estimator):
 
 
 @given(studies(sizes=(40, 90)), st.sampled_from(RELATIONS), st.floats(0.35, 0.9))
-def test_tied_genes(study, relation, sparsity):
+def test_copies_of_genes_agree_with_the_dense_version(study, relation, sparsity):
     values, is_case = study
     values[:, 20:40] = values[:, :20]
     check_against_dense(values, is_case, relation, sparsity)
@@ -164,6 +160,21 @@ def test_the_threshold_matches_bisection_from_any_guess(seed, size, radius, gues
     values, result = np.random.default_rng(seed).standard_t(3, size), np.empty(size)
     soft_threshold(values, size, radius, guess, result)
     np.testing.assert_allclose(result, plain.threshold(values, radius), atol=1e-7)
+
+
+def test_too_many_ties_for_the_top_go_to_the_first_genes_and_fill_the_radius():
+    result = np.empty(6)
+    soft_threshold(np.array([1.0, -3, 3, 3, -3, 3]), 6, 1.5, 0.0, result)
+    assert np.sign(result).tolist() == [0, -1, 1, 1, 0, 0]
+    assert result[2] == -result[1] > result[3]
+    assert np.abs(result).sum() == pytest.approx(1.5)
+    assert np.linalg.norm(result) == pytest.approx(1)
+
+
+def test_a_vector_of_zeros_is_thresholded_to_zeros():
+    result = np.ones(3)
+    assert soft_threshold(np.zeros(3), 3, 1.5, 0.0, result) == 0
+    assert result.tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize("shape", [(20, 8), (8, 20)])

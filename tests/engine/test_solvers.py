@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sled_cli import sled_test
-from sled_cli.engine import fantope, sparse_eigenvalue
+from sled_cli.engine import fantope, pmd, sparse_eigenvalue
+from sled_cli.engine.differences import DenseDifferences
+from sled_cli.engine.sparse_statistics import Search, solve_stack
 from sled_cli.stats.methods.sled import plain
 
 SEEDS = st.integers(0, 2**32)
@@ -15,9 +17,9 @@ SEEDS = st.integers(0, 2**32)
 
 def groups(seed, n_genes):
     rng = np.random.default_rng(seed)
-    return rng.normal(size=(15, n_genes)) @ rng.normal(size=(n_genes, n_genes)) / n_genes**0.5, rng.normal(
-        size=(12, n_genes)
-    )
+    cases = rng.normal(size=(15, n_genes)) @ rng.normal(size=(n_genes, n_genes)) / n_genes**0.5
+    controls = rng.normal(size=(12, n_genes))
+    return cases, controls
 
 
 def fit(cases, controls, radius, solver, relation="covariance"):
@@ -40,13 +42,10 @@ def semidefinite_program(matrix, budget):
 @given(SEEDS, st.integers(6, 14), st.floats(1.42, 2.4), st.sampled_from(["covariance", "correlation"]))
 def test_fps_matches_an_sdp_solver_and_is_never_below_pmd(seed, n_genes, radius, relation):
     cases, controls = groups(seed, n_genes)
-    matrix, result = (
-        plain.relation(cases, relation) - plain.relation(controls, relation),
-        fit(cases, controls, radius, "fps", relation),
-    )
-    assert result.statistic == pytest.approx(
-        max(semidefinite_program(sign * matrix, radius**2) for sign in (1, -1)), rel=1e-3
-    )
+    matrix = plain.relation(cases, relation) - plain.relation(controls, relation)
+    expected = max(semidefinite_program(sign * matrix, radius**2) for sign in (1, -1))
+    result = fit(cases, controls, radius, "fps", relation)
+    assert result.statistic == pytest.approx(expected, rel=1e-3)
     assert result.statistic >= fit(cases, controls, radius, "pmd-converged", relation).statistic * (1 - 1e-12)
     assert result.leverage.sum() == pytest.approx(1)
 
@@ -92,7 +91,7 @@ def test_converged_pmd_matches_the_dense_version_in_any_units(seed, n_genes, rad
 
 @settings(max_examples=40)
 @given(SEEDS, st.integers(2, 5), st.sampled_from(["pmd", "pmd-converged", "fps", "l0"]))
-def test_theorem_3_upper_bound(seed, size, solver):
+def test_no_solver_passes_the_upper_bound_of_theorem_3(seed, size, solver):
     cases, controls = groups(seed, 8)
     largest = np.abs(np.cov(cases.T) - np.cov(controls.T)).max()
     assert fit(cases, controls, size**0.5, solver).statistic <= size * largest * (1 + 1e-9)
@@ -100,9 +99,61 @@ def test_theorem_3_upper_bound(seed, size, solver):
 
 @settings(max_examples=40)
 @given(SEEDS, st.integers(2, 5), st.floats(0, 0.1), st.sampled_from(["fps", "l0"]))
-def test_theorem_3_lower_bound(seed, size, delta, solver):
+def test_the_global_solvers_reach_the_lower_bound_of_theorem_3(seed, size, delta, solver):
     """The theorem is about global optima, which PMD does not promise."""
     cases, controls = groups(seed, 8)
     error = np.triu(np.random.default_rng(seed).uniform(-delta, delta, (8, 8)))
     truth = np.cov(cases.T) - np.cov(controls.T) + error + np.triu(error, 1).T
     assert fit(cases, controls, size**0.5, solver).statistic >= (brute_force(truth, size) - size * delta) * (1 - 2e-4)
+
+
+def solve(matrix, solver, radius):
+    stack = DenseDifferences(np.array([matrix], float), np.zeros(1, bool), 1.0)
+    return solve_stack(stack, [Search(solver, radius)])[0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("solver", ["pmd", "pmd-converged", "fps", "l0"])
+def test_the_direction_is_that_of_the_best_sparse_vector_and_not_of_the_largest_eigenvalue(solver, sign):
+    matrix = np.zeros((12, 12))
+    matrix[:2, :2] = 1  # An eigenvalue of 2, which two genes reach.
+    matrix[2:, 2:] = -0.3  # An eigenvalue of -3, of which two genes reach a fifth.
+    solution = solve(sign * matrix, solver, 1.42)
+    assert solution.values[0] == pytest.approx(2)
+    assert solution.signs[0] == sign
+    np.testing.assert_allclose(solution.loadings[0] ** 2, [0.5, 0.5] + [0] * 10, atol=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["pmd", "pmd-converged", "fps", "l0"])
+def test_a_difference_of_zero_has_a_statistic_of_zero(solver):
+    solution = solve(np.zeros((5, 5)), solver, 1.5)
+    assert solution.values[0] == 0
+    assert solution.converged[0]
+
+
+@pytest.mark.parametrize(
+    ("solver", "n_genes", "module", "limit"),
+    [
+        ("pmd-converged", 30, pmd, "CONVERGED_STEPS"),
+        ("pmd-converged", 90, pmd, "CONVERGED_STEPS"),
+        ("l0", 90, sparse_eigenvalue, "MAX_STEPS"),
+    ],
+)
+def test_a_solver_that_runs_out_of_steps_says_so(monkeypatch, solver, n_genes, module, limit):
+    monkeypatch.setattr(module, limit, 2)
+    result = fit(*groups(0, n_genes), 3, solver)
+    assert result.results.status[0].startswith("not converged")
+
+
+@pytest.mark.parametrize(
+    ("n_genes", "radius", "algorithm"),
+    [
+        (20_000_000, 1, "exact"),
+        (2236, 2**0.5, "exact"),  # choose(2236, 2) * 4 is just under 10 million.
+        (2237, 2**0.5, "truncated-power"),
+        (2236, 3**0.5, "truncated-power"),  # The square of this radius rounds to just under 3.
+        (5, 100, "exact"),
+    ],
+)
+def test_l0_is_exact_up_to_the_documented_size(n_genes, radius, algorithm):
+    assert Search("l0", radius).algorithm(n_genes) == algorithm
