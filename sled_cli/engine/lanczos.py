@@ -1,4 +1,12 @@
-"""Both ends of the spectrum of many symmetric matrices at once, from matrix-vector products alone."""
+"""Both ends of the spectrum of many symmetric matrices at once, from matrix-vector products alone.
+
+Each step adds a vector to an orthonormal basis, in which D is tridiagonal. The extreme eigenpairs of that small matrix
+soon come near those of D. A member stays *active* until both of its ends have converged. The arrays are:
+
+- `basis`: by step, member and gene.
+- `tridiagonal`: by member, band (DIAGONAL or BESIDE) and step.
+- `next_check`: by member and end, the step at which to test for convergence. It is negative once the end has converged.
+"""
 
 import math
 from functools import lru_cache
@@ -7,14 +15,33 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sled_cli.engine.compiled import kernel
-from sled_cli.engine.lanes import WIDTH, add_product, load, spread, total, widened
+from sled_cli.engine.lanes import add_product, load, spread, total, widened
+from sled_cli.engine.layout import WIDTH
+from sled_cli.engine.tridiagonal import top_eigenvalue, top_eigenvector
 
+DIAGONAL = 0
+BESIDE = 1
+CONVERGED = -1
+
+# Bounds the basis, all of which is kept. At this step the estimates are taken as they are.
 MAX_STEPS = 1000
+# The basis first has room for this many steps, and doubles whenever it is full.
+FIRST_CAPACITY = 40
+# So much of the arbitrary start vector stays in a guess, so that no direction is missed.
 ARBITRARY_SHARE = 0.2
 # Bounds on an eigenvector's error. The estimate that is held to them errs on the high side.
-TOLERANCE = {4: 2e-5, 8: 1e-11}
-# With fewer genes a convergence check costs more than a step, so checks are spaced out.
+SINGLE_TOLERANCE = 2e-5
+DOUBLE_TOLERANCE = 1e-11
+FIRST_CHECK = 4
+# With fewer genes a convergence check costs more than a step, so checks start later and are spaced out, by a number of
+# steps for each digit that the error has yet to lose.
 FEW_GENES = 200
+FIRST_CHECK_OF_FEW_GENES = 12
+STEPS_PER_DIGIT = 1.5
+# A new basis vector that is no longer than this is taken for 0.
+LEAST_LENGTH = 1e-30
+# Keeps a matrix of zeros from being divided by 0.
+LEAST_SCALE = 1e-100
 
 
 class MatrixStack(Protocol):
@@ -30,55 +57,73 @@ class MatrixStack(Protocol):
 
 
 class Spectrum(NamedTuple):
-    """Index 0 on the second axis is the top of D; index 1 is the top of -D."""
+    """End 0 is the top of D, and end 1 is the top of -D."""
 
-    values: np.ndarray
-    vectors: np.ndarray
-    condition: np.ndarray  # how much rounding error the eigenvectors magnify
+    values: np.ndarray  # by member and end
+    vectors: np.ndarray  # by member, end and gene
+    condition: np.ndarray  # by member: how much rounding error the eigenvectors magnify
 
 
 def extreme_eigenpairs(stack: MatrixStack) -> Spectrum:
-    count, n_genes = stack.count, stack.n_genes
-    limit = min(n_genes, MAX_STEPS)
-    spectrum = Spectrum(np.zeros((count, 2)), np.zeros((count, 2, n_genes)), np.zeros(count))
-    basis = np.empty((min(limit, 40) + 1, count, n_genes), stack.dtype)
-    # Some of the arbitrary vector stays in a guess, so that no direction is missed.
-    start = _start_vector(n_genes) if stack.start is None else stack.start + ARBITRARY_SHARE * _start_vector(n_genes)
-    basis[0] = start if stack.start is None else start / np.linalg.norm(start)
-    tridiagonal = np.empty((count, 2, limit))
-    next_check = np.full((count, 2), min(limit - 1, 12 if n_genes < FEW_GENES else 4))
+    count = stack.count
+    n_genes = stack.n_genes
+    most_steps = min(n_genes, MAX_STEPS)
+    tolerance = SINGLE_TOLERANCE if stack.dtype == np.float32 else DOUBLE_TOLERANCE
+    epsilon = float(np.finfo(stack.dtype).eps)
+    first_check = FIRST_CHECK_OF_FEW_GENES if n_genes < FEW_GENES else FIRST_CHECK
+
+    spectrum = Spectrum(values=np.zeros((count, 2)), vectors=np.zeros((count, 2, n_genes)), condition=np.zeros(count))
+    basis = np.empty((min(most_steps, FIRST_CAPACITY) + 1, count, n_genes), stack.dtype)
+    basis[0] = _start_vector(stack)
+    tridiagonal = np.empty((count, 2, most_steps))
+    next_check = np.full((count, 2), min(most_steps - 1, first_check))
     active = np.arange(count)
-    tolerance, epsilon = TOLERANCE[stack.dtype.itemsize], float(np.finfo(stack.dtype).eps)
-    for step in range(limit):
+    for step in range(most_steps):
         if step + 1 == len(basis):
-            grown = np.empty((min(2 * step, limit) + 1, count, n_genes), stack.dtype)
-            grown[: step + 1] = basis
-            basis = grown
+            basis = _grown(basis, min(2 * step, most_steps) + 1)
+        # While all are active, a view spares the copy.
         products = stack.apply(basis[step] if len(active) == count else basis[step, active], active)
         _extend_basis(basis, products, active, step, tridiagonal)
-        remaining = _collect_converged(basis, tridiagonal, active, step, next_check, tolerance, epsilon, spectrum)
-        active = active[:remaining]
-        if not remaining:
+        n_active = _collect_converged(basis, tridiagonal, active, step, next_check, tolerance, epsilon, spectrum)
+        if not n_active:
             break
+        active = active[:n_active]
     return spectrum
 
 
+def _start_vector(stack: MatrixStack) -> np.ndarray:
+    arbitrary = _arbitrary_vector(stack.n_genes)
+    if stack.start is None:
+        return arbitrary
+    start = stack.start + ARBITRARY_SHARE * arbitrary
+    return start / np.linalg.norm(start)
+
+
 @lru_cache(maxsize=8)
-def _start_vector(n_genes: int) -> np.ndarray:
+def _arbitrary_vector(n_genes: int) -> np.ndarray:
+    """The same whatever the run's seed, so that a statistic depends on the data alone."""
     vector = np.random.default_rng(0).standard_normal(n_genes)
     return vector / np.linalg.norm(vector)
+
+
+def _grown(basis: np.ndarray, n_vectors: int) -> np.ndarray:
+    grown = np.empty((n_vectors, *basis.shape[1:]), basis.dtype)
+    grown[: len(basis)] = basis
+    return grown
 
 
 @kernel
 def _extend_basis(
     basis: np.ndarray, products: np.ndarray, active: np.ndarray, step: int, tridiagonal: np.ndarray
 ) -> None:
+    """products[i] is D times the newest vector of the member active[i]. What the basis lacks of it becomes the next."""
     real = basis.dtype.type
     n_genes = basis.shape[2]
     for row in range(len(active)):
         member = active[row]
         diagonal = 0.0
-        # The two newest vectors go first, as in the three-term recurrence; the full sweep then removes rounding.
+        # The two newest vectors go first, in turns -2 and -1, as in the three-term recurrence. The full sweep then
+        # removes rounding.
         for turn in range(-min(2, step + 1), step + 1):
             earlier = step + turn + 1 if turn < 0 else turn
             overlaps = spread(real(0))
@@ -94,12 +139,12 @@ def _extend_basis(
         for gene in range(0, n_genes, WIDTH):
             rest = widened(load(products, (row, gene), n_genes))
             squares = add_product(squares, rest, rest)
-        norm = math.sqrt(total(squares))
-        tridiagonal[member, 0, step] = diagonal
-        tridiagonal[member, 1, step] = norm
-        inverse = real(1 / norm if norm > 1e-30 else 0.0)
+        length = math.sqrt(total(squares))
+        tridiagonal[member, DIAGONAL, step] = diagonal
+        tridiagonal[member, BESIDE, step] = length
+        shrink = real(1 / length if length > LEAST_LENGTH else 0.0)
         for gene in range(n_genes):
-            basis[step + 1, member, gene] = products[row, gene] * inverse
+            basis[step + 1, member, gene] = products[row, gene] * shrink
 
 
 @kernel
@@ -114,95 +159,57 @@ def _collect_converged(
     spectrum: Spectrum,
 ) -> int:
     """Store each end that has converged, move unfinished members to the front of `active`, and count them."""
-    values, vectors, condition = spectrum
-    size, n_genes = step + 1, basis.shape[2]
-    last_step = size == tridiagonal.shape[2]
+    values = spectrum.values
+    vectors = spectrum.vectors
+    condition = spectrum.condition
+    size = step + 1
+    n_genes = basis.shape[2]
+    is_last_step = size == tridiagonal.shape[2]
     work = np.empty((4, size))
-    diagonal, beside, weights, pivots = work[0], work[1], work[2], work[3]
-    remaining = 0
+    diagonal = work[0]
+    beside = work[1]
+    weights = work[2]
+    inverse_pivots = work[3]
+    n_active = 0
     for row in range(len(active)):
         member = active[row]
-        scale = 1e-100
+        scale = LEAST_SCALE
         for i in range(size):
-            scale = max(scale, abs(tridiagonal[member, 0, i]) + 2 * tridiagonal[member, 1, i])
-        exhausted = last_step or tridiagonal[member, 1, step] <= max(epsilon * scale, 1e-30)
+            scale = max(scale, abs(tridiagonal[member, DIAGONAL, i]) + 2 * tridiagonal[member, BESIDE, i])
+        # If the newest vector was only rounding error, the basis holds all that products with D can reach.
+        is_exhausted = is_last_step or tridiagonal[member, BESIDE, step] <= max(epsilon * scale, LEAST_LENGTH)
         for end in range(2):
-            if next_check[member, end] < 0 or (step < next_check[member, end] and not exhausted):
+            if next_check[member, end] < 0:
                 continue
+            if step < next_check[member, end] and not is_exhausted:
+                continue
+
+            # For -D only the diagonal is negated. That is its matrix in a basis whose every other vector is negated.
             sign = 1.0 - 2 * end
             for i in range(size):
-                diagonal[i] = tridiagonal[member, 0, i] * (sign / scale)
-                beside[i] = tridiagonal[member, 1, i] * (1 / scale)
-            top, inverse_gaps = _top_eigenvalue(diagonal, beside)
-            _top_eigenvector(diagonal, beside, top, weights, pivots)
+                diagonal[i] = tridiagonal[member, DIAGONAL, i] * (sign / scale)
+                beside[i] = tridiagonal[member, BESIDE, i] * (1 / scale)
+            top, inverse_gaps = top_eigenvalue(diagonal, beside)
+            top_eigenvector(diagonal, beside, top, weights, inverse_pivots)
+
+            # An eigenvector's error is about its residual over the gap. A residual of rounding size can fall no more.
             residual = beside[step] * weights[step]
             excess = residual * max(inverse_gaps, 1.0) / tolerance
-            if excess > 1 and residual > epsilon / 4 and not exhausted:
-                wait = int(1.5 * math.log10(excess)) if n_genes < FEW_GENES else 0
+            if excess > 1 and residual > epsilon / 4 and not is_exhausted:
+                wait = int(STEPS_PER_DIGIT * math.log10(excess)) if n_genes < FEW_GENES else 0
                 next_check[member, end] = step + 1 + wait
                 continue
-            next_check[member, end] = -1
+
+            next_check[member, end] = CONVERGED
             values[member, end] = top * scale
             condition[member] = max(condition[member], inverse_gaps)
-            flip = 1.0
+            basis_sign = 1.0
             for i in range(size):
-                weight = flip * weights[i]
-                flip *= sign
+                weight = basis_sign * weights[i]
+                basis_sign *= sign
                 for gene in range(n_genes):
                     vectors[member, end, gene] += weight * basis[i, member, gene]
         if next_check[member, 0] >= 0 or next_check[member, 1] >= 0:
-            active[remaining] = member
-            remaining += 1
-    return remaining
-
-
-@kernel
-def _top_eigenvalue(diagonal: np.ndarray, beside: np.ndarray) -> tuple[float, float]:
-    """Laguerre's method from above, on a tridiagonal matrix of norm at most 1. Also gives the sum of 1 / gap."""
-    size = len(diagonal)
-    top, inverse_gaps = 1.5, 0.0
-    for _ in range(100):
-        value, slope, curve = 1.0, 0.0, 0.0
-        old_value, old_slope, old_curve = 0.0, 0.0, 0.0
-        coupling = 0.0
-        for i in range(size):
-            shifted = top - diagonal[i]
-            curve, old_curve = shifted * curve + 2 * slope - coupling * old_curve, curve
-            slope, old_slope = shifted * slope + value - coupling * old_slope, slope
-            value, old_value = shifted * value - coupling * old_value, value
-            coupling = beside[i] * beside[i]
-            if i % 16 == 15:
-                shrink = 1 / (abs(value) + abs(slope) + 1e-300)
-                value, slope, curve = value * shrink, slope * shrink, curve * shrink
-                old_value, old_slope, old_curve = old_value * shrink, old_slope * shrink, old_curve * shrink
-        if slope <= 0:
-            return top, 1e300
-        inverse_gaps = abs(curve / (2 * slope))
-        newton = value / slope
-        spread = (size - 1) * (size - 1 - size * newton * curve / slope)
-        move = size * newton / (1 + math.sqrt(max(spread, 0.0)))
-        top -= move
-        if abs(move) * max(inverse_gaps, 1.0) < 1e-6:  # convergence is cubic
-            break
-    return top, inverse_gaps
-
-
-@kernel
-def _top_eigenvector(
-    diagonal: np.ndarray, beside: np.ndarray, top: float, weights: np.ndarray, pivots: np.ndarray
-) -> None:
-    """One inverse iteration. Just above the top the matrix is definite and the solution positive, so it is stable."""
-    size = len(diagonal)
-    inverse, carried, coupling = 0.0, 0.0, 0.0
-    for i in range(size):
-        carried = 1.0 + coupling * inverse * carried
-        inverse = 1 / max(top + 4e-15 - diagonal[i] - coupling * coupling * inverse, 1e-18)
-        weights[i], pivots[i], coupling = carried, inverse, beside[i]
-    following, squares = 0.0, 0.0
-    for i in range(size - 1, -1, -1):
-        following = (weights[i] + beside[i] * following) * pivots[i]
-        weights[i] = following
-        squares += following * following
-    shrink = 1 / math.sqrt(squares)
-    for i in range(size):
-        weights[i] *= shrink
+            active[n_active] = member
+            n_active += 1
+    return n_active

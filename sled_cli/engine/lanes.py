@@ -2,180 +2,171 @@
 
 A compiler vectorises a sum only if it may reorder it, and its order then differs between code that was just compiled
 and code from the cache. Sums over lanes are as quick, and their order is the one written down.
+
+Each function here is a Numba intrinsic, which a kernel calls without `typing`. It is given the types of its arguments,
+and returns its signature, written result(arguments), and a generator of its code. None refuses those types.
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, type_callable
 
-WIDTH = 16
-_INDEX = ir.IntType(32)
-
-
-class _Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
-
-
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
-
-
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, signature, name), arguments)
-
-
-def _suffix(vector: Any) -> str:
-    return f"v{WIDTH}{vector.element.intrinsic_name}"
-
-
-def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
-
-
-def _repeat(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(ir.Constant(ir.VectorType(value.type, WIDTH), None), value, _INDEX(0))
-    return _pick(builder, vector, [0] * WIDTH)
-
-
-def _larger(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
-
-
-def _fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
-    while half := vector.type.count // 2:
-        vector = combine(builder, *(_pick(builder, vector, list(range(first, first + half))) for first in (0, half)))
-    return builder.extract_element(vector, _INDEX(0))
-
-
-def _emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda context, builder, signature, arguments: emit(builder, *arguments)
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """For arguments that begin (array, place): a pointer to the lanes at `place`."""
-    kind, place = signature.args[:2]
-    if isinstance(place, types.BaseTuple):
-        parts = [(builder.extract_value(arguments[1], axis), part) for axis, part in enumerate(place)]
-    else:
-        parts = [(arguments[1], place)]
-    indices = [context.cast(builder, index, part, types.intp) for index, part in parts]
-    array, offset = context.make_array(kind)(context, builder, arguments[0]), indices[0]
-    for axis, index in enumerate(indices[1:], 1):
-        offset = builder.add(builder.mul(offset, builder.extract_value(array.shape, axis)), index)
-    vector = context.get_value_type(_Lanes(kind.dtype))
-    return builder.bitcast(builder.gep(array.data, [offset], inbounds=True), vector.as_pointer())
-
-
-def _first_lanes(builder: Any, count: Any) -> Any:
-    numbers = ir.Constant(ir.VectorType(_INDEX, WIDTH), list(range(WIDTH)))
-    return builder.icmp_signed("<", numbers, _repeat(builder, builder.trunc(count, _INDEX)))
+from sled_cli.engine.lanes_ir import (
+    Lanes,
+    address,
+    call,
+    emitting,
+    fold,
+    indices_of,
+    lane_numbers,
+    load_first_lanes,
+    repeat,
+    select_larger,
+    type_suffix,
+)
+from sled_cli.engine.layout import WIDTH
 
 
 @intrinsic
 def load(typing: Any, array: Any, place: Any, stop: Any) -> Any:
     """From the index `place` along the last axis of a C-ordered array. Lanes from the index `stop` on hold 0."""
+    if array.layout != "C":
+        return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
-        pointer, last = _address(context, builder, signature, arguments), (arguments[1], place)
-        if isinstance(place, types.BaseTuple):
-            last = (builder.extract_value(arguments[1], len(place) - 1), place[-1])
-        left = builder.sub(
-            context.cast(builder, arguments[2], stop, types.intp), context.cast(builder, *last, types.intp)
-        )
-        with builder.if_else(builder.icmp_signed(">=", left, left.type(WIDTH)), likely=True) as (whole, partial):
-            with whole:
-                loaded = [(builder.load(pointer, align=1), builder.block)]
-            with partial:
-                name, inside = f"llvm.masked.load.{_suffix(vector)}.p0", _first_lanes(builder, left)
-                loaded.append((_call(builder, name, vector, pointer, _INDEX(1), inside, vector(None)), builder.block))
-        result = builder.phi(vector)
-        for value, block in loaded:
-            result.add_incoming(value, block)
+        vector_type = context.get_value_type(signature.return_type)
+        pointer = address(context, builder, signature, arguments)
+        first_index = indices_of(context, builder, signature, arguments)[-1]
+        stop_index = context.cast(builder, arguments[2], stop, types.intp)
+        remaining = builder.sub(stop_index, first_index)
+        is_whole = builder.icmp_signed(">=", remaining, remaining.type(WIDTH))
+        with builder.if_else(is_whole, likely=True) as (if_whole, if_partial):
+            with if_whole:
+                whole = builder.load(pointer, align=1)
+                whole_block = builder.block
+            with if_partial:
+                partial = load_first_lanes(builder, pointer, vector_type, remaining)
+                partial_block = builder.block
+        result = builder.phi(vector_type)
+        result.add_incoming(whole, whole_block)
+        result.add_incoming(partial, partial_block)
         return result
 
-    return (_Lanes(array.dtype)(array, place, stop), generate) if array.layout == "C" else None
-
-
-@intrinsic
-def store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
-    """The inverse of `load_whole`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
-        return context.get_dummy_value()
-
-    return (types.none(array, place, _Lanes(array.dtype)), generate) if array.layout == "C" else None
+    return Lanes(array.dtype)(array, place, stop), generate
 
 
 @intrinsic
 def load_whole(typing: Any, array: Any, place: Any) -> Any:
     """As `load`, without the test for the end, for arrays that are padded."""
+    if array.layout != "C":
+        return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=1)
+        return builder.load(address(context, builder, signature, arguments), align=1)
 
-    return (_Lanes(array.dtype)(array, place), generate) if array.layout == "C" else None
+    return Lanes(array.dtype)(array, place), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
+    """The inverse of `load_whole`."""
+    if array.layout != "C":
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], address(context, builder, signature, arguments), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, place, Lanes(array.dtype)), generate
 
 
 @intrinsic
 def spread(typing: Any, value: Any) -> Any:
     """`value` in every lane."""
-    return _Lanes(value)(value), _emitting(_repeat)
+    return Lanes(value)(value), emitting(repeat)
+
+
+@intrinsic
+def counting(typing: Any, like: Any) -> Any:
+    """0, 1, 2 and so on, in lanes of the type of `like`."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        return vector.type([float(lane) for lane in range(WIDTH)])
+
+    return like(like), emitting(emit)
 
 
 @intrinsic
 def widened(typing: Any, lanes: Any) -> Any:
     """In float64."""
-    wide = ir.VectorType(ir.DoubleType(), WIDTH)
-    return _Lanes(types.float64)(lanes), _emitting(lambda builder, vector: builder.fpext(vector, wide))
+
+    def emit(builder: Any, vector: Any) -> Any:
+        return builder.fpext(vector, ir.VectorType(ir.DoubleType(), WIDTH))
+
+    return Lanes(types.float64)(lanes), emitting(emit)
 
 
 @intrinsic
 def add_product(typing: Any, start: Any, left: Any, right: Any) -> Any:
-    def emit(builder: Any, start: Any, left: Any, right: Any) -> Any:
-        return _call(builder, f"llvm.fmuladd.{_suffix(start.type)}", start.type, left, right, start)
+    """start + left * right, which is rounded only once where the CPU has an instruction for it."""
 
-    return start(start, start, start), _emitting(emit)
+    def emit(builder: Any, start: Any, left: Any, right: Any) -> Any:
+        return call(builder, f"llvm.fmuladd.{type_suffix(start.type)}", start.type, left, right, start)
+
+    return start(start, start, start), emitting(emit)
 
 
 @intrinsic
 def magnitude(typing: Any, lanes: Any) -> Any:
-    return lanes(lanes), _emitting(lambda builder, x: _call(builder, f"llvm.fabs.{_suffix(x.type)}", x.type, x))
+    def emit(builder: Any, vector: Any) -> Any:
+        return call(builder, f"llvm.fabs.{type_suffix(vector.type)}", vector.type, vector)
+
+    return lanes(lanes), emitting(emit)
 
 
 @intrinsic
 def root(typing: Any, lanes: Any) -> Any:
-    return lanes(lanes), _emitting(lambda builder, x: _call(builder, f"llvm.sqrt.{_suffix(x.type)}", x.type, x))
+    def emit(builder: Any, vector: Any) -> Any:
+        return call(builder, f"llvm.sqrt.{type_suffix(vector.type)}", vector.type, vector)
+
+    return lanes(lanes), emitting(emit)
 
 
 @intrinsic
 def larger(typing: Any, left: Any, right: Any) -> Any:
-    return left(left, left), _emitting(_larger)
+    """In each lane. It is `right` where either is NaN."""
+    return left(left, left), emitting(select_larger)
 
 
 @intrinsic
 def is_below(typing: Any, left: Any, right: Any) -> Any:
-    """1 or 0 in each lane."""
+    """1 or 0 in each lane. Lanes cannot branch apart, so a product with this stands for an `if`."""
 
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", left, right), left.type([1.0] * WIDTH), left.type(None))
+        ones = left.type([1.0] * WIDTH)
+        zeros = left.type(None)
+        return builder.select(builder.fcmp_ordered("<", left, right), ones, zeros)
 
-    return left(left, left), _emitting(emit)
+    return left(left, left), emitting(emit)
+
+
+@intrinsic
+def largest(typing: Any, lanes: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        return fold(builder, vector, select_larger)
+
+    return lanes.dtype(lanes), emitting(emit)
 
 
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
-    return lanes.dtype(lanes), _emitting(lambda builder, vector: _fold(builder, vector, ir.IRBuilder.fadd))
+    def emit(builder: Any, vector: Any) -> Any:
+        return fold(builder, vector, ir.IRBuilder.fadd)
+
+    return lanes.dtype(lanes), emitting(emit)
 
 
 @intrinsic
@@ -183,33 +174,40 @@ def totals(typing: Any, many: Any) -> Any:
     """Of a tuple of WIDTH lanes: in lane i, the total of the ith. Far quicker than a `total` of each."""
 
     def emit(builder: Any, packed: Any) -> Any:
-        vectors, size = [builder.extract_value(packed, index) for index in range(WIDTH)], WIDTH
-        while size := size // 2:  # Each vector holds groups of 2 * size lanes, and each group is halved.
-            low = [first + lane for first in range(0, 2 * WIDTH, 2 * size) for lane in range(size)]
-            masks = [ir.Constant(ir.VectorType(_INDEX, WIDTH), [lane + shift for lane in low]) for shift in (0, size)]
-            pairs = zip(vectors[::2], vectors[1::2])
-            vectors = [builder.fadd(*(builder.shuffle_vector(*pair, mask) for mask in masks)) for pair in pairs]
+        vectors = [builder.extract_value(packed, index) for index in range(WIDTH)]
+        while len(vectors) > 1:
+            vectors = _add_halves_of_runs(builder, vectors)
         return vectors[0]
 
-    return many.dtype(many), _emitting(emit)
+    return many.dtype(many), emitting(emit)
 
 
-@intrinsic
-def counting(typing: Any, like: Any) -> Any:
-    """0, 1, 2 and so on."""
-    return like(like), _emitting(lambda builder, vector: vector.type([float(lane) for lane in range(WIDTH)]))
+def _add_halves_of_runs(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Each total is spread over a run of len(vectors) lanes. With every run halved, two vectors fit into one."""
+    run = len(vectors)
+    half = run // 2
+    lanes_of_two = range(2 * WIDTH)
+    low_lanes = lane_numbers(lane for lane in lanes_of_two if lane % run < half)
+    high_lanes = lane_numbers(lane for lane in lanes_of_two if lane % run >= half)
+    merged = []
+    for left, right in zip(vectors[::2], vectors[1::2]):
+        low = builder.shuffle_vector(left, right, low_lanes)
+        high = builder.shuffle_vector(left, right, high_lanes)
+        merged.append(builder.fadd(low, high))
+    return merged
 
 
-@intrinsic
-def largest(typing: Any, lanes: Any) -> Any:
-    return lanes.dtype(lanes), _emitting(lambda builder, vector: _fold(builder, vector, _larger))
+def _define_operator(operation: Any, instruction: Any) -> None:
+    """Lets kernels write the operator between two lanes of the same type."""
+
+    def result_type(left: Any, right: Any) -> Any:
+        return left if isinstance(left, Lanes) and left == right else None
+
+    type_callable(operation)(lambda context: result_type)
+    lower_builtin(operation, Lanes, Lanes)(emitting(instruction))
 
 
-for _operator, _instruction in (
-    (operator.add, ir.IRBuilder.fadd),
-    (operator.sub, ir.IRBuilder.fsub),
-    (operator.mul, ir.IRBuilder.fmul),
-    (operator.truediv, ir.IRBuilder.fdiv),
-):
-    type_callable(_operator)(lambda _: lambda left, right: left if isinstance(left, _Lanes) and left == right else None)
-    lower_builtin(_operator, _Lanes, _Lanes)(_emitting(_instruction))
+_define_operator(operator.add, ir.IRBuilder.fadd)
+_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.mul, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, ir.IRBuilder.fdiv)

@@ -11,30 +11,20 @@ import numba
 from sled_cli.engine import kernel_store
 
 
-def cache_kernel(dispatcher: Any, sources: str) -> None:
-    """`sources` is a hash of all the kernels' code."""
+def cache_kernel(dispatcher: Any, sources_hash: str) -> None:
+    """Has the kernel keep its code in the kernel store. `sources_hash` covers the source of all kernels."""
     with contextlib.suppress(ImportError, AttributeError, TypeError):
-        dispatcher._cache = _cache_for(dispatcher.py_func, sources)
+        dispatcher._cache = _cache_for(dispatcher.py_func, sources_hash)
 
 
-def _cache_for(function: Any, sources: str) -> Any:
+def _cache_for(function: Any, sources_hash: str) -> Any:
     from numba.core import compiler, serialize
     from numba.core.caching import NullCache
     from numba.core.runtime import rtsys
 
-    rebuild, reduce = compiler.CompileResult._rebuild, compiler.CompileResult._reduce
-
-    def name(signature: Any, codegen: Any) -> str:
-        """The CPU is part of it, so that another kind finds nothing, and compiles its own."""
-        key = (
-            sources,
-            numba.__version__,
-            sys.version_info[:2],
-            function.__module__,
-            str(signature),
-            codegen.magic_tuple(),
-        )
-        return f"{function.__name__}.{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
+    # Looked up now, so that a Numba without them gets no such cache at all.
+    rebuild = compiler.CompileResult._rebuild
+    reduce = compiler.CompileResult._reduce
 
     class Cache(NullCache):
         """A file for each signature. Numba's own index can be scrambled by an array of jobs that compile at once, and
@@ -42,12 +32,22 @@ def _cache_for(function: Any, sources: str) -> Any:
 
         def load_overload(self, signature: Any, target: Any) -> Any:
             with contextlib.suppress(Exception):
-                if content := kernel_store.load(name(signature, target.codegen())):
+                content = kernel_store.load(_file_name(function, sources_hash, signature, target.codegen()))
+                if content:
                     rtsys.initialize(target)  # All that stored code needs; Numba's usual set-up imports its compiler.
                     return rebuild(target, *pickle.loads(content))
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
             with contextlib.suppress(Exception):
-                kernel_store.save(name(signature, compiled.codegen), serialize.dumps(reduce(compiled)))
+                name = _file_name(function, sources_hash, signature, compiled.codegen)
+                kernel_store.save(name, serialize.dumps(reduce(compiled)))
 
     return Cache()
+
+
+def _file_name(function: Any, sources_hash: str, signature: Any, codegen: Any) -> str:
+    """The CPU is part of it, so that another kind finds nothing, and compiles its own."""
+    cpu = codegen.magic_tuple()
+    key = (sources_hash, numba.__version__, sys.version_info[:2], function.__module__, str(signature), cpu)
+    digest = hashlib.sha256(repr(key).encode()).hexdigest()
+    return f"{function.__name__}.{digest[:24]}.nbc"

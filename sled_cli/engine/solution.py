@@ -6,7 +6,10 @@ import numpy as np
 
 
 class Solution(NamedTuple):
-    """For each matrix D of a stack, the better of the sparse leading eigenpairs of D (sign 1) and -D (sign -1)."""
+    """For each matrix D of a stack, the better of the sparse leading eigenpairs of D (sign 1) and -D (sign -1).
+
+    `loadings` is by member and gene, and the other arrays are by member.
+    """
 
     values: np.ndarray
     signs: np.ndarray
@@ -16,10 +19,17 @@ class Solution(NamedTuple):
 
     @classmethod
     def empty(cls, count: int, n_genes: int) -> "Solution":
+        """One that any value improves."""
         return cls(
-            np.full(count, -np.inf), np.ones(count), np.zeros((count, n_genes)), np.ones(count, bool), np.ones(count)
+            values=np.full(count, -np.inf),
+            signs=np.ones(count),
+            loadings=np.zeros((count, n_genes)),
+            converged=np.ones(count, bool),
+            sensitivity=np.ones(count),
         )
 
     def improve(self, member: int, value: float, sign: float, loading: np.ndarray) -> None:
         if value > self.values[member]:
-            self.values[member], self.signs[member], self.loadings[member] = value, sign, loading
+            self.values[member] = value
+            self.signs[member] = sign
+            self.loadings[member] = loading

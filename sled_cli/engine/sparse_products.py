@@ -1,66 +1,84 @@
-"""Products of one D with a sparse vector, for chosen genes only. Four genes a pass share their loads.
+"""The product of one D that is not formed with a sparse vector v, for chosen genes only.
 
-The samples are padded to whole lanes.
+It is the three kernels here, in order. They share these arrays, whose samples are padded to whole lanes:
+
+- `by_gene`: the pooled samples, by gene and sample.
+- `scales`: by group and gene.
+- `scores`: by group and sample.
+
+Four genes a pass, called a, b, c and d, share their loads. Past the end of a list its last gene is repeated.
 """
-
-import math
 
 import numpy as np
 
 from sled_cli.engine.compiled import kernel
-from sled_cli.engine.lanes import WIDTH, add_product, load, load_whole, spread, store, total
-
-
-@kernel
-def dense_product(
-    matrix: np.ndarray, vector: np.ndarray, support: np.ndarray, size: int, sums: np.ndarray, product: np.ndarray
-) -> None:
-    n_genes = len(vector)
-    for gene in range(n_genes):
-        sums[gene] = 0
-    for i in range(size):
-        row = support[i]
-        weight = matrix.dtype.type(vector[row])
-        for gene in range(n_genes):
-            sums[gene] += weight * matrix[row, gene]
-    for gene in range(n_genes):
-        product[gene] = sums[gene]
+from sled_cli.engine.lanes import add_product, load, load_whole, spread, store, total
+from sled_cli.engine.layout import CASES, CONTROLS, WIDTH
 
 
 @kernel
 def sample_scores(
     by_gene: np.ndarray, scales: np.ndarray, vector: np.ndarray, support: np.ndarray, size: int, scores: np.ndarray
 ) -> None:
-    """Set scores[g] to group g's scaled samples times the vector, for the samples of both groups."""
-    real, last = by_gene.dtype.type, size - 1
-    cases, controls = scores[0], scores[1]
-    for sample in range(len(cases)):
-        cases[sample], controls[sample] = 0, 0
+    """Set scores[g] to all the samples, scaled as group g is, times a vector that is 0 outside support[:size]."""
+    real = by_gene.dtype.type
+    last = size - 1
+    case_scores = scores[CASES]
+    control_scores = scores[CONTROLS]
+    for sample in range(len(case_scores)):
+        case_scores[sample] = 0
+        control_scores[sample] = 0
     for i in range(0, size, 4):
-        a, b, c, d = support[i], support[min(i + 1, last)], support[min(i + 2, last)], support[min(i + 3, last)]
-        va, vb = real(vector[a]), real(vector[b] * (i + 1 < size))
-        vc, vd = real(vector[c] * (i + 2 < size)), real(vector[d] * (i + 3 < size))
-        a0, b0, c0, d0 = va * scales[0, a], vb * scales[0, b], vc * scales[0, c], vd * scales[0, d]
-        a1, b1, c1, d1 = va * scales[1, a], vb * scales[1, b], vc * scales[1, c], vd * scales[1, d]
-        for sample in range(0, len(cases), WIDTH):
-            za, zb = load_whole(by_gene, (a, sample)), load_whole(by_gene, (b, sample))
-            zc, zd = load_whole(by_gene, (c, sample)), load_whole(by_gene, (d, sample))
-            case = add_product(add_product(load_whole(cases, sample), spread(a0), za), spread(b0), zb)
-            control = add_product(add_product(load_whole(controls, sample), spread(a1), za), spread(b1), zb)
-            store(cases, sample, add_product(add_product(case, spread(c0), zc), spread(d0), zd))
-            store(controls, sample, add_product(add_product(control, spread(c1), zc), spread(d1), zd))
+        a = support[i]
+        b = support[min(i + 1, last)]
+        c = support[min(i + 2, last)]
+        d = support[min(i + 3, last)]
+        weight_a = real(vector[a])
+        weight_b = real(vector[b] if i + 1 < size else 0.0)
+        weight_c = real(vector[c] if i + 2 < size else 0.0)
+        weight_d = real(vector[d] if i + 3 < size else 0.0)
+        case_a = spread(weight_a * scales[CASES, a])
+        case_b = spread(weight_b * scales[CASES, b])
+        case_c = spread(weight_c * scales[CASES, c])
+        case_d = spread(weight_d * scales[CASES, d])
+        control_a = spread(weight_a * scales[CONTROLS, a])
+        control_b = spread(weight_b * scales[CONTROLS, b])
+        control_c = spread(weight_c * scales[CONTROLS, c])
+        control_d = spread(weight_d * scales[CONTROLS, d])
+        for sample in range(0, len(case_scores), WIDTH):
+            values_a = load_whole(by_gene, (a, sample))
+            values_b = load_whole(by_gene, (b, sample))
+            values_c = load_whole(by_gene, (c, sample))
+            values_d = load_whole(by_gene, (d, sample))
+            as_case = load_whole(case_scores, sample)
+            as_control = load_whole(control_scores, sample)
+            as_case = add_product(as_case, case_a, values_a)
+            as_case = add_product(as_case, case_b, values_b)
+            as_case = add_product(as_case, case_c, values_c)
+            as_case = add_product(as_case, case_d, values_d)
+            as_control = add_product(as_control, control_a, values_a)
+            as_control = add_product(as_control, control_b, values_b)
+            as_control = add_product(as_control, control_c, values_c)
+            as_control = add_product(as_control, control_d, values_d)
+            store(case_scores, sample, as_case)
+            store(control_scores, sample, as_control)
 
 
 @kernel
 def centre_in_groups(scores: np.ndarray, masks: np.ndarray, centring: float) -> None:
-    """Centre each row of `scores` over the samples in its mask, unless `centring` is 0, and zero the others."""
+    """Centre each row of `scores` over the samples in its mask, unless `centring` is 0, and zero the others.
+
+    A mask holds 1s and 0s, and multiplying by it lets the loops vectorise.
+    """
+    real = scores.dtype.type
     n_samples = masks.shape[1]
     for row in range(len(masks)):
-        sums = sizes = spread(scores.dtype.type(0))
+        sums = sizes = spread(real(0))
         for sample in range(0, n_samples, WIDTH):
             mask = load(masks, (row, sample), n_samples)
-            sums, sizes = add_product(sums, load(scores, (row, sample), n_samples), mask), sizes + mask
-        mean = total(sums) / total(sizes) * scores.dtype.type(centring)
+            sums = add_product(sums, load(scores, (row, sample), n_samples), mask)
+            sizes = sizes + mask
+        mean = total(sums) / total(sizes) * real(centring)
         for sample in range(n_samples):
             scores[row, sample] = (scores[row, sample] - mean) * masks[row, sample]
 
@@ -75,45 +93,33 @@ def gene_products(
     stop: int,
     product: np.ndarray,
 ) -> None:
-    """Set (D v)[gene] for genes[first:stop], from the sample scores of v."""
-    last, n = stop - 1, by_gene.shape[1]
+    """Set product[gene] to (D v)[gene] for genes[first:stop], from the centred sample scores of v."""
+    last = stop - 1
+    n_samples = by_gene.shape[1]
+    zeros = spread(by_gene.dtype.type(0))
     for i in range(first, stop, 4):
-        a, b, c, d = genes[i], genes[min(i + 1, last)], genes[min(i + 2, last)], genes[min(i + 3, last)]
-        a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = spread(by_gene.dtype.type(0))
-        for sample in range(0, n, WIDTH):
-            case, control = load_whole(scores, (0, sample)), load_whole(scores, (1, sample))
-            za, zb = load_whole(by_gene, (a, sample)), load_whole(by_gene, (b, sample))
-            zc, zd = load_whole(by_gene, (c, sample)), load_whole(by_gene, (d, sample))
-            a0, a1 = add_product(a0, za, case), add_product(a1, za, control)
-            b0, b1 = add_product(b0, zb, case), add_product(b1, zb, control)
-            c0, c1 = add_product(c0, zc, case), add_product(c1, zc, control)
-            d0, d1 = add_product(d0, zd, case), add_product(d1, zd, control)
-        product[a] = total(spread(scales[0, a]) * a0 - spread(scales[1, a]) * a1)
-        product[b] = total(spread(scales[0, b]) * b0 - spread(scales[1, b]) * b1)
-        product[c] = total(spread(scales[0, c]) * c0 - spread(scales[1, c]) * c1)
-        product[d] = total(spread(scales[0, d]) * d0 - spread(scales[1, d]) * d1)
-
-
-@kernel
-def project_change(
-    current: np.ndarray, previous: np.ndarray, first: np.ndarray, second: np.ndarray
-) -> tuple[float, float, float]:
-    """Write current - previous as a * first + b * second + rest. Return a, b and |rest|; current becomes previous."""
-    new, old, one, two = current.ravel(), previous.ravel(), first.ravel(), second.ravel()
-    real, n = new.dtype.type, len(new)
-    xx = xy = yy = zx = zy = squares = spread(real(0))
-    for i in range(0, n, WIDTH):
-        x, y, z = load(one, i, n), load(two, i, n), load(new, i, n) - load(old, i, n)
-        xx, xy, yy, zx, zy = xx + x * x, xy + x * y, yy + y * y, zx + z * x, zy + z * y
-    one_one, one_two, two_two, on_one, on_two = total(xx), total(xy), total(yy), total(zx), total(zy)
-    determinant = np.float64(one_one) * two_two - np.float64(one_two) * one_two
-    a, b = real(on_one / one_one if one_one > 0 else 0.0), real(0)
-    if determinant > max(1e-3 * one_one * two_two, 1e-16 * one_one * one_one):
-        a = real((np.float64(on_one) * two_two - np.float64(on_two) * one_two) / determinant)
-        b = real((np.float64(on_two) * one_one - np.float64(on_one) * one_two) / determinant)
-    for i in range(0, n, WIDTH):
-        rest = load(new, i, n) - load(old, i, n) - spread(a) * load(one, i, n) - spread(b) * load(two, i, n)
-        squares = add_product(squares, rest, rest)
-    for i in range(n):
-        old[i] = new[i]
-    return np.float64(a), np.float64(b), math.sqrt(total(squares))
+        a = genes[i]
+        b = genes[min(i + 1, last)]
+        c = genes[min(i + 2, last)]
+        d = genes[min(i + 3, last)]
+        case_a = case_b = case_c = case_d = zeros
+        control_a = control_b = control_c = control_d = zeros
+        for sample in range(0, n_samples, WIDTH):
+            case_scores = load_whole(scores, (CASES, sample))
+            control_scores = load_whole(scores, (CONTROLS, sample))
+            values_a = load_whole(by_gene, (a, sample))
+            values_b = load_whole(by_gene, (b, sample))
+            values_c = load_whole(by_gene, (c, sample))
+            values_d = load_whole(by_gene, (d, sample))
+            case_a = add_product(case_a, values_a, case_scores)
+            case_b = add_product(case_b, values_b, case_scores)
+            case_c = add_product(case_c, values_c, case_scores)
+            case_d = add_product(case_d, values_d, case_scores)
+            control_a = add_product(control_a, values_a, control_scores)
+            control_b = add_product(control_b, values_b, control_scores)
+            control_c = add_product(control_c, values_c, control_scores)
+            control_d = add_product(control_d, values_d, control_scores)
+        product[a] = total(spread(scales[CASES, a]) * case_a - spread(scales[CONTROLS, a]) * control_a)
+        product[b] = total(spread(scales[CASES, b]) * case_b - spread(scales[CONTROLS, b]) * control_b)
+        product[c] = total(spread(scales[CASES, c]) * case_c - spread(scales[CONTROLS, c]) * control_c)
+        product[d] = total(spread(scales[CASES, d]) * case_d - spread(scales[CONTROLS, d]) * control_d)

@@ -1,8 +1,12 @@
-"""Forms each D of a stack, a strip of its lower triangle at a time."""
+"""Each D of a stack is formed a strip of its lower triangle at a time, and mirrored afterwards."""
 
 import numpy as np
 
-from sled_cli.engine.differences import STRIP_GENES, Relation
+from sled_cli.engine.compiled import kernel
+from sled_cli.engine.layout import CASES, CONTROLS
+
+# Thinner strips skip more of the upper triangle, but make smaller products. `mirror` needs a multiple of 4.
+STRIP_GENES = 128
 
 
 def strips(n_genes: int) -> list[tuple[int, int]]:
@@ -10,17 +14,38 @@ def strips(n_genes: int) -> list[tuple[int, int]]:
     return [(first, min(first + STRIP_GENES, n_genes)) for first in range(0, n_genes, STRIP_GENES)]
 
 
-def store_strip(pair: np.ndarray, beta: float | None, first: int, matrices: np.ndarray) -> None:
-    """`pair` is each member's strip of the two groups' matrices, and is overwritten."""
-    if beta is not None:
-        np.power(np.abs(pair, out=pair), pair.dtype.type(beta), out=pair)
-    np.subtract(pair[:, 0], pair[:, 1], out=matrices[:, first : pair.shape[3], : pair.shape[3]])
+def store_adjacency_strip(correlations: np.ndarray, beta: float, first: int, matrices: np.ndarray) -> None:
+    """`correlations` is the strip by member, group, row and column, and is overwritten."""
+    stop = correlations.shape[3]
+    adjacencies = np.abs(correlations, out=correlations)
+    np.power(adjacencies, adjacencies.dtype.type(beta), out=adjacencies)
+    np.subtract(adjacencies[:, CASES], adjacencies[:, CONTROLS], out=matrices[:, first:stop, :stop])
 
 
-def with_exact_diagonal(matrices: np.ndarray, relation: Relation) -> np.ndarray:
-    if (
-        relation.kind != "covariance"
-    ):  # The diagonal holds differences of 0s and 1s, and a power magnifies their rounding.
-        diagonals = np.einsum("kii->ki", matrices)
-        np.rint(diagonals, out=diagonals)
-    return matrices
+def round_diagonals(matrices: np.ndarray) -> None:
+    """For correlation and adjacency, the diagonal holds differences of 0s and 1s. A power magnifies their rounding."""
+    diagonals = np.einsum("kii->ki", matrices)
+    np.rint(diagonals, out=diagonals)
+
+
+@kernel
+def mirror(matrices: np.ndarray) -> None:
+    """Fill in what lies above the strips. A strip's rows stay in the cache while their columns are written."""
+    n_genes = matrices.shape[1]
+    for matrix in matrices:
+        for first in range(STRIP_GENES, n_genes, STRIP_GENES):
+            stop = min(first + STRIP_GENES, n_genes)
+            # Four columns at a time. Unsigned indices spare Numba's test for negative ones.
+            for a in range(np.uint64(0), np.uint64(first), np.uint64(4)):
+                b = a + np.uint64(1)
+                c = a + np.uint64(2)
+                d = a + np.uint64(3)
+                for row in range(np.uint64(first), np.uint64(stop)):
+                    entry_a = matrix[row, a]
+                    entry_b = matrix[row, b]
+                    entry_c = matrix[row, c]
+                    entry_d = matrix[row, d]
+                    matrix[a, row] = entry_a
+                    matrix[b, row] = entry_b
+                    matrix[c, row] = entry_c
+                    matrix[d, row] = entry_d
