@@ -124,6 +124,16 @@ def test_the_direction_is_that_of_the_best_sparse_vector_and_not_of_the_largest_
     np.testing.assert_allclose(solution.loadings[0] ** 2, [0.5, 0.5] + [0] * 10, atol=1e-6)
 
 
+def test_l0_finds_the_best_subset_behind_many_of_larger_norm():
+    """The search goes by falling norm and stops early, so it must not stop before it reaches this pair."""
+    matrix = np.zeros((60, 60))
+    matrix[:40, :40] = 1 - np.eye(40)  # 780 pairs with a norm of 1.41, and an eigenvalue of 1.
+    matrix[40:42, 40:42] = 0.6  # One pair with a norm and an eigenvalue of 1.2.
+    solution = solve(matrix, "l0", 2**0.5)
+    assert solution.values[0] == pytest.approx(1.2)
+    assert np.flatnonzero(solution.loadings[0]).tolist() == [40, 41]
+
+
 @pytest.mark.parametrize("solver", ["pmd", "pmd-converged", "fps", "l0"])
 def test_a_difference_of_zero_has_a_statistic_of_zero(solver):
     solution = solve(np.zeros((5, 5)), solver, 1.5)
