@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 import yaml
@@ -12,20 +13,25 @@ from tests.support import LEUKEMIA, ONE_FILE, QUICK, ROOT, record, refused, save
 def test_paths_are_relative_to_the_file_and_flags_win(study):
     save(sheet=study[1].replace({"tumour": "01", "normal": "no"}))
     os.mkdir("configs")
-    text = "expression: ../x.tsv\nsamples: ../sheet.tsv\ngroup-column: group\ncase: 01\ncontrol: no\n"
-    text += "whiten: on\nseed: 3\nout: here\n"
-    Path("configs/run.yaml").write_text(
-        text + "no_report: true\npermutations: 1e1\nsparsity: [0.5, 0.6]\nmodule:\n", "utf-16"
-    )
+    text = """\
+        expression: ../x.tsv
+        samples: ../sheet.tsv
+        group-column: group
+        case: 01
+        control: no
+        whiten: on
+        seed: 3
+        out: here
+        no_report: true
+        permutations: 1e1
+        sparsity: [0.5, 0.6]
+        module:
+    """
+    Path("configs/run.yaml").write_text(dedent(text), "utf-16")
     sled("run --config configs/run.yaml --seed 4")
     settings = record("configs/here")["settings"]
-    assert [settings[key] for key in ("case", "whiten", "seed", "permutations", "sparsity")] == [
-        "01",
-        "on",
-        4,
-        10,
-        [0.5, 0.6],
-    ]
+    expected = {"case": "01", "whiten": "on", "seed": 4, "permutations": 10, "sparsity": [0.5, 0.6]}
+    assert {key: settings[key] for key in expected} == expected
 
 
 @pytest.mark.parametrize(
@@ -43,7 +49,7 @@ def test_paths_are_relative_to_the_file_and_flags_win(study):
         pytest.param("# long\n" * 200_000, "1 MB", id="long"),
     ],
 )
-def test_bad_configs(study, text, mention):
+def test_a_bad_config_is_refused_by_name_and_with_the_reason(study, text, mention):
     refused(f"run {ONE_FILE} --config {write('run.yaml', text)}", "run.yaml", mention, code=2)
 
 
