@@ -3,9 +3,13 @@
 import hashlib
 from typing import BinaryIO
 
+# A file may be larger than the memory, so it is read in pieces.
+CHUNK_BYTES = 2**20
+
 
 def sha256_of(file: BinaryIO) -> str:
+    """In hexadecimal, of all that is left to read."""
     digest = hashlib.sha256()
-    while chunk := file.read(1 << 20):
+    while chunk := file.read(CHUNK_BYTES):
         digest.update(chunk)
     return digest.hexdigest()

@@ -3,6 +3,12 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+# Names and reasons come from users' files and may be of any length, but a message is one line.
+LONGEST_NAME = 80
+LONGEST_REASON = 200
+# difflib's ratio, from 0 to 1. At 0.5, half of the two words' letters match.
+LEAST_SIMILARITY = 0.5
+
 
 class SledError(Exception):
     """A run cannot go on."""
@@ -39,19 +45,30 @@ class SledWarning(UserWarning):
 
 
 def listing(items: Sequence[object], most: int = 5) -> str:
-    shown = ", ".join(repr(str(item)[:80]) for item in items[:most])
-    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    """The first items in quotes and a count of the rest, such as `'a', 'b' and 3 more`."""
+    names = [str(item)[:LONGEST_NAME] for item in items[:most]]
+    text = ", ".join(repr(name) for name in names)
+    if len(items) > most:
+        text += f" and {len(items) - most:,} more"
+    return text
 
 
 def reason_of(error: Exception) -> str:
     """Another library's error, on one line, to be quoted in a message of ours."""
-    return " ".join(str(error).split())[:200] or type(error).__name__
+    one_line = " ".join(str(error).split())
+    return one_line[:LONGEST_REASON] or type(error).__name__
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.5)
-    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+    """A question to end a message with, after a space of its own. It is empty if no choice is near the word."""
+    nearest = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=LEAST_SIMILARITY)
+    if not nearest:
+        return ""
+    return f" Did you mean {nearest[0]!r}?"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Such as `1 gene` or `1,200 genes`, for a noun whose plural adds an s."""
+    if count != 1:
+        noun += "s"
+    return f"{count:,} {noun}"
