@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from sled_cli.errors import UsageError
 from sled_cli.options import SIZE, SWITCH, TEXT, Kind, choice, declared_options, option, several, whole
 
+# The level at which a p-value or a q-value is called significant.
 SIGNIFICANCE = 0.05
-
 
 # Options that change where or how fast work is done, but no number in it.
 RUNNING_OPTIONS = {
@@ -27,17 +26,25 @@ RUNNING_OPTIONS = {
 
 @dataclass(frozen=True)
 class Settings:
-    given: frozenset[str] = frozenset()
+    """Made by `options.build`, which checks each value. Making one raises UsageError if its options contradict."""
+
+    # Keys that this command passes over in a config file, where they are meant for `sled run`.
+    NOT_FROM_A_CONFIG: ClassVar[tuple[str, ...]] = ()
+
+    given: frozenset[str] = frozenset()  # the options that the user chose, even if at their defaults
     quiet: bool = option(False, SWITCH, "Print only warnings and errors.")
     memory: int | None = option(None, SIZE, "The memory to stay within, such as 16G.  [default: what the job has]")
 
     def __post_init__(self) -> None:
-        """Subclasses refuse combinations here."""
+        """Subclasses refuse combinations here, after their bases have."""
 
     def plain(self) -> dict[str, Any]:
         """The values as JSON can hold them."""
-        values = {name: getattr(self, name) for name in declared_options(type(self))}
-        return {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
+        values = {}
+        for name in declared_options(type(self)):
+            value = getattr(self, name)
+            values[name] = str(value) if isinstance(value, Path) else value
+        return values
 
 
 @dataclass(frozen=True)
@@ -59,8 +66,3 @@ class ReportSettings(FigureSettings):
 @dataclass(frozen=True)
 class FolderSettings(Settings):
     force: bool = option(False, SWITCH, "Replace another run's results, but never your own files.")
-
-
-def refuse(condition: Any, message: str) -> None:
-    if condition:
-        raise UsageError(message)

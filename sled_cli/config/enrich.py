@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import ReportSettings, refuse
-from sled_cli.config.reading import SetFileSettings, text_encoding
-from sled_cli.options import FILE, TEXT, Kind, option, several, whole
+from sled_cli.config.base import ReportSettings
+from sled_cli.config.reading import ENCODING, SetFileSettings
+from sled_cli.errors import UsageError
+from sled_cli.options import FILE, TEXT, option, several, whole
 from sled_cli.resources import MAX_GENES
 
 
@@ -14,8 +15,9 @@ class EnrichSettings(SetFileSettings, ReportSettings):
     gene_sets: Path | None = option(None, FILE, "A GMT file or gene/set table.")
     select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Look only at this module; repeats.")
     min_genes: int = option(3, whole(1, MAX_GENES), "Skip sets with fewer of the tested genes.")
-    encoding: str | None = option(None, Kind("NAME", text_encoding), "The code page of text that is not Unicode.")
+    encoding: str | None = option(None, ENCODING, "The code page of text that is not Unicode.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(self.gene_sets is None, "Give the sets to look for: --gene-sets FILE.gmt")
+        if self.gene_sets is None:
+            raise UsageError("Give the sets to look for: --gene-sets FILE.gmt")

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import FigureSettings, FolderSettings, refuse
+from sled_cli.config.base import FigureSettings, FolderSettings
 from sled_cli.config.statistic import ESTIMATORS
 from sled_cli.config.study import MIN_GENES, StudySettings
+from sled_cli.errors import UsageError
 from sled_cli.options import FOLDER, choice, option, real, whole
 from sled_cli.resources import MAX_GENES
 
@@ -13,6 +14,7 @@ from sled_cli.resources import MAX_GENES
 @dataclass(frozen=True)
 class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
     NOT_FROM_A_CONFIG = ("modules", "select")  # They are for the run that follows.
+
     out: Path = option(Path("sled_modules"), FOLDER, "The folder to write.")
     top_genes: int | None = option(None, whole(MIN_GENES, MAX_GENES), "Use only this many of the most variable genes.")
     correlation: str = option("pearson", ESTIMATORS, "The correlation estimator.")
@@ -24,8 +26,10 @@ class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(self.modules, "This command makes the modules. To use only some genes, give their list to --module.")
+        if self.modules:
+            raise UsageError("This command makes the modules. To use only some genes, give their list to --module.")
 
     def require_grouping(self) -> None:
+        """Modules need no groups, but groups that are named must be named in full."""
         if self.group_column or self.case or self.control or self.groups:
             super().require_grouping()

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import SIGNIFICANCE, FigureSettings, WorkerSettings, refuse
+from sled_cli.config.base import SIGNIFICANCE, FigureSettings, WorkerSettings
 from sled_cli.config.simulation import BASES, DIFFERENCES, DISTRIBUTIONS, GROUP_SIZE, SIMULATED_GENES, DesignSettings
 from sled_cli.config.statistic import PERMUTATIONS, StatisticSettings
 from sled_cli.config.study import MIN_SAMPLES
+from sled_cli.errors import UsageError
 from sled_cli.options import FOLDER, option, real, several, whole
 from sled_cli.resources import MAX_GENES
 
@@ -34,5 +35,9 @@ class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSet
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(self.alpha * (self.permutations + 1) < 1, "With so few --permutations no p-value can reach --alpha.")
-        refuse(round(min(self.n_cases) * self.control_ratio) < MIN_SAMPLES, "--control-ratio leaves under 4 controls.")
+        # The smallest p-value is 1 / (permutations + 1).
+        if self.alpha * (self.permutations + 1) < 1:
+            raise UsageError("With so few --permutations no p-value can reach --alpha.")
+        fewest_controls = round(min(self.n_cases) * self.control_ratio)
+        if fewest_controls < MIN_SAMPLES:
+            raise UsageError(f"--control-ratio leaves under {MIN_SAMPLES} controls.")

@@ -5,16 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sled_cli.config.base import Settings, refuse
+from sled_cli.config.base import Settings
+from sled_cli.errors import UsageError
 from sled_cli.options import FILE, NUMBER, SWITCH, TEXT, Kind, choice, option, several
 
 
-def text_encoding(value: Any) -> str:
+def _encoding_name(value: Any) -> str:
+    """Python's own name for it, so that every spelling is recorded alike."""
+    written = str(value)
     try:
-        "a".encode(str(value))
-        return codecs.lookup(str(value)).name
+        "a".encode(written)  # Unlike the look-up, this refuses codecs that are not for text, such as base64.
+        return codecs.lookup(written).name
     except (LookupError, ValueError):
         raise ValueError("a text encoding such as cp1250 or shift_jis") from None
+
+
+ENCODING = Kind("NAME", _encoding_name)
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,8 @@ class SetFileSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(len(self.set_columns) not in (0, 2), "--set-columns names two columns: the gene's and the set's.")
+        if self.set_columns and len(self.set_columns) != 2:
+            raise UsageError("--set-columns names two columns: the gene's and the set's.")
 
 
 @dataclass(frozen=True)
@@ -46,9 +53,10 @@ class ReadingSettings(Settings):
     keep_flagged: bool = option(False, SWITCH, "Keep rows that are marked as decoys or contaminants.")
     exact_ids: bool = option(False, SWITCH, "Match the ids of sheets and gene sets only as they are written.")
     decimal: str | None = option(None, choice("point", "comma"), "The decimal mark, if it cannot be detected.")
-    encoding: str | None = option(None, Kind("NAME", text_encoding), "The code page of text that is not Unicode.")
+    encoding: str | None = option(None, ENCODING, "The code page of text that is not Unicode.")
     module: Path | None = option(None, FILE, "Use only the genes in this list.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(len(self.long) not in (0, 3), "--long names three columns: the sample's, the gene's and the value's.")
+        if self.long and len(self.long) != 3:
+            raise UsageError("--long names three columns: the sample's, the gene's and the value's.")

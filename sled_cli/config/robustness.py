@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import refuse
 from sled_cli.config.follow_up import FollowUpSettings
 from sled_cli.config.statistic import SPARSITIES
+from sled_cli.errors import UsageError
 from sled_cli.options import FOLDER, option, real, several, whole
 
+# 0.10, 0.12, ..., 0.30, as in the paper's check of its sensitivity to c.
 PAPER_SPARSITIES = tuple(round(0.1 + 0.02 * step, 2) for step in range(11))
 
 
@@ -22,4 +23,5 @@ class RobustnessSettings(FollowUpSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(self.sparsity == ("auto",), "Give the --sparsity to compare with; the results of `sled run` have it.")
+        if self.sparsity == ("auto",):
+            raise UsageError("Give the --sparsity to compare with; the results of `sled run` have it.")

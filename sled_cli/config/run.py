@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import FolderSettings, ReportSettings, WorkerSettings, refuse
+from sled_cli.config.base import FolderSettings, ReportSettings, WorkerSettings
 from sled_cli.config.statistic import PERMUTATIONS, StatisticSettings
 from sled_cli.config.study import StudySettings
+from sled_cli.errors import UsageError
 from sled_cli.options import FILE, FOLDER, SHARD, SWITCH, option, whole
 
 
@@ -20,13 +21,15 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse(
-            self.permutation_file and not self.plain_design,
-            "--permutation-file holds two groups, so it cannot serve --groups, --trait or --by.",
-        )
+        if self.permutation_file and not self.plain_design:
+            raise UsageError("--permutation-file holds two groups, so it cannot serve --groups, --trait or --by.")
+        if self.permutation_file or self.strata:
+            self._require_permuting_methods()
+
+    def _require_permuting_methods(self) -> None:
         for method in self.methods:
-            refuse(
-                not method.permutes and (self.permutation_file or self.strata),
-                f"--method {method.name} is a bootstrap and permutes nothing, so --permutation-file and --strata "
-                "cannot apply.",
-            )
+            if not method.permutes:
+                raise UsageError(
+                    f"--method {method.name} is a bootstrap and permutes nothing, so --permutation-file and --strata "
+                    "cannot apply."
+                )

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sled_cli.config.base import Settings, refuse
+from sled_cli.config.base import Settings
 from sled_cli.errors import UsageError
-from sled_cli.options import Kind, choice, option, real, several, whole
+from sled_cli.options import Kind, as_word, choice, option, real, several, whole
 from sled_cli.resources import MAX_PERMUTATIONS
 from sled_cli.stats.methods.registry import METHODS, method_named
 
@@ -15,12 +15,15 @@ if TYPE_CHECKING:
 SPARSITIES = several(real(1))
 ESTIMATORS = choice("pearson", "spearman", "bicor")
 PERMUTATIONS = whole(1, MAX_PERMUTATIONS)
+DEFAULT_BETA = (6.0,)
 
 
-def _sparsities(value: Any) -> tuple:
-    words = [str(word).strip().lower() for word in (value if isinstance(value, list | tuple) else [value])]
+def _sparsities_or_auto(value: Any) -> tuple:
+    written = value if isinstance(value, list | tuple) else [value]
+    if len(written) == 1 and as_word(written[0]) == "auto":
+        return ("auto",)
     try:
-        return ("auto",) if words == ["auto"] else SPARSITIES.parse(value)
+        return SPARSITIES.parse(value)
     except ValueError as expected:
         raise ValueError(f"auto or {expected}") from None
 
@@ -37,11 +40,11 @@ class PermutationSettings(Settings):
 @dataclass(frozen=True)
 class StatisticSettings(PermutationSettings):
     relation: str = option("correlation", choice("correlation", "covariance", "adjacency"), "The matrix compared.")
-    beta: tuple[float, ...] = option((6.0,), several(real(50)), "Adjacency is |r|^beta.")
+    beta: tuple[float, ...] = option(DEFAULT_BETA, several(real(50)), "Adjacency is |r|^beta.")
     correlation: str = option("pearson", ESTIMATORS, "The correlation estimator.")
     sparsity: tuple[Any, ...] = option(
         (0.2,),
-        Kind("X,...|auto", _sparsities),
+        Kind("X,...|auto", _sparsities_or_auto, splits_at_commas=True),
         "The paper's c: the L1 radius is c * sqrt(genes). auto tries a grid that suits each module.",
     )
     solver: str = option("pmd", choice("pmd", "pmd-converged", "fps", "l0"), "How the sparse eigenvalue is found.")
@@ -49,23 +52,37 @@ class StatisticSettings(PermutationSettings):
     whiten: str = option("off", choice("off", "on", "both"), "Damp the pooled structure before testing.")
     precision: str = option("mixed", choice("mixed", "double"), "double computes every null value in float64.")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        refuse(self.beta != (6.0,) and self.relation != "adjacency", "--beta needs --relation adjacency.")
-        robust = self.correlation != "pearson"
-        refuse(robust and self.relation == "covariance", f"--correlation {self.correlation} has no covariance.")
-        changed = {"relation": "relation" in self.given, "correlation": robust}
-        changed |= {"whiten": self.whiten != "off", "solver": self.solver != "pmd"}
-        for name in filter(changed.get, changed):
-            value = getattr(self, name)
-            unable = [method for method in self.methods if name not in method.takes and value != method.compares]
-            # An option may serve just one of several methods, unless the others would then seem to compare its matrix.
-            if unable and (len(unable) == len(self.method) or name == "correlation" or value == "adjacency"):
-                names = ", ".join(method.name for method in unable)
-                raise UsageError(
-                    f"--method {names} tests plain {unable[0].compares}, so --{name} {value} cannot apply. Drop one."
-                )
-
     @property
     def methods(self) -> "list[Method]":
+        """The objects for the names in `method`. They import NumPy."""
         return [method_named(name) for name in self.method]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.beta != DEFAULT_BETA and self.relation != "adjacency":
+            raise UsageError("--beta needs --relation adjacency.")
+        if self.correlation != "pearson" and self.relation == "covariance":
+            raise UsageError(f"--correlation {self.correlation} has no covariance.")
+
+        # An option may serve just one of several methods, unless the others would then seem to compare its matrix.
+        # Even the default relation counts if it is asked for, because some methods compare covariances.
+        if "relation" in self.given:
+            self._require_obeyed("relation", by_all=self.relation == "adjacency")
+        if self.correlation != "pearson":
+            self._require_obeyed("correlation", by_all=True)
+        if self.whiten != "off":
+            self._require_obeyed("whiten", by_all=False)
+        if self.solver != "pmd":
+            self._require_obeyed("solver", by_all=False)
+
+    def _require_obeyed(self, name: str, by_all: bool) -> None:
+        """By one method at least, or by all. A method obeys an option that it takes, or that says what it does."""
+        value = getattr(self, name)
+        unable = [method for method in self.methods if name not in method.takes and value != method.compares]
+        if not unable:
+            return
+        if by_all or len(unable) == len(self.method):
+            names = ", ".join(method.name for method in unable)
+            raise UsageError(
+                f"--method {names} tests plain {unable[0].compares}, so --{name} {value} cannot apply. Drop one."
+            )

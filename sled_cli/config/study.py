@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import refuse
 from sled_cli.config.reading import ReadingSettings, SetFileSettings
+from sled_cli.errors import UsageError
 from sled_cli.options import FILE, LEVELS, SWITCH, TEXT, flag_name, option, several, whole
 from sled_cli.resources import MAX_GENES
 
-MIN_GENES, MIN_SAMPLES = 3, 4
+MIN_GENES = 3  # in a module
+MIN_SAMPLES = 4  # in a group
 
 
 @dataclass(frozen=True)
@@ -34,58 +35,78 @@ class StudySettings(SetFileSettings, ReadingSettings):
     min_genes: int = option(MIN_GENES, whole(MIN_GENES, MAX_GENES), "Skip sets with fewer usable genes.")
     max_genes: int = option(MAX_GENES, whole(MIN_GENES, MAX_GENES), "Skip sets with more usable genes.")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        refuse(self.module and self.modules, "Give --module (one gene list) or --modules (many sets), not both.")
-        refuse(self.select and not self.has_sets, "--select picks sets from a file: add --modules FILE.")
-        refuse(self.min_genes > self.max_genes, "--min-genes is larger than --max-genes.")
-        refuse(set(self.categorical) - set(self.covariates), "List each --categorical column in --covariates too.")
-        for name, rivals in {
-            "trait": ("group_column", "case", "control", "groups"),
-            "groups": ("case", "control"),
-        }.items():
-            clashes = [flag_name(other) for other in (*rivals, "cases", "controls", "by") if getattr(self, other)]
-            refuse(getattr(self, name) and clashes, f"--{name} cannot be combined with {', '.join(clashes)}. Drop one.")
-        refuse(
-            self.groups and self.groups.count(",") < 2,
-            "--groups needs three or more levels. For two, use --case and --control.",
-        )
-        tested = self.trait or self.group_column
-        refuse(
-            self.trait and self.trait in (*self.covariates, *self.strata),
-            "The --trait cannot be a covariate or stratum too.",
-        )
-        refuse(self.by and self.by in (tested, self.subject), "--by needs a column of its own, such as tissue.")
-
     @property
     def design_columns(self) -> list[str]:
         """The sheet's columns that the run uses, beside the ids."""
-        return list(
-            filter(None, (self.group_column, self.trait, *self.covariates, *self.strata, self.subject, self.by))
-        )
+        columns = (self.group_column, self.trait, *self.covariates, *self.strata, self.subject, self.by)
+        return [column for column in columns if column]
 
     @property
     def has_sets(self) -> bool:
+        """Whether there are sets for --select to pick from."""
         return self.modules is not None
 
     @property
     def plain_design(self) -> bool:
+        """Whether the study is one comparison of cases with controls."""
         return not (self.groups or self.trait or self.by)
 
-    def require_grouping(self) -> None:
-        two = self.case and self.control
-        refuse(
-            not (self.trait or (self.group_column and (two or self.groups))),
-            "--expression needs --group-column, --case and --control; or --groups; or --trait.",
-        )
-        refuse(two and self.case == self.control, "--case and --control name the same group.")
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_modules()
+        self._check_design()
 
     def require_files(self) -> None:
-        grouping = [name for name in ("group_column", "case", "control") if getattr(self, name) is not None]
+        """Raises UsageError unless the options name two matrices, or one with its groups.
+
+        This is not checked when the settings are made, because the inputs may yet come from a result folder.
+        """
         if self.expression is None:
-            refuse(not (self.cases and self.controls), "Give --cases and --controls, or --expression with --samples.")
-            usable = not grouping or (self.samples and len(grouping) == 3)
-            refuse(not usable, "To check two files' groups, give --samples, --group-column, --case and --control.")
-        else:
-            refuse(self.cases or self.controls, "Give --expression, or --cases and --controls, not both.")
-            self.require_grouping()
+            self._require_two_files()
+            return
+        if self.cases or self.controls:
+            raise UsageError("Give --expression, or --cases and --controls, not both.")
+        self.require_grouping()
+
+    def require_grouping(self) -> None:
+        """Raises UsageError unless the options say what to compare among the samples of one matrix."""
+        names_two_groups = self.case and self.control
+        has_groups = self.group_column and (names_two_groups or self.groups)
+        if not (has_groups or self.trait):
+            raise UsageError("--expression needs --group-column, --case and --control; or --groups; or --trait.")
+        if names_two_groups and self.case == self.control:
+            raise UsageError("--case and --control name the same group.")
+
+    def _require_two_files(self) -> None:
+        if not (self.cases and self.controls):
+            raise UsageError("Give --cases and --controls, or --expression with --samples.")
+        grouping = (self.group_column, self.case, self.control)
+        if any(grouping) and not (self.samples and all(grouping)):
+            raise UsageError("To check two files' groups, give --samples, --group-column, --case and --control.")
+
+    def _check_modules(self) -> None:
+        if self.module and self.modules:
+            raise UsageError("Give --module (one gene list) or --modules (many sets), not both.")
+        if self.select and not self.has_sets:
+            raise UsageError("--select picks sets from a file: add --modules FILE.")
+        if self.min_genes > self.max_genes:
+            raise UsageError("--min-genes is larger than --max-genes.")
+
+    def _check_design(self) -> None:
+        if not set(self.categorical).issubset(self.covariates):
+            raise UsageError("List each --categorical column in --covariates too.")
+        if self.trait:
+            self._refuse_beside("trait", ("group_column", "case", "control", "groups", "cases", "controls", "by"))
+            if self.trait in self.covariates or self.trait in self.strata:
+                raise UsageError("The --trait cannot be a covariate or stratum too.")
+        if self.groups:
+            self._refuse_beside("groups", ("case", "control", "cases", "controls", "by"))
+            if len(self.groups.split(",")) < 3:
+                raise UsageError("--groups needs three or more levels. For two, use --case and --control.")
+        if self.by and self.by in (self.group_column, self.subject):
+            raise UsageError("--by needs a column of its own, such as tissue.")
+
+    def _refuse_beside(self, name: str, rivals: tuple[str, ...]) -> None:
+        clashes = [flag_name(rival) for rival in rivals if getattr(self, rival)]
+        if clashes:
+            raise UsageError(f"{flag_name(name)} cannot be combined with {', '.join(clashes)}. Drop one.")

@@ -8,11 +8,14 @@ from sled_cli.config.statistic import SPARSITIES
 from sled_cli.options import FOLDER, option, whole
 from sled_cli.resources import MAX_GENES
 
+# 0.10, 0.15, ..., 0.90
+DEFAULT_GRID = tuple(step / 20 for step in range(2, 19))
+
 
 @dataclass(frozen=True)
 class TuneSettings(FollowUpSettings):
     out: Path = option(Path("sled_tune"), FOLDER, "The result folder.")
-    grid: tuple[float, ...] = option(tuple(step / 20 for step in range(2, 19)), SPARSITIES, "The sparsities to try.")
+    grid: tuple[float, ...] = option(DEFAULT_GRID, SPARSITIES, "The sparsities to try.")
     genes: int | None = option(None, whole(1, MAX_GENES), "Aim for this many genes with non-zero leverage instead.")
     folds: int = option(5, whole(2, 100), "Cross-validation folds.")
     repeats: int = option(10, whole(1, 1000), "Times to redraw the folds.")
