@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from sled_cli.simulation.changes import PlantedDesign, connectivity
+from sled_cli.simulation.background import connectivity
+from sled_cli.simulation.changes import PlantedDesign
 from sled_cli.simulation.designs import PaperDesign
 
 GROUP = 3000
