@@ -18,19 +18,34 @@ SECTIONS = {
     "Output": "force no_report report_modules figure_format quiet help",
 }
 
+# A flag as it is typed, and what it does.
+HelpRow = tuple[str, str]
+
 
 class GroupedCommand(click.Command):
+    """A command whose `--help` lists its flags by SECTIONS."""
+
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {
-            max(parameter.opts, key=len): record
-            for parameter in self.get_params(context)
-            if (record := parameter.get_help_record(context))
-        }
-        (first, common), *others = (
-            (title, [records.pop(flag) for flag in map(flag_name, names.split()) if flag in records])
-            for title, names in SECTIONS.items()
-        )
-        for title, rows in ((first, common), (f"Options of {self.name}", list(records.values())), *others):
+        for title, rows in self._sections(context):
             if rows:
                 with formatter.section(title):
                     formatter.write_dl(rows)
+
+    def _sections(self, context: click.Context) -> list[tuple[str, list[HelpRow]]]:
+        unplaced = self._rows_by_flag(context)
+        sections = []
+        for title, names in SECTIONS.items():
+            flags = [flag_name(name) for name in names.split()]
+            rows = [unplaced.pop(flag) for flag in flags if flag in unplaced]
+            sections.append((title, rows))
+        sections.insert(1, (f"Options of {self.name}", list(unplaced.values())))
+        return sections
+
+    def _rows_by_flag(self, context: click.Context) -> dict[str, HelpRow]:
+        rows = {}
+        for parameter in self.get_params(context):
+            row = parameter.get_help_record(context)
+            if row:  # The argument DIR has none.
+                long_flag = max(parameter.opts, key=len)
+                rows[long_flag] = row
+        return rows

@@ -1,13 +1,14 @@
-from collections.abc import Callable
+"""`sled merge`."""
+
 from pathlib import Path
 
-from sled_cli.cli.declare import declare
+from sled_cli.cli.declare import Summary, declare
 from sled_cli.config.merge import MergeSettings
 from sled_cli.notices import Notices
 
 
 @declare("merge", MergeSettings, folder="required")
-def command(settings: MergeSettings, notices: Notices, folder: Path) -> Callable[[], None]:
+def command(settings: MergeSettings, notices: Notices, folder: Path) -> Summary:
     """Join the shards in DIR into a run's results."""
     from sled_cli.cli.summary import print_summary
     from sled_cli.commands.merge import merge

@@ -1,46 +1,69 @@
-from collections.abc import Callable
+"""`sled power`."""
+
+from typing import TYPE_CHECKING
 
 from sled_cli.cli.console import say, say_table
-from sled_cli.cli.declare import declare
+from sled_cli.cli.declare import Summary, declare
 from sled_cli.config.power import PowerSettings
 from sled_cli.notices import Notices
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_ROWS = 24
+# The customary aim when a study is planned.
 WANTED_POWER = 0.8
 
 
 @declare("power", PowerSettings)
-def command(settings: PowerSettings, notices: Notices) -> Callable[[], None]:
+def command(settings: PowerSettings, notices: Notices) -> Summary:
     """Estimate power on the paper's designs, or on a signal planted in your own controls."""
-    from sled_cli.commands.power import DESIGN_COLUMNS, power
+    from sled_cli.commands.power import power
 
     table = power(settings, notices)
+    return lambda: _print_summary(table, settings)
+
+
+def _print_summary(table: "pd.DataFrame", settings: PowerSettings) -> None:
+    labelled = table.assign(label=_labels(table))
+    _print_powers(labelled)
+    if len(settings.n_cases) > 1:
+        _print_fewest_cases(labelled)
+    say(f"Results: {settings.out}")
+
+
+def _labels(table: "pd.DataFrame") -> list[str]:
+    """Each row's method, with those parts of its design and settings that are not the same in all rows."""
+    import pandas as pd
+
+    from sled_cli.commands.power import DESIGN_COLUMNS
+
     varied = [name for name in (*DESIGN_COLUMNS, "sparsity", "beta", "whitened") if table[name].nunique() > 1]
+    labels = []
+    for row in table.to_dict("records"):
+        words = [row["method"]]
+        words += [f"{name} {row[name]}" for name in varied if pd.notna(row[name])]
+        if row["combined"]:
+            words.append("combined")
+        labels.append(", ".join(words))
+    return labels
 
-    def describe(row: dict) -> str:
-        parts = [f"{name} {row[name]}" for name in varied if row[name] is not None and row[name] == row[name]]
-        return ", ".join([row["method"], *parts, *["combined"] * row["combined"]])
 
-    def summarise() -> None:
-        records = table.to_dict("records")
-        rows = [
-            [
-                describe(row),
-                str(row["n_cases"]),
-                str(row["n_controls"]),
-                f"{row['power']:.2f}",
-                f"{row['power_low']:.2f} to {row['power_high']:.2f}",
-            ]
-            for row in records[:MOST_ROWS]
-        ]
-        say_table([["test", "cases", "controls", "power", "95% interval"], *rows])
-        if len(records) > MOST_ROWS:
-            say(f"  ... and {len(records) - MOST_ROWS:,} more rows in power.tsv")
-        if len(settings.n_cases) > 1:
-            for test in list(dict.fromkeys(map(describe, records)))[:MOST_ROWS]:
-                enough = [row["n_cases"] for row in records if describe(row) == test and row["power"] >= WANTED_POWER]
-                answer = f"{min(enough)} cases are the fewest tried that give" if enough else "no size tried gives"
-                say(f"{test}: {answer} {WANTED_POWER:.0%} power.")
-        say(f"Results: {settings.out}")
+def _print_powers(table: "pd.DataFrame") -> None:
+    rows = []
+    for test in table.head(MOST_ROWS).itertuples():
+        interval = f"{test.power_low:.2f} to {test.power_high:.2f}"
+        rows.append([test.label, str(test.n_cases), str(test.n_controls), f"{test.power:.2f}", interval])
+    say_table(["test", "cases", "controls", "power", "95% interval"], rows)
+    if len(table) > MOST_ROWS:
+        say(f"  ... and {len(table) - MOST_ROWS:,} more rows in power.tsv")
 
-    return summarise
+
+def _print_fewest_cases(table: "pd.DataFrame") -> None:
+    sizes_by_label = list(table.groupby("label", sort=False))
+    for label, sizes in sizes_by_label[:MOST_ROWS]:
+        enough_cases = sizes.loc[sizes["power"] >= WANTED_POWER, "n_cases"]
+        if enough_cases.empty:
+            say(f"{label}: no size tried gives {WANTED_POWER:.0%} power.")
+        else:
+            say(f"{label}: {enough_cases.min()} cases are the fewest tried that give {WANTED_POWER:.0%} power.")

@@ -13,69 +13,113 @@ from sled_cli.outputs.products import REPORT
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.outcomes import Findings
 
-MOST_ROWS, MOST_GENES = 10, 8
+# The summary is for a glance. The result folder has the rest.
+MOST_MODULES = 10
+MOST_SETTINGS = 20
+MOST_TOP_GENES = 8
+MOST_TOP_GENES_IN_A_ROW = 3
+MOST_CALLED_GENES = 16
+LONGEST_MODULE_LABEL = 48
 
 
 def print_summary(findings: Findings, folder: Path) -> None:
-    run = StoredRun({}, findings.results, findings.modules, findings.genes, findings.figures, findings.gene_tests)
-    ranked = wording.ranked_modules(run.modules)
+    """The answer, then a table of the best modules or of the one module's settings, then where the files are."""
+    run = StoredRun(
+        record={},
+        results=findings.results,
+        modules=findings.modules,
+        genes=findings.genes,
+        figures=findings.figures,
+        gene_tests=findings.gene_tests,
+    )
     for sentence in wording.answer(run.results, run.modules):
         say(sentence)
     say()
+
+    ranked = wording.ranked_modules(run.modules)
+    best_module = ranked.iloc[0]
     if len(ranked) > 1:
-        _print_screen(run, ranked)
+        _print_modules(run, ranked)
+        _print_finding(run, best_module)
     else:
-        _print_module(run, ranked.iloc[0])
+        _print_settings(run)
+        _print_top_genes(run, best_module)
+    if run.gene_tests is not None:
+        _print_called_genes(run.gene_tests)
     say()
+
     say(f"Results: {folder}")
     if ledger_of(folder).owner_of(REPORT.marker) is Owner.SLED:
         say(f"Report: {folder / REPORT.marker}")
 
 
-def _print_screen(run: StoredRun, ranked: pd.DataFrame) -> None:
-    rows, shown = [["module", "genes", "p", "q", "correlations", "top genes"]], wording.distinct(ranked).head(MOST_ROWS)
-    for _, module in shown.iterrows():
-        row, similar = wording.best_test(run.results, module), (ranked["similar_to"] == module["module"]).sum()
-        genes = _top_genes(run, row, 3) + ("" if module["q_value"] <= SIGNIFICANCE else " (not significant)")
-        name = wording.module_label(module)[:48] + f" (+{similar} similar)" * bool(similar)
-        numbers = [str(module["n_genes"]), f"{module['p_value']:.3g}", f"{module['q_value']:.3g}"]
-        rows.append([name, *numbers, wording.change_text(run.results.loc[row]), genes.strip()])
-    say_table(rows)
-    if (top := ranked.iloc[0])["q_value"] <= SIGNIFICANCE and (text := wording.finding_text(run.results, top)):
+def _print_modules(run: StoredRun, ranked: pd.DataFrame) -> None:
+    rows = []
+    for _, module in wording.distinct(ranked).head(MOST_MODULES).iterrows():
+        n_similar = (ranked["similar_to"] == module["module"]).sum()
+        rows.append(_module_row(run, module, n_similar))
+    say_table(["module", "genes", "p", "q", "correlations", "top genes"], rows)
+
+
+def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
+    label = wording.module_label(module)[:LONGEST_MODULE_LABEL]
+    if n_similar:
+        label += f" (+{n_similar} similar)"
+    best_test = wording.best_test(run.results, module)
+    change = wording.change_text(run.results.loc[best_test])
+    genes = _top_genes(run, best_test, MOST_TOP_GENES_IN_A_ROW)
+    if not _is_significant(module):
+        genes += " (not significant)"
+    p_value = f"{module['p_value']:.3g}"
+    q_value = f"{module['q_value']:.3g}"
+    return [label, str(module["n_genes"]), p_value, q_value, change, genes.strip()]
+
+
+def _print_finding(run: StoredRun, module: pd.Series) -> None:
+    if not _is_significant(module):
+        return
+    finding = wording.finding_text(run.results, module)
+    if finding:
         say()
-        say(f"{top['module']}: {text}")
-    _print_called_genes(run)
+        say(f"{module['module']}: {finding}")
 
 
-def _print_module(run: StoredRun, module: pd.Series) -> None:
-    tests = [test for _, test in run.results[run.results["p_value"].notna()].iterrows()]
-    rows = [
-        [
-            wording.setting_text(test),
-            f"{test['statistic']:.6g}",
-            f"{test['p_value']:.3g}",
-            f"{test['permutations']:.0f}",
-        ]
-        for test in tests[: 2 * MOST_ROWS]
-    ]
-    say_table([["setting", "statistic", "uncorrected p" if len(tests) > 1 else "p", "permutations"], *rows])
-    if genes := _top_genes(run, wording.best_test(run.results, module), MOST_GENES):
-        say()
-        say(f"Top genes{'' if module['q_value'] <= SIGNIFICANCE else ' (not significant)'}: {genes}")
-    _print_called_genes(run)
+def _print_settings(run: StoredRun) -> None:
+    tests = run.results[run.results["p_value"].notna()]
+    rows = []
+    for _, test in tests.head(MOST_SETTINGS).iterrows():
+        statistic = f"{test['statistic']:.6g}"
+        p_value = f"{test['p_value']:.3g}"
+        permutations = f"{test['permutations']:.0f}"
+        rows.append([wording.setting_text(test), statistic, p_value, permutations])
+    p_title = "uncorrected p" if len(tests) > 1 else "p"
+    say_table(["setting", "statistic", p_title, "permutations"], rows)
 
 
-def _print_called_genes(run: StoredRun) -> None:
-    if run.gene_tests is not None:
-        called = run.gene_tests[run.gene_tests["q_value"] <= SIGNIFICANCE].sort_values("p_value", kind="stable")
-        names = list(dict.fromkeys(wording.gene_labels(called)))
-        more = f" and {len(names) - 2 * MOST_GENES:,} more" * (len(names) > 2 * MOST_GENES)
-        say(
-            f"Genes whose ties to their module changed (q <= {SIGNIFICANCE}): "
-            f"{', '.join(names[: 2 * MOST_GENES]) or 'none'}{more}"
-        )
+def _print_top_genes(run: StoredRun, module: pd.Series) -> None:
+    genes = _top_genes(run, wording.best_test(run.results, module), MOST_TOP_GENES)
+    if not genes:
+        return
+    title = "Top genes" if _is_significant(module) else "Top genes (not significant)"
+    say()
+    say(f"{title}: {genes}")
 
 
-def _top_genes(run: StoredRun, row: int, most: int) -> str:
-    genes = run.genes_of(row)
-    return ", ".join(genes["label"][genes["tier"] != "none"].head(most))
+def _print_called_genes(gene_tests: pd.DataFrame) -> None:
+    called = gene_tests[gene_tests["q_value"] <= SIGNIFICANCE].sort_values("p_value", kind="stable")
+    # A gene may be called in several modules or contrasts.
+    labels = list(dict.fromkeys(wording.gene_labels(called)))
+    genes = ", ".join(labels[:MOST_CALLED_GENES]) or "none"
+    if len(labels) > MOST_CALLED_GENES:
+        genes += f" and {len(labels) - MOST_CALLED_GENES:,} more"
+    say(f"Genes whose ties to their module changed (q <= {SIGNIFICANCE}): {genes}")
+
+
+def _top_genes(run: StoredRun, test_row: int, most: int) -> str:
+    genes = run.genes_of(test_row)
+    selected = genes[genes["tier"] != "none"]
+    return ", ".join(selected["label"].head(most))
+
+
+def _is_significant(module: pd.Series) -> bool:
+    return module["q_value"] <= SIGNIFICANCE

@@ -1,0 +1,63 @@
+"""What `sled run --dry-run` prints: what was understood, and what the run would cost."""
+
+from collections import Counter, defaultdict
+
+from sled_cli.cli.console import duration_text, say
+from sled_cli.commands.run import Prepared
+from sled_cli.errors import counted
+from sled_cli.notices import Notices
+from sled_cli.resources import size_text
+
+
+def keeping_notes(console: Notices) -> Notices:
+    """Notices that pass warnings on to the console, and keep the notes for `print_plan`."""
+
+    def on_message(level: str, message: str) -> None:
+        if level == "warning":
+            console.warn(message)
+
+    return Notices(on_message)
+
+
+def print_plan(prepared: Prepared, notices: Notices) -> None:
+    for note in notices.notes:
+        say(note)
+    _print_left_out(notices)
+    _print_sizes(prepared)
+    _print_tests(prepared)
+    _print_cost(prepared)
+    say("Dry run: nothing was written.")
+
+
+def _print_left_out(notices: Notices) -> None:
+    counts_by_kind: dict[str, Counter[str]] = defaultdict(Counter)
+    for kind, _, reason in notices.dropped:
+        without_details = reason.split(" (")[0]
+        counts_by_kind[kind][without_details] += 1
+    for kind, counts in counts_by_kind.items():
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
+        say(f"Left out ({kind}): {reasons}.")
+
+
+def _print_sizes(prepared: Prepared) -> None:
+    genes = counted(len(prepared.study.genes), "gene")
+    for comparison in prepared.study.comparisons:
+        for contrast in comparison.contrasts:
+            is_case = comparison.design_of(contrast).is_case
+            title = f"Contrast {contrast.name!r}" if contrast.name else "Study"
+            say(f"{title}: {genes}, {is_case.sum():,} cases, {(~is_case).sum():,} controls.")
+
+
+def _print_tests(prepared: Prepared) -> None:
+    jobs = prepared.plan.jobs
+    tests = counted(sum(len(job.tests) for job in jobs), "test")
+    modules = counted(len({job.module for job in jobs}), "module")
+    permutations = counted(jobs[0].relabellings.count, "permutation")
+    say(f"Plan: {tests} of {modules}, with {permutations}.")
+
+
+def _print_cost(prepared: Prepared) -> None:
+    time = duration_text(prepared.estimated_seconds)
+    workers = counted(prepared.workers, "worker")
+    memory = size_text(prepared.estimated_bytes)
+    say(f"Rough estimate: {time} of permutation time on {workers}, and {memory} of memory.")
