@@ -3,16 +3,20 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binom, false_discovery_control
+from scipy.stats import binom, false_discovery_control, halfnorm
 
 from sled_cli import sled_test
 from sled_cli.engine.pairs import SLACK
 from sled_cli.engine.scores import Scorer
 from sled_cli.simulation.changes import PlantedDesign
 from sled_cli.stats.correlation import unit_scores
+from sled_cli.stats.design import Design
 from sled_cli.stats.methods.adaptive.features import RIDGE, features
 from sled_cli.stats.methods.adaptive.loading import _of_genes
+from sled_cli.stats.methods.method import Engine, Setting
+from sled_cli.stats.methods.pooling import statistic_for
 from sled_cli.stats.methods.sled import plain
+from sled_cli.stats.streams import Stream, generator
 from tests.support import DATA, LEUKEMIA, MODULES, leukemia, sled, table, table_digests
 
 
@@ -26,34 +30,37 @@ def plain_features(values, is_case, estimator):
     ridge = RIDGE * max(1, values.shape[1] / len(values))
     precision = np.linalg.inv(is_case.mean() * first + (~is_case).mean() * second + ridge * np.eye(len(first)))
     residuals = [precision @ matrix @ precision for matrix in (first, second)]
-    one, other = (matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))) for matrix in residuals)
+    in_cases, in_controls = (matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))) for matrix in residuals)
     pair = np.arctanh(np.max(np.abs(first - second) / (1 + SLACK - first * second)))
     uniqueness = np.log(np.diag(residuals[0]) / np.diag(residuals[1]))
-    return np.sum((first - second) ** 2), pair, np.sum((one - other) ** 2, axis=1), uniqueness
+    return np.sum((first - second) ** 2), pair, np.sum((in_cases - in_controls) ** 2, axis=1), uniqueness
 
 
 @given(st.integers(0, 2**32), st.sampled_from([5, 30, 31, 90]), st.sampled_from(["pearson", "spearman", "bicor"]))
 def test_gene_space_and_sample_space_both_give_the_plain_formulas(seed, n_genes, estimator):
     rng = np.random.default_rng(seed)
-    values, labels = module(rng, 30, n_genes), np.array([rng.permutation(30) < size for size in (8, 15, 19)])
-    found = features(Scorer(values.T, estimator).scores(labels, np.dtype(float)), labels)
+    values = module(rng, 30, n_genes)
+    labels = np.array([rng.permutation(30) < size for size in (8, 15, 19)])
+    measured = features(Scorer(values.T, estimator).scores(labels, np.dtype(float)), labels)
     for member, is_case in enumerate(labels):
-        for ours, expected in zip(found, plain_features(values, is_case, estimator)):
+        for ours, expected in zip(measured, plain_features(values, is_case, estimator)):
             np.testing.assert_allclose(ours[member], expected, rtol=1e-6, atol=1e-8)
 
 
 @pytest.mark.parametrize(("n_genes", "sizes"), [(20, (15, 45)), (150, (20, 20))])
-def test_size_with_shifted_means_and_spreads(n_genes, sizes):
+def test_shifted_means_and_spreads_are_no_finding_for_the_module_or_its_genes(n_genes, sizes):
     rejections = calls = 0
     for seed in range(100):
         rng = np.random.default_rng(seed)
-        cases, controls = np.split(
-            rng.permutation(leukemia("blue")[1].to_numpy()[:, :n_genes]) if n_genes > 99 else module(rng, 60, n_genes),
-            [sizes[0]],
-        )
+        if n_genes > 99:
+            values = rng.permutation(leukemia("blue")[1].to_numpy()[:, :n_genes])
+        else:
+            values = module(rng, 60, n_genes)
+        cases, controls = np.split(values, [sizes[0]])
         cases = cases * rng.uniform(0.5, 2, n_genes) + rng.normal(size=n_genes)
         result = sled_test(cases, controls, method="adaptive", permutations=39, seed=seed)
-        rejections, calls = rejections + (result.p_value <= 0.05), calls + (result.gene_tests.q_value.min() <= 0.05)
+        rejections += result.p_value <= 0.05
+        calls += result.gene_tests.q_value.min() <= 0.05
     assert max(rejections, calls) <= binom.ppf(0.999, 100, 0.05)
 
 
@@ -130,10 +137,8 @@ def test_a_genes_direction_adds_to_the_change_among_its_partners(looser):
     groups = [rng.normal(size=(200, 1)) + rng.normal(size=(200, 20)) * (1 + (index == looser)) for index in (0, 1)]
     groups[0][:, 0] = rng.normal(size=200)
     cases, controls = (unit_scores(group, "pearson") for group in groups)
-    loading, difference = (
-        _of_genes(cases, controls, 4.0 * (np.arange(20) == 0)),
-        cases.T @ cases - controls.T @ controls,
-    )
+    loading = _of_genes(cases, controls, np.where(np.arange(20) == 0, 4.0, 0))
+    difference = cases.T @ cases - controls.T @ controls
     flipped = loading * np.where(np.arange(20) == 0, -1, 1)
     assert abs(loading @ difference @ loading) > abs(flipped @ difference @ flipped)
 
@@ -148,3 +153,37 @@ def test_a_module_too_large_for_pairs_is_never_described_by_one(monkeypatch):
         "sled_cli.stats.methods.adaptive.views.one_sided", lambda views: np.minimum(views, 0) - (views != 0)
     )
     assert "pair" not in sled_test(alike, controls, method="adaptive", permutations=20).results.view[0]
+
+
+@pytest.mark.parametrize(("n_genes", "n_part", "n_few"), [(2, 2, 1), (9, 2, 3), (30, 6, 4)])
+def test_the_statistic_is_the_documented_mix_of_six_views(n_genes, n_part, n_few):
+    values = module(np.random.default_rng(0), 30, n_genes)
+    design = Design(np.arange(30) < 14)
+    reference = design.shuffle(generator(1, Stream.ADAPTIVE_YARDSTICK), 64)
+    labels = np.vstack([design.is_case, reference])
+    distance, pair, rewiring, uniqueness = features(Scorer(values.T, "pearson").scores(labels, np.dtype(float)), labels)
+
+    def z_scores(by_gene):
+        """Each row against the reference rows, without itself."""
+        others = [by_gene[1:], *(np.delete(by_gene[1:], row, axis=0) for row in range(64))]
+        return np.array([(row - rest.mean(axis=0)) / rest.std(axis=0) for row, rest in zip(by_gene, others)])
+
+    part = np.sort(z_scores(rewiring))[:, -n_part:].sum(axis=1)
+    genes = np.log(np.sort(z_scores(uniqueness) ** 2)[:, -n_few:].sum(axis=1))
+    views = np.c_[np.log(distance), pair, np.log(rewiring.sum(axis=1)), part, genes, z_scores(uniqueness).mean(axis=1)]
+    z = (views[0] - views[1:].mean(axis=0)) / views[1:].std(axis=0)
+    z[-1] = (abs(z[-1]) - halfnorm.mean()) / halfnorm.std()
+    expected = np.log(np.average(np.exp(z), weights=[2, 1, 4, 0.5, 1.5, 1]))
+
+    statistic = statistic_for(values, design, (Setting("adaptive"),), Engine("none"))
+    assert statistic.observed[0] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pair_that_changes_alone_is_the_findings_direction(sign):
+    values = np.random.default_rng(0).normal(size=(60, 30))
+    values[:30, 7] = sign * values[:30, 2] + 0.1 * values[:30, 7]
+    (fit,) = statistic_for(values, Design(np.arange(60) < 30), (Setting("adaptive"),), Engine("none")).fits
+    assert (fit.view, fit.sign) == ("pair", 1)
+    assert np.flatnonzero(fit.loading).tolist() == [2, 7]
+    assert fit.loading[[2, 7]] == pytest.approx([0.5**0.5, sign * 0.5**0.5])

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 from sled_cli import sled_test
 from sled_cli.stats.design import Design
-from sled_cli.stats.preparation.alignment import align
+from sled_cli.stats.preparation.alignment import Aligner, align, choose_alignment
 from tests.support import leukemia
 
 HALVES = np.arange(40) < 20
@@ -13,7 +14,8 @@ BOTH_KINDS = pytest.mark.parametrize("alignment", ["plain", "robust"])
 @pytest.mark.parametrize(("module", "alignment"), [("green", "plain"), ("magenta", "robust")])
 @pytest.mark.parametrize("options", [{}, {"whiten": "on"}, {"relation": "covariance"}])
 def test_the_whole_test_is_blind_to_shifts_and_scales(module, alignment, options):
-    (cases, controls), rng = leukemia(module), np.random.default_rng(4)
+    cases, controls = leukemia(module)
+    rng = np.random.default_rng(4)
     scales = 1 if "relation" in options else rng.uniform(0.5, 2, cases.shape[1])
     before, after = (
         sled_test(values, controls, sparsity=0.3, permutations=50, **options)
@@ -56,3 +58,75 @@ def test_most_samples_may_sit_exactly_at_their_groups_mean():
     values = np.zeros((40, 3))
     values[[0, 1, 20, 21]] = [[1, 2, 3], [-1, -2, -3], [1, -2, 3], [-1, 2, -3]]
     assert np.abs(align(values, Design(HALVES), "robust", scale=True)).max() < 1e4
+
+
+def with_kurtosis(size, excess):
+    """Two like groups of one gene, in which two opposite samples lie as far out as gives this excess kurtosis."""
+    group = np.tile([1.0, -1.0], size // 2)
+
+    def surplus(outlier):
+        group[:2] = outlier, -outlier
+        return stats.kurtosis(group) - excess
+
+    surplus(optimize.brentq(surplus, 1, 100))
+    return np.tile(group, 2)[:, None], Design(np.arange(2 * size) < size)
+
+
+@pytest.mark.parametrize(
+    ("size", "excess", "format_1", "expected"),
+    [
+        (12, 0.49, False, "plain"),
+        (12, 0.51, False, "robust"),
+        (10, 0.49 - 6 / 11, False, "plain"),
+        (10, 0.51 - 6 / 11, False, "robust"),
+        (10, 0.49, True, "plain"),
+    ],
+)
+def test_auto_is_robust_above_a_kurtosis_of_a_half_which_is_corrected_in_small_groups(size, excess, format_1, expected):
+    values, design = with_kurtosis(size, excess)
+    assert choose_alignment("auto", values, design, format_1) == expected
+    assert choose_alignment("none", values, design, format_1) == "none"
+
+
+@pytest.mark.parametrize(("n_heavy", "expected"), [(2, "plain"), (3, "robust")])
+def test_tails_are_heavy_if_those_of_over_a_quarter_of_the_genes_are(n_heavy, expected):
+    heavy, design = with_kurtosis(12, 2)
+    light, _ = with_kurtosis(12, 0)
+    assert choose_alignment("auto", np.hstack([heavy] * n_heavy + [light] * (9 - n_heavy)), design) == expected
+
+
+def test_robust_alignment_uses_the_documented_weights():
+    values = np.random.default_rng(0).standard_t(3, (40, 5))
+
+    def standardised(weights):
+        groups = []
+        for group in (HALVES, ~HALVES):
+            centred = values[group] - np.average(values[group], axis=0, weights=weights[group])
+            groups.append(centred / np.sqrt(np.diag(np.cov(values[group].T, aweights=weights[group]))))
+        return np.vstack(groups)
+
+    weights = np.ones(40)
+    for _ in range(2):
+        distances = (standardised(weights) ** 2).sum(axis=1)
+        weights = (1 + distances / np.median(distances)) ** -2
+    np.testing.assert_allclose(align(values, Design(HALVES), "robust", scale=True), standardised(weights))
+
+
+@pytest.mark.parametrize(
+    ("zeros", "left_alone"), [([0, 1, 20, 21], True), ([0, 1, 20], False), ([0, 1, 2, 3, 4], False)]
+)
+def test_a_gene_is_left_unaligned_only_for_a_common_value_that_both_groups_have(zeros, left_alone):
+    values = np.arange(1.0, 41)[:, None]
+    values[zeros] = 0
+    aligned = align(values, Design(HALVES), "plain", scale=True, keep_ties=True)
+    assert (abs(aligned[HALVES].mean()) > 0.1) == left_alone
+
+
+@pytest.mark.parametrize("n_genes", [20, 300])
+def test_scaling_by_residuals_keeps_a_wider_range_of_the_shared_factor(n_genes):
+    rng = np.random.default_rng(0)
+    design = Design(np.arange(200) < 100)
+    values = (rng.choice([-1, 1], 200) * np.where(design.is_case, 2, 1))[:, None] + rng.normal(size=(200, n_genes))
+    aligner = Aligner.choose(values, design, "plain", scale=True, keep_ties=False, by_residuals=True)
+    cases, controls = np.split(aligner.align(values, design), 2)
+    assert cases.std() / controls.std() == pytest.approx(np.sqrt(5 / 2), rel=0.2)

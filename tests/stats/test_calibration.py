@@ -20,7 +20,8 @@ HALVES = np.arange(42) < 21
 
 
 def rejections(make, repetitions=300, settings=None, permutations=19, mode="auto"):
-    rng, count = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    count = 0
     for seed in range(repetitions):
         values, design = make(rng)
         statistic = statistic_for(values, design, settings or (Setting(sparsity=0.3),), Engine(mode, seed))
@@ -35,7 +36,7 @@ def nominal(count, repetitions=300):
 
 
 @pytest.mark.parametrize("shift", [0, 1])
-def test_random_splits_of_real_samples(shift):
+def test_random_splits_of_real_samples_are_rejected_at_the_nominal_rate(shift):
     def make(rng):
         values = rng.permutation(REAL)
         values[HALVES] = values[HALVES] * np.exp(shift * rng.normal(0, 0.4, 40)) + shift * rng.normal(size=40)
@@ -76,7 +77,7 @@ def test_strata_repair_a_batch_confounder():
 
 
 @pytest.mark.parametrize("estimator", ["pearson", "spearman"])
-def test_logged_counts_with_many_zeros(estimator):
+def test_logged_counts_with_many_zeros_are_rejected_at_the_nominal_rate(estimator):
     def make(rng):
         return np.log2(1.0 + rng.poisson(0.8 * 2 ** (rng.permutation(REAL) - REAL.mean(axis=0)))), Design(HALVES)
 
@@ -84,7 +85,9 @@ def test_logged_counts_with_many_zeros(estimator):
 
 
 def test_auto_holds_its_level_in_a_shifted_heavy_tailed_module_where_plain_does_not():
-    values, settings, is_case = np.vstack(leukemia("magenta")), (Setting(sparsity=0.5),), np.arange(79) < 37
+    values = np.vstack(leukemia("magenta"))
+    settings = (Setting(sparsity=0.5),)
+    is_case = np.arange(79) < 37
 
     def make(rng):
         return rng.permutation(values) + np.outer(is_case, rng.normal(size=37)), Design(is_case)
@@ -99,7 +102,8 @@ def test_trying_settings_is_not_p_hacking():
 
 
 def test_whitening_finds_a_new_factor_inside_a_real_module():
-    design, rng = PlantedDesign(pd.concat(leukemia("blue")).to_numpy()[:, :100], 15, 0.5), np.random.default_rng(0)
+    design = PlantedDesign(pd.concat(leukemia("blue")).to_numpy()[:, :100], 15, 0.5)
+    rng = np.random.default_rng(0)
     draws = [design.draw(rng, 39, 40) for _ in range(25)]
     found = {
         whiten: sum(

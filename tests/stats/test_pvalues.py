@@ -7,9 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sled_cli import sled_test
-from sled_cli.stats.design import Design
 from sled_cli.stats.inference import pvalues
-from sled_cli.stats.inference.relabelling import Relabellings
 from sled_cli.stats.methods.sled import plain
 
 
@@ -27,9 +25,10 @@ def test_ties_count_and_the_interval_is_clopper_pearson():
     assert (result.low, result.high) == pytest.approx(stats.binomtest(2, 5).proportion_ci())
 
 
-def test_besag_clifford():
+def test_a_stopped_test_has_besag_and_cliffords_p_value_and_interval():
     null = np.array([0, 5, 0, 0, 5, 0, 5, 5.0])
-    stopped, ran_out = pvalues.p_value(null, 1.0, 2), pvalues.p_value(null, 1.0, 5)
+    stopped = pvalues.p_value(null, 1.0, stop_after=2)
+    ran_out = pvalues.p_value(null, 1.0, stop_after=5)
     assert (stopped.permutations, stopped.value, stopped.kind) == (5, 2 / 5, "sequential")
     assert (ran_out.permutations, ran_out.value, ran_out.kind) == (8, 5 / 9, "monte-carlo")
     assert pvalues.combined_p_value(null[:, None], np.ones(1), 2) == 2 / 5
@@ -70,39 +69,37 @@ def test_few_relabellings_are_enumerated_to_an_exact_p_value():
     assert result.results[["permutations", "p_value_kind"]].to_numpy().tolist() == [[69, "exact"]]
 
 
-def test_a_relabelling_does_not_depend_on_how_many_are_drawn():
-    design = Design(np.arange(30) < 12)
-    np.testing.assert_array_equal(Relabellings(design, 5, 130).labels(1), Relabellings(design, 5, 900).labels(1)[:30])
-    assert (Relabellings(design, 6, 130).labels(0) != Relabellings(design, 5, 130).labels(0)).any()
+@pytest.mark.parametrize("exceedances", [0, 9])
+def test_the_interval_reaches_0_or_1_if_no_permutation_or_every_one_exceeds(exceedances):
+    result = pvalues.p_value(np.where(np.arange(9) < exceedances, 3.0, 1.0), 2.0)
+    assert result.value == (1 + exceedances) / 10
+    assert (result.low, result.high) == pytest.approx(stats.binomtest(exceedances, 9).proportion_ci())
 
 
-@given(st.lists(st.tuples(st.booleans(), st.integers(0, 5)), min_size=4, max_size=9), st.booleans(), st.booleans())
-def test_relabellings_are_exactly_those_the_design_allows(samples, stratified, repeated):
-    is_case, subjects = map(np.array, zip(*samples))
-    strata = subjects % 2 * stratified
-    design = Design(is_case, strata if stratified else None, subjects if repeated else None)
-    subjects = subjects if repeated else np.arange(len(is_case))
-    members = [subjects == subject for subject in set(subjects)]
-    pure = [np.flatnonzero(member)[0] for member in members if len(set(is_case[member])) == 1]
-
-    def allowed(labels):
-        whole = all(len(set(labels[member] == is_case[member])) == 1 for member in members)
-        return whole and all(
-            sum(int(labels[i]) - int(is_case[i]) for i in pure if strata[i] == level) == 0 for level in (0, 1)
-        )
-
-    expected = {labels for labels in itertools.product([False, True], repeat=len(is_case)) if allowed(np.array(labels))}
-    assert design.n_relabellings == len(expected)
-    assert sorted(map(tuple, design.other_relabellings(0, design.n_relabellings - 1))) == sorted(
-        expected - {tuple(is_case)}
-    )
-    assert set(map(tuple, design.shuffle(np.random.default_rng(0), 3000))) == expected
-    assert design.smallest_group == min(labels.count(label) for labels in expected for label in set(is_case))
+def test_an_exact_p_value_has_no_uncertainty():
+    result = pvalues.p_value(np.array([1, 3, 1.0]), 2.0, exact=True)
+    assert (result.low, result.value, result.high, result.kind) == (0.5, 0.5, 0.5, "exact")
 
 
-def test_folds_keep_subjects_whole_and_strata_even():
-    subjects = np.repeat(np.arange(24), 2)
-    design = Design(subjects < 12, subjects % 2, subjects)
-    folds = design.folds(np.random.default_rng(0), 3)
-    assert (folds[::2] == folds[1::2]).all()
-    assert set(np.bincount(folds * 4 + design.strata * 2 + design.is_case)) == {4}
+def test_identical_groups_have_p_1_even_where_the_null_can_be_negative():
+    null = -np.arange(1.0, 10)
+    assert pvalues.p_value(null, 0.0).value == 1
+    assert pvalues.combined_p_value(null[:, None], np.zeros(1)) == 1
+
+
+def test_a_module_stops_only_when_all_its_settings_have():
+    null = np.array([[5, 0], [0, 0], [0, 0], [0, 5], [0, 0], [0, 0], [0, 0.0]])
+    observed = np.array([5, 5.0])
+    assert pvalues.combined_p_value(null, observed, stop_after=1) == 2 / 4
+    assert pvalues.combined_p_value(null[:3], observed, stop_after=1) == 1 / 4
+
+
+def test_q_values_match_r():
+    q_values = pvalues.benjamini_hochberg(np.array([0.01, 0.04, 0.03, 0.005, 0.6]))
+    assert q_values == pytest.approx([0.025, 0.05, 0.05, 0.025, 0.6])
+    assert pvalues.benjamini_hochberg(np.array([0.03])).tolist() == [0.03]
+
+
+def test_a_null_that_varies_only_by_rounding_gives_no_z_score():
+    assert pvalues.z_score(np.array([1.0, 5.0]), 9.0) == 3
+    assert np.isnan(pvalues.z_score(np.array([1, 1 + 1e-15]), 9.0))

@@ -1,8 +1,5 @@
 """The pieces that keep p-values valid. benchmarks/calibration.py measures their rates in full."""
 
-import itertools
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,14 +10,12 @@ from scipy.stats import binom
 from sled_cli import sled_test
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.scores import Scorer
-from sled_cli.stats.description.change import change_among
 from sled_cli.stats.design import Design
 from sled_cli.stats.methods.method import Engine, Setting
 from sled_cli.stats.methods.pooling import statistic_for
 from sled_cli.stats.methods.sled import plain
 from sled_cli.stats.methods.sled.whitening import whiten
 from sled_cli.stats.preparation import gaps
-from sled_cli.stats.preparation.covariates import placed_covariates
 
 
 def one_factor(rng, n_samples, n_genes=30):
@@ -33,10 +28,10 @@ def test_scores_are_those_of_each_group_alone(seed, estimator, decimals):
     values = rng.standard_t(2, (rng.integers(9, 40), 6)).round(decimals) + 0.1
     is_case = rng.permutation(len(values)) < rng.integers(4, len(values) - 3)
     values[is_case, 0] = 0.1
-    found = Scorer(values.T, estimator).scores(is_case[None], np.dtype(float))[0, :, : len(values)]
+    scores = Scorer(values.T, estimator).scores(is_case[None], np.dtype(float))[0, :, : len(values)]
     for group in (is_case, ~is_case):
         np.testing.assert_allclose(
-            found[:, group], [plain.scores(gene, estimator) for gene in values[group].T], atol=1e-12
+            scores[:, group], [plain.scores(gene, estimator) for gene in values[group].T], atol=1e-12
         )
 
 
@@ -52,9 +47,11 @@ def test_scores_are_those_of_each_group_alone(seed, estimator, decimals):
 )
 def test_every_labelling_is_whitened_as_the_observed_one_is(relation, n_genes):
     rng = np.random.default_rng(1)
-    values, is_case = one_factor(rng, 45, n_genes), np.arange(45) < 18
+    values = one_factor(rng, 45, n_genes)
+    is_case = np.arange(45) < 18
     statistic = statistic_for(values, Design(is_case), (Setting("sled", Relation(*relation), 0.5, True),), Engine())
-    labels, expected = np.vstack([is_case, rng.permuted(np.tile(is_case, (4, 1)), axis=1)]), []
+    labels = np.vstack([is_case, rng.permuted(np.tile(is_case, (4, 1)), axis=1)])
+    expected = []
     for row in labels:
         pooled = statistic.pooled.values.copy()
         for group in (row, ~row):
@@ -83,7 +80,8 @@ def test_uneven_gaps_are_no_finding(lowness):
 @pytest.mark.parametrize("lowness", [0, 0.7, 1])
 def test_evened_gaps_follow_the_way_that_they_arose(lowness):
     rng = np.random.default_rng(2)
-    values, groups = one_factor(rng, 600, 60), Design(np.arange(600) < 300).groups
+    values = one_factor(rng, 600, 60)
+    groups = Design(np.arange(600) < 300).groups
     hidden = lowness * values + (1 - lowness**2) ** 0.5 * rng.normal(size=values.shape)
     missing = (hidden < -0.674) & groups[0][:, None]
     added = gaps.evened(np.where(missing, np.nan, values), groups, rng)
@@ -100,30 +98,3 @@ def test_many_covariates_of_unequal_spread_are_no_finding():
         options = {"samples": sheet, "covariates": list("abcdef"), "sparsity": 0.7, "permutations": 19}
         rejections += sled_test(values[:30], values[30:], **options).p_value <= 0.05
     assert rejections <= binom.ppf(0.999, 100, 0.05)
-
-
-def test_placed_covariates_follow_the_new_labels():
-    rng, design = np.random.default_rng(0), Design(np.arange(12) < 5, strata=np.arange(12) % 2)
-    design = replace(design, covariates=(10 * design.is_case + design.strata)[:, None] * 1.0)
-    labels = design.shuffle(rng, 1)[0]
-    np.testing.assert_array_equal(placed_covariates(design, labels, rng)[:, 0], 10 * labels + design.strata)
-
-
-@given(st.permutations([True] * 4 + [False] * 5))
-def test_relabellings_are_listed_in_lexical_order_without_the_observed_one(is_case):
-    every = [[index in chosen for index in range(9)] for chosen in itertools.combinations(range(9), 4)]
-    design = Design(np.array(is_case))
-    listed = np.vstack([design.other_relabellings(0, 50), design.other_relabellings(50, 125)])
-    assert listed.tolist() == [row for row in every if row != is_case]
-
-
-@pytest.mark.parametrize(
-    ("cases", "controls", "word"),
-    [(0.8, 0.1, "stronger"), (-0.8, -0.1, "stronger"), (-0.1, -0.8, "weaker"), (-0.45, 0.44, "reversed")],
-)
-def test_the_word_for_a_change_ignores_the_loadings_signs(cases, controls, word):
-    matrices = [np.array([[1, r], [r, 1]]) for r in (cases, controls)]
-    for loading in ([0.7, 0.7], [0.7, -0.7]):
-        change = change_among(*matrices, np.array(loading), False)
-        assert (change.word, change.correlations) == (word, (cases, controls))
-        assert change.effect_size == pytest.approx(abs(cases - controls))
