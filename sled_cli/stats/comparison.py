@@ -13,9 +13,9 @@ class Contrast:
 
     names: tuple[str, str] = ("cases", "controls")
     name: str | None = None  # None where the study has no other
-    kind: str | None = None
-    samples: np.ndarray | None = None  # None for all
-    case: int = 1
+    kind: str | None = None  # rest, pair, level or trait
+    samples: np.ndarray | None = None  # of the comparison; None for all
+    case: int = 1  # the label of the one group
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,17 @@ class Comparison:
 
     def design_of(self, contrast: Contrast) -> Design:
         design = self.design if contrast.samples is None else self.design.subset(contrast.samples)
-        return design if design.case == contrast.case else replace(design, case=contrast.case)
+        if design.case == contrast.case:
+            return design
+        return replace(design, case=contrast.case)
 
     def samples_of(self, contrast: Contrast) -> np.ndarray:
-        """Of the study."""
-        own = np.arange(len(self.design.labels)) if self.samples is None else self.samples
-        return own if contrast.samples is None else own[contrast.samples]
+        """The contrast's samples, as rows of the study."""
+        rows = np.arange(len(self.design.labels)) if self.samples is None else self.samples
+        return rows if contrast.samples is None else rows[contrast.samples]
 
     def values_of(self, contrast: Contrast, values: np.ndarray) -> np.ndarray:
-        whole = self.samples is None and contrast.samples is None
-        return values if whole else values[self.samples_of(contrast)]
+        """The contrast's rows of `values`, which has one for each sample of the study. All rows need no copy."""
+        if self.samples is None and contrast.samples is None:
+            return values
+        return values[self.samples_of(contrast)]

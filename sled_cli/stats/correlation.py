@@ -4,14 +4,23 @@ import numpy as np
 
 from sled_cli.engine.differences import Relation
 
+# Connectivity holds this many rows of the matrix at once, since the whole of a large one would not fit.
 TILE_GENES = 512
+# The biweight gives no weight to a value this many median absolute deviations from the median.
+BIWEIGHT_REACH = 9
+# Two groups' matrices that differ by less than this, relatively, are one matrix reached by different rounding.
+SAME_MATRIX = 1e-11
 
 
 def unit_scores(values: np.ndarray, estimator: str) -> np.ndarray:
-    """Columns of length 1 for one group's samples; a constant gene's column is zero."""
+    """One group's samples as columns of length 1, whose products are the correlations. A constant gene's is zero.
+
+    `estimator` is pearson, spearman or bicor.
+    """
     if estimator == "bicor":
         scores = _biweighted(values)
     else:
+        # Less the first sample, a constant gene is exactly 0. Less its rounded mean, it might not be.
         scores = _ranks(values) if estimator == "spearman" else values - values[0]
         scores -= scores.mean(axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->j", scores, scores))
@@ -24,23 +33,24 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return rankdata(values, axis=0).astype(float, copy=False)
 
 
-def _median(values: np.ndarray) -> np.ndarray:
-    ordered = np.sort(values, axis=0)  # Several times quicker than np.median.
-    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
-
-
 def _biweighted(values: np.ndarray) -> np.ndarray:
     deviations = values - _median(values)
     spread = _median(np.abs(deviations))
     flat = spread == 0
-    distance = deviations / (9 * np.where(flat, 1, spread))
+    distance = deviations / (BIWEIGHT_REACH * np.where(flat, 1, spread))
     scores = deviations * np.maximum(1 - distance * distance, 0) ** 2
     # With over half its values equal a gene has no biweight; like WGCNA, use Pearson for that gene.
     scores[:, flat] = deviations[:, flat] - deviations[:, flat].mean(axis=0)
     return scores
 
 
+def _median(values: np.ndarray) -> np.ndarray:
+    ordered = np.sort(values, axis=0)  # Several times quicker than np.median.
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def correlation_matrix(values: np.ndarray, estimator: str) -> np.ndarray:
+    """Genes by genes. A constant gene has 0 with every gene, itself included."""
     scores = unit_scores(values, estimator)
     return scores.T @ scores
 
@@ -56,17 +66,23 @@ def connectivity(values: np.ndarray, estimator: str, beta: float) -> np.ndarray:
             strip **= beta
         np.fill_diagonal(strip[:, first:], 0)
         totals[first:stop] += strip.sum(axis=1)
+        # The matrix is symmetric, so the strip also has what the earlier strips stopped short of.
         totals[:first] += strip[:, :first].sum(axis=0)
     return totals
 
 
 def groups_match(values: np.ndarray, is_case: np.ndarray, relation: Relation) -> bool:
     """Whether D is zero but for rounding, judged by its product with one arbitrary vector."""
-    probe, products = np.random.default_rng(0).standard_normal(values.shape[1]), []
-    for group in (values[is_case], values[~is_case]):
-        if relation.kind == "covariance":
-            scores = (group - group.mean(axis=0)) / (len(group) - 1) ** 0.5
-        else:
-            scores = unit_scores(group, relation.estimator)
-        products.append(scores.T @ (scores @ probe))
-    return bool(np.abs(products[0] - products[1]).max() <= 1e-11 * np.abs(products[0]).max())
+    probe = np.random.default_rng(0).standard_normal(values.shape[1:])
+    in_cases = _matrix_times(probe, values[is_case], relation)
+    in_controls = _matrix_times(probe, values[~is_case], relation)
+    return bool(np.abs(in_cases - in_controls).max() <= SAME_MATRIX * np.abs(in_cases).max())
+
+
+def _matrix_times(vector: np.ndarray, group: np.ndarray, relation: Relation) -> np.ndarray:
+    """Without forming the group's matrix."""
+    if relation.kind == "covariance":
+        scores = (group - group.mean(axis=0)) / (len(group) - 1) ** 0.5
+    else:
+        scores = unit_scores(group, relation.estimator)
+    return scores.T @ (scores @ vector)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design, codes_of
+from sled_cli.stats.inference.enumeration import other_relabellings
 from sled_cli.stats.inference.relabelling import Relabellings
 
 
@@ -51,7 +52,7 @@ def test_relabellings_are_exactly_those_the_design_allows(samples, stratified, r
     expected = allowed_labellings(is_case, strata, subjects if repeated else np.arange(len(is_case)))
 
     assert design.n_relabellings == len(expected)
-    listed = design.other_relabellings(0, design.n_relabellings - 1)
+    listed = other_relabellings(design, 0, design.n_relabellings - 1)
     assert sorted(map(tuple, listed)) == sorted(expected - {tuple(is_case)})
     assert set(map(tuple, design.shuffle(np.random.default_rng(0), 3000))) == expected
     assert design.smallest_group == min(labels.count(label) for labels in expected for label in set(is_case))
@@ -61,7 +62,7 @@ def test_relabellings_are_exactly_those_the_design_allows(samples, stratified, r
 def test_relabellings_are_listed_in_lexical_order_without_the_observed_one(is_case):
     every = [[index in chosen for index in range(9)] for chosen in itertools.combinations(range(9), 4)]
     design = Design(np.array(is_case))
-    listed = np.vstack([design.other_relabellings(0, 50), design.other_relabellings(50, 125)])
+    listed = np.vstack([other_relabellings(design, 0, 50), other_relabellings(design, 50, 125)])
     assert listed.tolist() == [row for row in every if row != is_case]
 
 

@@ -8,6 +8,7 @@ To measure it, a random labelling plays the part of the true one: the samples ar
 allowance is how much higher a labelling's statistic is, on average, after its own preparation than after another's.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -19,27 +20,43 @@ from sled_cli.stats.preparation.covariates import placed_covariates, regress_out
 from sled_cli.stats.streams import Stream, generator
 
 # With these, the allowance's own noise is about a tenth of the null's spread.
-DRAWS_PER_LOST_SHARE, FEWEST_DRAWS, MOST_DRAWS = 400, 4, 32
+DRAWS_PER_LOST_SHARE = 400
+FEWEST_DRAWS = 4
+MOST_DRAWS = 32
+# Each draw has its own copy of the values, and about this much of them is held at once.
 BATCH_BYTES = 8 << 20
 # From a stack of samples-by-genes matrices and a row of labels for each, to a row of statistics for each.
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def allowance(measure: Measure, values: np.ndarray, design: Design, aligner: Aligner, seed: int) -> np.ndarray:
+    """One for each statistic that `measure` gives. It is an estimate, and may be below 0."""
     rng = generator(seed, Stream.ALLOWANCE)
+    n_draws = _draws_needed(design)
+    draws = design.shuffle(rng, n_draws)
+    cases_as_prepared = draws == design.case
+    cases_of_another_draw = np.roll(cases_as_prepared, 1, axis=0)
+
+    n_batches = min(n_draws, math.ceil(n_draws * values.nbytes / BATCH_BYTES))
+    excesses = []
+    for batch in np.array_split(range(n_draws), n_batches):
+        prepared = np.array([_prepared(values, design, labels, aligner, rng) for labels in draws[batch]])
+        excesses.append(measure(prepared, cases_as_prepared[batch]) - measure(prepared, cases_of_another_draw[batch]))
+    return np.vstack(excesses).mean(axis=0)
+
+
+def _draws_needed(design: Design) -> int:
+    """In proportion to the share of the samples' directions that the preparation takes out."""
     n_covariates = 0 if design.covariates is None else design.covariates.shape[1]
-    lost_share = (len(design.groups) - 1 + n_covariates) / (2 * design.fewest_units)
-    draws = design.shuffle(rng, int(np.clip(DRAWS_PER_LOST_SHARE * lost_share, FEWEST_DRAWS, MOST_DRAWS)))
-    own, others, gaps = draws == design.case, np.roll(draws, 1, axis=0) == design.case, []
-    for batch in np.array_split(range(len(draws)), min(len(draws), -(-len(draws) * values.nbytes // BATCH_BYTES))):
-        again = np.array([_prepared(values, design, labels, aligner, rng) for labels in draws[batch]])
-        gaps.append(measure(again, own[batch]) - measure(again, others[batch]))
-    return np.vstack(gaps).mean(axis=0)
+    lost_directions = len(design.groups) - 1 + n_covariates
+    lost_share = lost_directions / (2 * design.fewest_units)
+    return int(np.clip(DRAWS_PER_LOST_SHARE * lost_share, FEWEST_DRAWS, MOST_DRAWS))
 
 
 def _prepared(
     values: np.ndarray, design: Design, labels: np.ndarray, aligner: Aligner, rng: np.random.Generator
 ) -> np.ndarray:
+    """As if `labels` were the true ones."""
     relabelled = replace(design, labels=labels)
     if design.covariates is not None:
         values = regress_out(values, placed_covariates(design, labels, rng), relabelled.groups)

@@ -7,85 +7,127 @@ from scipy import special
 
 # Statistics this close, relatively, are the same number reached by different rounding.
 TIE = 1e-9
+# The ends of a 95% interval.
+LOW_QUANTILE = 0.025
+HIGH_QUANTILE = 0.975
+
+
+@dataclass(frozen=True)
+class PValue:
+    permutations: int  # those that count, which after a stop is fewer than were made
+    exceedances: int
+    value: float
+    low: float  # with `high`, the 95% interval for the p-value that endless permutations would give
+    high: float
+    kind: str  # monte-carlo, sequential or exact
+
+
+def p_value(null: np.ndarray, observed: float, stop_after: int | None = None, exact: bool = False) -> PValue:
+    """`null` has a statistic for each permutation, in the order drawn, and is read up to its exceedance number
+    `stop_after`. It is `exact` if it holds every relabelling but the observed one."""
+    stop = stopping_point(null, observed, stop_after)
+    stopped = stop is not None
+    permutations = len(null) if stop is None else stop
+    exceedances = int(exceeds(null[:permutations], observed).sum())
+    if stopped:  # Besag and Clifford (1991)
+        value = exceedances / permutations
+        kind = "sequential"
+    else:
+        value = (1 + exceedances) / (1 + permutations)
+        kind = "monte-carlo"
+    if exact:
+        return PValue(permutations, exceedances, value, low=value, high=value, kind="exact")
+    low, high = _clopper_pearson(exceedances, permutations, stopped)
+    return PValue(permutations, exceedances, value, low, high, kind)
 
 
 def exceeds(null: np.ndarray, observed: np.ndarray | float) -> np.ndarray:
     """Ties count. A statistic of exactly 0 means that the groups are identical, and everything exceeds it."""
-    return (null >= observed - TIE * np.abs(observed)) | (observed == 0)
+    return (null >= _lowest_tie(observed)) | (observed == 0)
+
+
+def _lowest_tie(statistics: np.ndarray | float) -> np.ndarray:
+    return statistics - TIE * np.abs(statistics)
 
 
 def stopping_point(null: np.ndarray, observed: float, stop_after: int | None) -> int | None:
     """The number of permutations that bring the exceedances to `stop_after`, if they get there."""
     if stop_after is None:
         return None
-    hits = np.flatnonzero(exceeds(null, observed))
-    return int(hits[stop_after - 1]) + 1 if len(hits) >= stop_after else None
+    exceeding = np.flatnonzero(exceeds(null, observed))
+    if len(exceeding) < stop_after:
+        return None
+    return int(exceeding[stop_after - 1]) + 1
 
 
-@dataclass(frozen=True)
-class PValue:
-    permutations: int
-    exceedances: int
-    value: float
-    low: float
-    high: float
-    kind: str
-
-
-def p_value(null: np.ndarray, observed: float, stop_after: int | None = None, exact: bool = False) -> PValue:
-    """With a 95% Clopper-Pearson interval for the p-value that endless permutations would give."""
-    stop = stopping_point(null, observed, stop_after)
-    count = stop or len(null)
-    hits = int(exceeds(null[:count], observed).sum())
-    value = hits / count if stop else (1 + hits) / (1 + count)  # Besag and Clifford (1991) when stopped
-    if exact:
-        return PValue(count, hits, value, value, value, "exact")
-    low = special.betaincinv(hits, count - hits + 1, 0.025) if hits else 0.0
+def _clopper_pearson(exceedances: int, permutations: int, stopped: bool) -> tuple[float, float]:
+    others = permutations - exceedances
     # A stopped run always ends on an exceedance, so that one is no evidence for a higher rate.
-    high = special.betaincinv(hits + (not stop), count - hits, 0.975) if hits < count else 1.0
-    return PValue(count, hits, value, float(low), float(high), "sequential" if stop else "monte-carlo")
-
-
-def combined_ranks(null: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """For the observed labels (first) and each permutation, how many have as small a minimum p over the settings."""
-    statistics = np.vstack([observed, null])
-    best = np.full(len(statistics), len(statistics))
-    for column in statistics.T:
-        if column[0] != 0:
-            best = np.minimum(best, len(column) - np.searchsorted(np.sort(column), column - TIE * np.abs(column)))
-    return np.searchsorted(np.sort(best), best, side="right")
+    evidence = exceedances - 1 if stopped else exceedances
+    low = special.betaincinv(exceedances, others + 1, LOW_QUANTILE) if exceedances else 0.0
+    high = special.betaincinv(evidence + 1, others, HIGH_QUANTILE) if others else 1.0
+    return float(low), float(high)
 
 
 def combined_p_value(null: np.ndarray, observed: np.ndarray, stop_after: int | None = None) -> float:
-    """A module stops when all its settings have; the minimum p is calibrated on the permutations up to there."""
-    stops = [stopping_point(column, value, stop_after) for column, value in zip(null.T, observed)]
-    if None in stops:
-        return float(combined_ranks(null, observed)[0] / (len(null) + 1))
-    count = max(stop or 0 for stop in stops)
-    return float((combined_ranks(null[:count], observed)[0] - 1) / count)
+    """The smallest p-value over the settings, judged against the same minimum in every permutation.
+
+    `null` is permutations by settings. A module stops when all its settings have, and uses the permutations up to
+    there.
+    """
+    points = [stopping_point(column, value, stop_after) for column, value in zip(null.T, observed)]
+    stops = [point for point in points if point is not None]
+    if len(stops) < len(points):
+        return float(_combined_ranks(null, observed)[0] / (1 + len(null)))
+    permutations = max(stops)
+    exceedances = _combined_ranks(null[:permutations], observed)[0] - 1
+    return float(exceedances / permutations)
+
+
+def _combined_ranks(null: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """For the observed labels (first) and each permutation, how many have as small a minimum p over the settings."""
+    statistics = np.vstack([observed, null])
+    n_labellings = len(statistics)
+    best_ranks = np.full(n_labellings, n_labellings)
+    for column in statistics.T:
+        if column[0] == 0:  # Identical groups, whose p-value is 1.
+            continue
+        best_ranks = np.minimum(best_ranks, _ranks_from_the_top(column))
+    return np.searchsorted(np.sort(best_ranks), best_ranks, side="right")
+
+
+def _ranks_from_the_top(statistics: np.ndarray) -> np.ndarray:
+    """For each, how many are as large, itself included."""
+    return len(statistics) - np.searchsorted(np.sort(statistics), _lowest_tie(statistics))
 
 
 def westfall_young(nulls: list[np.ndarray], observed: list[np.ndarray]) -> np.ndarray:
-    """Step-down minimum p over modules that share their permutations."""
-    order = np.argsort([combined_ranks(null, value)[0] for null, value in zip(nulls, observed)], kind="stable")
-    adjusted = np.empty(len(order))
-    smallest = np.full(len(nulls[0]) + 1, len(nulls[0]) + 1)
-    for module in order[::-1]:
-        ranks = combined_ranks(nulls[module], observed[module])  # Recomputed, to hold one module's ranks at a time.
-        smallest = np.minimum(smallest, ranks)
-        adjusted[module] = np.mean(smallest <= ranks[0])
-    adjusted[order] = np.maximum.accumulate(adjusted[order])
+    """Step-down minimum p over modules that share their permutations. Each has a null of permutations by settings."""
+    observed_ranks = [_combined_ranks(null, statistics)[0] for null, statistics in zip(nulls, observed)]
+    best_first = np.argsort(observed_ranks, kind="stable")
+    n_labellings = 1 + len(nulls[0])
+    adjusted = np.empty(len(nulls))
+    # For each labelling, its best rank in this module and all weaker ones.
+    best_ranks = np.full(n_labellings, n_labellings)
+    for module in best_first[::-1]:
+        ranks = _combined_ranks(nulls[module], observed[module])  # Recomputed, to hold one module's ranks at a time.
+        best_ranks = np.minimum(best_ranks, ranks)
+        adjusted[module] = np.mean(best_ranks <= ranks[0])
+    adjusted[best_first] = np.maximum.accumulate(adjusted[best_first])
     return adjusted
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
-    return adjusted
+    """Family-wise p-values, in the order given, for tests that need not share their permutations."""
+    best_first = np.argsort(p_values, kind="stable")
+    tests_left = np.arange(len(p_values), 0, -1)
+    adjusted = np.empty(len(p_values))
+    adjusted[best_first] = np.maximum.accumulate(p_values[best_first] * tests_left)
+    return np.minimum(adjusted, 1)
 
 
 def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
+    """Q-values, in the order given."""
     if len(p_values) < 2:
         return p_values
     from scipy.stats import false_discovery_control  # Slow to import, and a single test does not need it.
@@ -95,13 +137,21 @@ def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
 
 def welch_p_values(cases: np.ndarray, controls: np.ndarray) -> np.ndarray:
     """Two-sided Welch t-test of each gene's mean."""
-    first, second = (group.var(axis=0, ddof=1) / len(group) for group in (cases, controls))
-    share = first / (first + second)
-    freedom = 1 / (share**2 / (len(cases) - 1) + (1 - share) ** 2 / (len(controls) - 1))
-    return 2 * special.stdtr(freedom, -np.abs(cases.mean(axis=0) - controls.mean(axis=0)) / np.sqrt(first + second))
+    variance_of_case_mean = cases.var(axis=0, ddof=1) / len(cases)
+    variance_of_control_mean = controls.var(axis=0, ddof=1) / len(controls)
+    variance = variance_of_case_mean + variance_of_control_mean
+    t = (cases.mean(axis=0) - controls.mean(axis=0)) / np.sqrt(variance)
+    case_share = variance_of_case_mean / variance
+    freedom = 1 / (case_share**2 / (len(cases) - 1) + (1 - case_share) ** 2 / (len(controls) - 1))
+    return 2 * special.stdtr(freedom, -np.abs(t))
 
 
 def z_score(null: np.ndarray, observed: float) -> float:
-    """How many of the null's standard deviations the statistic lies above its mean. It orders equal p-values."""
+    """How many of the null's standard deviations the statistic lies above its mean. It orders equal p-values.
+
+    NaN if the null varies only by rounding.
+    """
     spread = null.std()
-    return float((observed - null.mean()) / spread) if spread > TIE * np.abs(null).max() else np.nan
+    if spread > TIE * np.abs(null).max():
+        return float((observed - null.mean()) / spread)
+    return np.nan

@@ -1,10 +1,12 @@
 """The relabellings that a study's design allows. Relabelling b depends only on the seed, the design and b."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sled_cli.stats.design import Design
+from sled_cli.stats.inference.enumeration import other_relabellings
 from sled_cli.stats.streams import Stream, generator
 
 # Permutations are drawn, computed and checkpointed in blocks of this size. Changing it changes every result.
@@ -18,11 +20,12 @@ class Relabellings:
     design: Design
     seed: int
     count: int
-    fixed: np.ndarray | None = None
+    fixed: np.ndarray | None = None  # the user's own, by relabelling and sample
     exact: bool = False
 
     @classmethod
     def plan(cls, design: Design, seed: int, wanted: int) -> "Relabellings":
+        """`wanted` random draws, or every relabelling of two groups if there are no more than that."""
         if design.n_relabellings > wanted or len(design.groups) > 2:
             return cls(design, seed, wanted)
         # The observed labelling is the 1 in (1 + exceedances) / (1 + B), so it is not listed again.
@@ -30,20 +33,24 @@ class Relabellings:
 
     @property
     def n_blocks(self) -> int:
-        return -(-self.count // BLOCK)
+        return math.ceil(self.count / BLOCK)
 
     def block_size(self, block: int) -> int:
         return min(BLOCK, self.count - block * BLOCK)
 
     def labels(self, block: int) -> np.ndarray:
+        """By relabelling and sample, of the same type as the design's labels."""
+        first = block * BLOCK
+        size = self.block_size(block)
         if self.exact:
-            return self.design.other_relabellings(block * BLOCK, block * BLOCK + self.block_size(block))
+            return other_relabellings(self.design, first, first + size)
         if self.fixed is not None:
-            return self.fixed[block * BLOCK : (block + 1) * BLOCK]
-        return self.design.shuffle(generator(self.seed, Stream.RELABELLINGS, block), self.block_size(block))
+            return self.fixed[first : first + BLOCK]
+        return self.design.shuffle(generator(self.seed, Stream.RELABELLINGS, block), size)
 
     def multipliers(self, block: int, samples: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Standard normal weights for the multiplier bootstrap; a subject's samples share one."""
-        subjects = self.design.unit_of_sample if self.design.subjects is None else self.design.subjects
+        """Standard normal weights for the multiplier bootstrap, by draw and sample. A subject's samples share one."""
+        subjects = self.design.subject_of_sample
         rng = generator(self.seed, Stream.BOOTSTRAP_MULTIPLIERS, block)
-        return rng.standard_normal((self.block_size(block), subjects.max() + 1))[:, subjects[samples]]
+        by_subject = rng.standard_normal((self.block_size(block), subjects.max() + 1))
+        return by_subject[:, subjects[samples]]
