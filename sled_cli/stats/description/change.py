@@ -1,74 +1,122 @@
-"""What happened to the correlations among a finding's genes."""
+"""What happened to the correlations among a finding's genes.
+
+Adjacency knows no signs, so for it everything here is `unsigned`: a change is one in |r|, and nothing is reversed.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.stats.correlation import unit_scores
+from sled_cli.stats.correlation import correlation_matrix, unit_scores
 from sled_cli.stats.description.leverage import Ranking
 
+# A finding is described by at most so many of its genes, which bounds the matrices of their pairs.
 MOST_GENES = 200
 # A correlation is reversed only if it is at least this far from 0 in both groups.
 CLEAR_CORRELATION = 0.2
 # One word describes a finding if the pairs that it fits make up this share of the change, and include the top pair.
 CLEAR_SHARE = 2 / 3
-WORDS = ("stronger", "weaker", "reversed")
 
 
 class Change(NamedTuple):
     effect_size: float
-    word: str | None = None  # of the cases, against the controls
-    pair: tuple[int, int] | None = None
+    word: str | None = None  # stronger, weaker, reversed or mixed: of the cases, against the controls
+    pair: tuple[int, int] | None = None  # the two genes whose correlation changes most
     correlations: tuple[float, float] | None = None  # of that pair: cases, controls
 
 
+def describe_change(groups: list[np.ndarray], loading: np.ndarray | None, estimator: str, unsigned: bool) -> Change:
+    """`groups` holds a module's values in the cases and in the controls, and `loading` has an entry for each gene.
+
+    Without loadings, the effect size is the root mean square difference in r over all pairs.
+    """
+    cases, controls = groups
+    if loading is None:
+        return Change(root_mean_square(unit_scores(cases, estimator), unit_scores(controls, estimator)))
+    genes = top_genes(loading)
+    in_cases = correlation_matrix(cases[:, genes], estimator)
+    in_controls = correlation_matrix(controls[:, genes], estimator)
+    change = change_among(in_cases, in_controls, loading[genes], unsigned)
+    if change.pair is None:
+        return change
+    first, second = change.pair
+    return change._replace(pair=(int(genes[first]), int(genes[second])))
+
+
 def top_genes(loading: np.ndarray, most: int = MOST_GENES) -> np.ndarray:
+    """The numbers of the genes that describe a finding, by falling leverage. A gene with none is left out."""
     ranking = Ranking(loading)
     return ranking.order[: min(ranking.n_selected, most)]
 
 
+def change_among(cases: np.ndarray, controls: np.ndarray, loading: np.ndarray, unsigned: bool) -> Change:
+    """Of the groups' correlation matrices for the genes of `loading`. A single gene has an effect size of NaN."""
+    if len(loading) < 2:
+        return Change(np.nan)
+    firsts, seconds = np.triu_indices(len(loading), 1)
+    r_cases = cases[firsts, seconds]
+    r_controls = controls[firsts, seconds]
+    shifts = np.abs(_difference(r_cases, r_controls, unsigned))
+    if not shifts.any():
+        return Change(0.0)
+    top = int(shifts.argmax())
+    weights = np.abs(loading[firsts] * loading[seconds]) * shifts
+    return Change(
+        effect_size=abs(pattern_effect(cases, controls, loading, unsigned)),
+        word=_word_for(r_cases, r_controls, weights, top, unsigned),
+        pair=(int(firsts[top]), int(seconds[top])),
+        correlations=(float(r_cases[top]), float(r_controls[top])),
+    )
+
+
+def _word_for(r_cases: np.ndarray, r_controls: np.ndarray, weights: np.ndarray, top: int, unsigned: bool) -> str:
+    """The arrays are by pair. The `top` pair is shown beside the word, so it must bear the word out."""
+
+    def dominate(pairs: np.ndarray) -> bool:
+        return weights[pairs].sum() >= CLEAR_SHARE * weights.sum()
+
+    is_weaker = np.abs(r_cases) < np.abs(r_controls)
+    is_reversed = np.zeros(len(weights), bool)
+    if not unsigned:
+        is_clear = np.minimum(np.abs(r_cases), np.abs(r_controls)) >= CLEAR_CORRELATION
+        is_reversed = is_clear & (r_cases * r_controls < 0)
+
+    if is_reversed[top] and dominate(is_reversed):
+        return "reversed"
+    # A top pair that is reversed can bear out another word too: from -0.2 to 0.8 is also stronger.
+    if is_weaker[top] and dominate(is_weaker & ~is_reversed):
+        return "weaker"
+    if not is_weaker[top] and dominate(~is_weaker & ~is_reversed):
+        return "stronger"
+    return "mixed"
+
+
 def pattern_effect(cases: np.ndarray, controls: np.ndarray, loading: np.ndarray, unsigned: bool) -> float:
     """The mean difference of two correlation matrices, with each pair weighted and signed by its loadings' product.
-    Adjacency knows no signs, so there it is the difference in |r|."""
+
+    NaN if fewer than two genes have a loading.
+    """
     weights = np.triu(np.outer(loading, loading), 1)
-    difference = np.abs(cases) - np.abs(controls) if unsigned else cases - controls
-    return float((weights * difference).sum() / np.abs(weights).sum()) if weights.any() else np.nan
+    if not weights.any():
+        return np.nan
+    difference = _difference(cases, controls, unsigned)
+    return float((weights * difference).sum() / np.abs(weights).sum())
 
 
-def change_among(cases: np.ndarray, controls: np.ndarray, loading: np.ndarray, unsigned: bool) -> Change:
-    """Of the groups' correlation matrices for the genes of `loading`. The top pair is the one that changes most."""
-    left, right = np.triu_indices(len(loading), 1)
-    first, second = cases[left, right], controls[left, right]
-    shifts = np.abs(np.abs(first) - np.abs(second) if unsigned else first - second)
-    if not shifts.any():
-        return Change(0.0 if len(shifts) else np.nan)
-    flipped = (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) >= CLEAR_CORRELATION)
-    kinds, top = np.where(flipped & (not unsigned), 2, np.abs(first) < np.abs(second)), int(shifts.argmax())
-    weights = np.abs(loading[left] * loading[right]) * shifts
-    # The top pair is shown beside the word, so it must bear the word out. From -0.2 to 0.8 is reversed, and stronger.
-    fitting = (kinds[top], int(abs(first[top]) < abs(second[top])))
-    word = next(
-        (WORDS[kind] for kind in fitting if weights[kinds == kind].sum() >= CLEAR_SHARE * weights.sum()), "mixed"
-    )
-    effect = abs(pattern_effect(cases, controls, loading, unsigned))
-    return Change(effect, word, (int(left[top]), int(right[top])), (float(first[top]), float(second[top])))
-
-
-def describe_change(groups: list[np.ndarray], loading: np.ndarray | None, estimator: str, unsigned: bool) -> Change:
-    """Without loadings, the effect size is the root mean square difference in r over all pairs."""
-    if loading is None:
-        return Change(root_mean_square(*(unit_scores(group, estimator) for group in groups)))
-    genes = top_genes(loading)
-    cases, controls = (scores.T @ scores for scores in (unit_scores(group[:, genes], estimator) for group in groups))
-    change = change_among(cases, controls, loading[genes], unsigned)
-    return change._replace(pair=change.pair and (int(genes[change.pair[0]]), int(genes[change.pair[1]])))
+def _difference(cases: np.ndarray, controls: np.ndarray, unsigned: bool) -> np.ndarray:
+    if unsigned:
+        return np.abs(cases) - np.abs(controls)
+    return cases - controls
 
 
 def root_mean_square(cases: np.ndarray, controls: np.ndarray) -> float:
-    """Of r1 - r2 over the pairs, from the groups' scores, through the smaller of two Gram matrices."""
+    """Of r1 - r2 over the pairs, from the groups' unit scores, through the smaller of two Gram matrices."""
     n_genes = cases.shape[1]
     if n_genes <= len(cases) + len(controls):
         squares = np.sum((cases.T @ cases - controls.T @ controls) ** 2)
     else:
-        squares = sum(np.sum((one @ one.T) ** 2) for one in (cases, controls)) - 2 * np.sum((cases @ controls.T) ** 2)
-    return float(np.sqrt(max(squares, 0) / (n_genes * (n_genes - 1))))
+        within_cases = np.sum((cases @ cases.T) ** 2)
+        within_controls = np.sum((controls @ controls.T) ** 2)
+        between = np.sum((cases @ controls.T) ** 2)
+        squares = max(within_cases + within_controls - 2 * between, 0)  # Rounding could leave it below 0.
+    return float(np.sqrt(squares / (n_genes * (n_genes - 1))))

@@ -1,43 +1,94 @@
-"""Modules from a gene tree: its branches, less the genes that do not follow them, with similar ones merged."""
+"""Modules from a gene tree: its branches, less the genes that do not follow them, with similar ones merged.
+
+`scores` is samples by genes, in unit columns. `labels` has each gene's module, or 0 for none. A gene's correlation
+with its module's eigengene is its *membership*.
+"""
 
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.linalg import eigh
 
-# A gene's correlation with its module's eigengene is its membership.
-LEAST_MEMBERSHIP, CORE_MEMBERSHIP = 0.3, 0.5
+# By chance alone, a correlation has a standard error of 1 / sqrt(samples). A member lies so many of those from 0, and
+# a gene of the core so many, but in no study is the bar outside the range that follows.
+MEMBER_STANDARD_ERRORS = 3
+MEMBER_RANGE = (0.3, 0.5)
+CORE_STANDARD_ERRORS = 5
+CORE_RANGE = (0.4, 0.5)
+# A module needs a core of one gene for every so many of the smallest module.
+GENES_PER_CORE_GENE = 3
+
+
+def refined(scores: np.ndarray, labels: np.ndarray, min_size: int, merge_height: float, signed: bool) -> np.ndarray:
+    """New labels, from 1 by falling size. Modules merge if 1 - r of their eigengenes is within `merge_height`."""
+    labels = _pruned(scores, labels, min_size, signed)
+    labels = _merged(scores, labels, merge_height)
+    return _numbered_by_size(labels)
+
+
+def _pruned(scores: np.ndarray, labels: np.ndarray, min_size: int, signed: bool) -> np.ndarray:
+    """Without the genes that do not follow their module, and the modules that are then too small or have no core."""
+    strengths = np.nan_to_num(memberships(scores, labels))
+    if not signed:
+        strengths = np.abs(strengths)
+    root_n = len(scores) ** 0.5
+    is_member = strengths >= np.clip(MEMBER_STANDARD_ERRORS / root_n, *MEMBER_RANGE)
+    is_core = strengths >= np.clip(CORE_STANDARD_ERRORS / root_n, *CORE_RANGE)
+
+    labels = np.where(is_member, labels, 0)
+    for module in _modules(labels):
+        genes = labels == module
+        if genes.sum() < min_size or is_core[genes].sum() < min_size / GENES_PER_CORE_GENE:
+            labels[genes] = 0
+    return labels
+
+
+def _merged(scores: np.ndarray, labels: np.ndarray, merge_height: float) -> np.ndarray:
+    """A merged module has a new eigengene, which may be close to a third, so it goes on until none merge."""
+    modules = _modules(labels)
+    while len(modules) > 1:
+        eigengenes = np.array([eigengene(scores[:, labels == module]) for module in modules])
+        tree = hierarchy.linkage(eigengenes, "average", "correlation")
+        merged_into = hierarchy.fcluster(tree, merge_height, "distance")
+        if merged_into.max() == len(modules):
+            break
+        labels = np.where(labels > 0, merged_into[np.searchsorted(modules, labels)], 0)
+        modules = _modules(labels)
+    return labels
+
+
+def _numbered_by_size(labels: np.ndarray) -> np.ndarray:
+    sizes = np.bincount(labels)
+    largest_first = 1 + np.argsort(-sizes[1:], kind="stable")
+    new_label = np.zeros(len(sizes), int)
+    new_label[largest_first] = np.arange(1, len(sizes))
+    return new_label[labels]
+
+
+def _modules(labels: np.ndarray) -> list[int]:
+    return sorted(set(labels) - {0})
+
+
+def memberships(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """One for each gene, and NaN for a gene in no module."""
+    correlations = np.full(len(labels), np.nan)
+    for module in _modules(labels):
+        genes = labels == module
+        correlations[genes] = eigengene(scores[:, genes]) @ scores[:, genes]
+    return correlations
 
 
 def eigengene(scores: np.ndarray) -> np.ndarray:
     """The first principal component, as a unit vector over samples that most of the genes follow upwards."""
-    wide = scores if len(scores) <= scores.shape[1] else scores.T
-    vector = eigh(wide @ wide.T, subset_by_index=[len(wide) - 1] * 2)[1][:, 0]
-    vector = vector if wide is scores else scores @ vector
-    return vector / np.copysign(np.linalg.norm(vector), (vector @ scores).sum())
+    n_samples, n_genes = scores.shape
+    if n_samples <= n_genes:
+        component = _top_eigenvector(scores @ scores.T)
+    else:
+        component = scores @ _top_eigenvector(scores.T @ scores)
+    total_membership = (component @ scores).sum()
+    return component / np.copysign(np.linalg.norm(component), total_membership)
 
 
-def memberships(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """NaN for a gene in no module."""
-    result = np.full(len(labels), np.nan)
-    for label in set(labels) - {0}:
-        result[labels == label] = eigengene(scores[:, labels == label]) @ scores[:, labels == label]
-    return result
-
-
-def refined(scores: np.ndarray, labels: np.ndarray, min_size: int, merge_height: float, signed: bool) -> np.ndarray:
-    """Numbered from 1 by falling size, with 0 for the genes in no module."""
-    strengths = np.nan_to_num(memberships(scores, labels))
-    strengths = strengths if signed else np.abs(strengths)
-    beyond_chance, core = np.clip(np.array([3, 5]) / len(scores) ** 0.5, (LEAST_MEMBERSHIP, 0.4), CORE_MEMBERSHIP)
-    labels = np.where(strengths >= beyond_chance, labels, 0)
-    for label in set(labels) - {0}:
-        if np.sum(labels == label) < min_size or np.sum(strengths[labels == label] >= core) < min_size / 3:
-            labels[labels == label] = 0
-    while len(present := sorted(set(labels) - {0})) > 1:
-        eigengenes = np.array([eigengene(scores[:, labels == label]) for label in present])
-        merged = hierarchy.fcluster(hierarchy.linkage(eigengenes, "average", "correlation"), merge_height, "distance")
-        if merged.max() == len(present):
-            break
-        labels = np.where(labels > 0, merged[np.searchsorted(present, labels)], 0)
-    sizes = np.bincount(labels)
-    return np.concatenate([[0], np.argsort(np.argsort(-sizes[1:], kind="stable")) + 1])[labels]
+def _top_eigenvector(gram: np.ndarray) -> np.ndarray:
+    last = len(gram) - 1
+    _, vectors = eigh(gram, subset_by_index=[last, last])
+    return vectors[:, 0]
