@@ -144,7 +144,6 @@ def test_a_genes_direction_adds_to_the_change_among_its_partners(looser):
 
 
 def test_a_module_too_large_for_pairs_is_never_described_by_one(monkeypatch):
-    monkeypatch.setattr("sled_cli.stats.methods.adaptive.method.MOST_GENES_FOR_PAIRS", 10)
     monkeypatch.setattr("sled_cli.stats.methods.adaptive.features.MOST_GENES_FOR_PAIRS", 10)
     rng = np.random.default_rng(0)
     controls = rng.normal(size=(15, 60))

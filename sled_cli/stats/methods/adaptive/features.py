@@ -1,7 +1,10 @@
 """What the adaptive test measures in each labelling, before any of it is compared with other labellings.
 
-R1 and R2 are the groups' correlation matrices, R their mean, and P = (R + ridge I)^-1. Multiplying the samples by P
-leaves what the other genes do not explain of each gene, so P R1 P and P R2 P hold the groups' *residual* covariances.
+R1 and R2 are the cases' and the controls' correlation matrices, R is their mean weighted by the groups' sizes, and
+P = (R + ridge I)^-1. Multiplying the samples by P leaves what the other genes do not explain of each gene, so P R1 P
+and P R2 P hold the groups' *residual* covariances.
+
+Every array has the labellings as its first axis. `_in_gene_space` follows the definitions, so read that first.
 """
 
 from typing import NamedTuple
@@ -11,76 +14,142 @@ from scipy.linalg import get_lapack_funcs
 
 from sled_cli.engine.pairs import grouped, raise_to_largest_shift
 
-# In units of R's mean non-zero eigenvalue.
+# In units of R's mean non-zero eigenvalue, which is 1 until the genes outnumber the samples.
 RIDGE = 3.0
 # Beyond this, no matrix of all pairs is scanned. One pair among millions could not be found anyway.
 MOST_GENES_FOR_PAIRS = 2000
+# Pairs are scanned so many rows at a time. A strip repeats the pairs among its own genes, which would be much of the
+# work in a small module, so that takes narrow strips.
 STRIP_GENES = 256
-TINY = 1e-12
+NARROW_STRIP_GENES = 64
+# Added to each residual variance, so that one of 0 can be divided by.
+LEAST_VARIANCE = 1e-12
 
 
 class Features(NamedTuple):
     """By labelling, and the last two also by gene."""
 
     distance: np.ndarray  # the sum of (r1 - r2)^2
-    pair: np.ndarray  # the largest difference of Fisher's z
+    pair: np.ndarray  # the largest difference of Fisher's z, or 0 if the pairs are not scanned
     rewiring: np.ndarray  # the row sums of the squared difference in residual correlation
     uniqueness: np.ndarray  # the log ratio of residual variances, cases over controls
 
 
+def scans_pairs(n_genes: int) -> bool:
+    return n_genes <= MOST_GENES_FOR_PAIRS
+
+
 def features(scores: np.ndarray, labels: np.ndarray) -> Features:
-    """`scores` is by labelling, gene and sample, as Scorer gives them."""
-    samples, split = grouped(scores, labels)
-    n_genes, n_samples = samples.shape[1], labels.shape[1]
-    share, ridge = labels.mean(axis=1).astype(scores.dtype)[:, None, None], RIDGE * max(1, n_genes / n_samples)
+    """`scores` is by labelling, gene and sample, as Scorer gives them: a group's cross products are its correlations.
+
+    `labels` is by labelling and sample, and True for a case.
+    """
+    samples, first_control = grouped(scores, labels)
+    n_genes = samples.shape[1]
+    n_samples = labels.shape[1]
+    case_share = labels.mean(axis=1).astype(scores.dtype)[:, None, None]
+    ridge = RIDGE * max(1, n_genes / n_samples)
     if n_genes <= n_samples:
-        return _in_gene_space(samples, split, share, ridge)
-    return _in_sample_space(samples, split, share, ridge)
+        return _in_gene_space(samples, first_control, case_share, ridge)
+    return _in_sample_space(samples, first_control, case_share, ridge)
 
 
-def _in_gene_space(samples: np.ndarray, split: int, share: np.ndarray, ridge: float) -> Features:
-    cases, controls = _gram(samples[..., :split]), _gram(samples[..., split:])
-    shifts, difference = np.zeros(len(samples)), cases - controls
-    raise_to_largest_shift(cases, controls, shifts)
-    precision = _ridge_inverse(controls + share * difference, ridge)
-    residual, variances = [], []
-    for correlations in (cases, controls):
-        covariances = precision @ correlations @ precision
-        variances.append(np.einsum("kii->ki", covariances) + TINY)
-        scales = 1 / np.sqrt(variances[-1])
-        covariances *= scales[:, None]
-        covariances *= scales[..., None]
-        residual.append(covariances)
-    change = residual[0] - residual[1]
-    rewiring, uniqueness = _row_products(change, change), np.log(variances[0] / variances[1])
-    return Features(_row_products(difference, difference).sum(axis=1), np.arctanh(shifts), rewiring, uniqueness)
+def _in_gene_space(samples: np.ndarray, first_control: int, case_share: np.ndarray, ridge: float) -> Features:
+    r_cases = _gram(samples[..., :first_control])
+    r_controls = _gram(samples[..., first_control:])
+    difference = r_cases - r_controls
+    largest_shifts = np.zeros(len(samples))
+    raise_to_largest_shift(r_cases, r_controls, largest_shifts)
+
+    precision = _ridge_inverse(r_controls + case_share * difference, ridge)
+    residual_r_cases, case_variances = _residual_correlations(r_cases, precision)
+    residual_r_controls, control_variances = _residual_correlations(r_controls, precision)
+    residual_difference = residual_r_cases - residual_r_controls
+    return Features(
+        distance=_row_products(difference, difference).sum(axis=1),
+        pair=np.arctanh(largest_shifts),
+        rewiring=_row_products(residual_difference, residual_difference),
+        uniqueness=np.log(case_variances / control_variances),
+    )
 
 
-def _in_sample_space(samples: np.ndarray, split: int, share: np.ndarray, ridge: float) -> Features:
-    """The same numbers from samples-by-samples matrices, since (Y Y' + cI)^-1 Y = Y (Y'Y + cI)^-1."""
-    in_cases = np.arange(samples.shape[2]) < split
-    signs, weights = np.where(in_cases, 1, -1).astype(samples.dtype), np.where(in_cases, share, 1 - share)
+def _residual_correlations(correlations: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of one group, and its residual variances."""
+    covariances = precision @ correlations @ precision
+    variances = _diagonals(covariances) + LEAST_VARIANCE
+    scales = 1 / np.sqrt(variances)
+    covariances *= scales[:, None, :]
+    covariances *= scales[:, :, None]
+    return covariances, variances
+
+
+def _in_sample_space(samples: np.ndarray, first_control: int, case_share: np.ndarray, ridge: float) -> Features:
+    """The same numbers from samples-by-samples matrices.
+
+    With X for the samples, and a diagonal S that is 1 for a case and -1 for a control, R1 - R2 = X S X'. Its sum of
+    squares is that of the entries of X'X, each signed by its two samples. The same goes for the residuals, row by row.
+    """
+    is_case = np.arange(samples.shape[2]) < first_control
+    signs = np.where(is_case, 1, -1).astype(samples.dtype)
     gram = _gram(samples.swapaxes(1, 2))
     distance = (gram * gram) @ signs @ signs
-    roots = np.sqrt(weights)
-    inverse = _ridge_inverse(gram * (roots * roots.swapaxes(1, 2)), ridge)
-    residuals = samples @ (inverse * (roots.swapaxes(1, 2) / roots))
-    variances = []
-    for group in (residuals[..., :split], residuals[..., split:]):
-        variances.append(_row_products(group, group) + TINY)
-        group *= 1 / np.sqrt(variances[-1])[..., None]
-    rewiring = _row_products(residuals @ (_gram(residuals.swapaxes(1, 2)) * np.outer(signs, signs)), residuals)
-    return Features(distance, _largest_shift(samples, split), rewiring, np.log(variances[0] / variances[1]))
+
+    group_shares = np.where(is_case, case_share, 1 - case_share)
+    residuals = _residuals(samples, gram, group_shares, ridge)
+    case_variances = _scale_rows_to_length_1(residuals[..., :first_control])
+    control_variances = _scale_rows_to_length_1(residuals[..., first_control:])
+    signed_gram = _gram(residuals.swapaxes(1, 2)) * np.outer(signs, signs)
+    return Features(
+        distance=distance,
+        rewiring=_row_products(residuals @ signed_gram, residuals),
+        uniqueness=np.log(case_variances / control_variances),
+        pair=_largest_change_of_a_pair(samples, first_control),
+    )
 
 
-def _largest_shift(samples: np.ndarray, split: int) -> np.ndarray:
-    shifts, n_genes = np.zeros(len(samples)), samples.shape[1]
-    step = STRIP_GENES if n_genes > 2 * STRIP_GENES else STRIP_GENES // 4
-    for first in range(0, n_genes * (n_genes <= MOST_GENES_FOR_PAIRS), step):
-        groups = (samples[:, : first + step, :split], samples[:, : first + step, split:])
-        cases, controls = (group[:, first:] @ group.swapaxes(1, 2) for group in groups)
-        raise_to_largest_shift(cases, controls, shifts)
-    return np.arctanh(shifts)
+def _residuals(samples: np.ndarray, gram: np.ndarray, group_shares: np.ndarray, ridge: float) -> np.ndarray:
+    """P X, without P. If Y is X with each sample scaled by the root of its group's share, then R = Y Y', and
+    (Y Y' + ridge I)^-1 Y = Y (Y'Y + ridge I)^-1."""
+    column_scales = np.sqrt(group_shares)
+    row_scales = column_scales.swapaxes(1, 2)
+    inverse = _ridge_inverse(gram * (column_scales * row_scales), ridge)
+    return samples @ (inverse * (row_scales / column_scales))
+
+
+def _scale_rows_to_length_1(residuals: np.ndarray) -> np.ndarray:
+    """In place, for one group. Returns the sums of squares that they had, which are the residual variances."""
+    variances = _row_products(residuals, residuals) + LEAST_VARIANCE
+    residuals *= 1 / np.sqrt(variances)[..., None]
+    return variances
+
+
+def _largest_change_of_a_pair(samples: np.ndarray, first_control: int) -> np.ndarray:
+    """In Fisher's z. It alone needs every correlation, so they are made a strip at a time."""
+    n_labellings, n_genes, _ = samples.shape
+    if not scans_pairs(n_genes):
+        return np.zeros(n_labellings)
+    cases = samples[..., :first_control]
+    controls = samples[..., first_control:]
+    strip_genes = STRIP_GENES if n_genes > 2 * STRIP_GENES else NARROW_STRIP_GENES
+    largest_shifts = np.zeros(n_labellings)
+    for first in range(0, n_genes, strip_genes):
+        stop = first + strip_genes
+        r_cases = cases[:, first:stop] @ cases[:, :stop].swapaxes(1, 2)
+        r_controls = controls[:, first:stop] @ controls[:, :stop].swapaxes(1, 2)
+        raise_to_largest_shift(r_cases, r_controls, largest_shifts)
+    return np.arctanh(largest_shifts)
+
+
+def _ridge_inverse(matrices: np.ndarray, ridge: float) -> np.ndarray:
+    """(M + ridge I)^-1 for each M, as L'^-1 L^-1 from its Cholesky factor L. `matrices` is overwritten."""
+    cholesky, invert_triangle = get_lapack_funcs(("potrf", "trtri"), [matrices])
+    _diagonals(matrices)[:] += ridge
+    for matrix in matrices:
+        by_columns = matrix.T  # LAPACK's order, in which it needs no copy
+        factor, _ = cholesky(by_columns, lower=1, overwrite_a=1)
+        inverse_factor, _ = invert_triangle(factor, lower=1, overwrite_c=1)
+        by_columns[:] = inverse_factor
+    return _gram(matrices)
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:
@@ -91,10 +160,6 @@ def _row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.einsum("kij,kij->ki", left, right)
 
 
-def _ridge_inverse(matrices: np.ndarray, ridge: float) -> np.ndarray:
-    """Overwrites `matrices` with the inverses of their Cholesky factors."""
-    factorise, invert = get_lapack_funcs(("potrf", "trtri"), [matrices])
-    np.einsum("kii->ki", matrices)[:] += ridge
-    for matrix in matrices:
-        matrix.T[:] = invert(factorise(matrix.T, lower=1, overwrite_a=1)[0], lower=1, overwrite_c=1)[0]
-    return _gram(matrices)
+def _diagonals(matrices: np.ndarray) -> np.ndarray:
+    """A view that can be written to."""
+    return np.einsum("kii->ki", matrices)

@@ -1,48 +1,101 @@
-"""A sparse direction for an adaptive finding, to rank its genes, draw them, and test them in another study."""
+"""A sparse direction for an adaptive finding, to rank its genes, draw them, and test them in another study.
+
+`cases` and `controls` are unit scores, as samples by genes. A loading has an entry for each gene, and length 1.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from sled_cli.engine.differences import Relation
+from sled_cli.engine.pairs import SLACK
 from sled_cli.stats.correlation import unit_scores
+from sled_cli.stats.methods.adaptive.genes import CLEAR_GENE
 from sled_cli.stats.methods.method import Pooled, Setting
 from sled_cli.stats.methods.sled.method import Sled, quadratic_forms, tidied
 
-# For the views that point to no particular genes: sLED's sparsity, and whether it is whitened.
-SEARCHES = {"many": (0.7, False), "whole": (0.7, False), "pattern": (0.5, True), "part": (0.35, True)}
-MOST_PARTNERS, MOST_CHANGED = 30, 50
+
+class SledSearch(NamedTuple):
+    sparsity: float
+    whitened: bool
 
 
-def loading_for(view: str, pooled: Pooled, relation: Relation, gene_scores: np.ndarray) -> tuple[int, np.ndarray]:
-    """With the sign of v'Dv on the plain correlations."""
-    values, is_case = pooled.values, pooled.design.is_case
+# The views that point to no particular genes take sLED's loading. Those of residual correlations take it whitened,
+# which also damps what the genes share.
+SEARCHES = {
+    "many": SledSearch(0.7, whitened=False),
+    "whole": SledSearch(0.7, whitened=False),
+    "pattern": SledSearch(0.5, whitened=True),
+    "part": SledSearch(0.35, whitened=True),
+}
+# The loading for `genes` has at most so many that changed, and so many partners.
+MOST_CHANGED = 50
+MOST_PARTNERS = 30
+
+
+def loading_for(view: str, pooled: Pooled, relation: Relation, gene_z: np.ndarray) -> tuple[int, np.ndarray]:
+    """The sign of v'Dv on the plain correlations, and the loading v that shows what `view` saw."""
+    values = pooled.values
+    is_case = pooled.design.is_case
     if view in SEARCHES:
-        loading = Sled("sled").statistic(pooled, (Setting("sled", relation, *SEARCHES[view]),)).fits[0].loading
-        assert loading is not None
+        loading = _of_sled(pooled, relation, SEARCHES[view])
     else:
-        cases, controls = (unit_scores(values[group], relation.estimator) for group in (is_case, ~is_case))
-        loading = _of_pair(cases, controls) if view == "pair" else _of_genes(cases, controls, np.abs(gene_scores))
-    return int(np.sign(quadratic_forms(values, is_case, relation, loading[None])[0])), tidied(loading)
+        cases = unit_scores(values[is_case], relation.estimator)
+        controls = unit_scores(values[~is_case], relation.estimator)
+        loading = _of_pair(cases, controls) if view == "pair" else _of_genes(cases, controls, np.abs(gene_z))
+    (change,) = quadratic_forms(values, is_case, relation, loading[None])
+    return int(np.sign(change)), tidied(loading)
+
+
+def _of_sled(pooled: Pooled, relation: Relation, search: SledSearch) -> np.ndarray:
+    setting = Setting("sled", relation, search.sparsity, search.whitened)
+    (fit,) = Sled("sled").statistic(pooled, (setting,)).fits
+    assert fit.loading is not None
+    return fit.loading
 
 
 def _of_pair(cases: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    first, second = cases.T @ cases, controls.T @ controls
-    shifts, loading = (first - second) / (1.001 - first * second), np.zeros(len(first))
-    pair = np.unravel_index(np.abs(np.triu(shifts, 1) + 1e-300 * np.eye(len(first), k=1)).argmax(), shifts.shape)
-    loading[list(pair)] = np.array([1, np.copysign(1, shifts[pair])]) / 2**0.5
-    return loading
+    """Equal weight on the two genes whose Fisher's z changed most, signed so that their change counts upwards."""
+    n_genes = cases.shape[1]
+    firsts, seconds = np.triu_indices(n_genes, 1)
+    r_cases = (cases.T @ cases)[firsts, seconds]
+    r_controls = (controls.T @ controls)[firsts, seconds]
+    shifts = (r_cases - r_controls) / (1 + SLACK - r_cases * r_controls)  # The tanh of the change in z.
+    top = np.abs(shifts).argmax()
+    loading = np.zeros(n_genes)
+    loading[firsts[top]] = 1
+    loading[seconds[top]] = np.copysign(1, shifts[top])
+    return loading / 2**0.5
 
 
 def _of_genes(cases: np.ndarray, controls: np.ndarray, strengths: np.ndarray) -> np.ndarray:
-    """Half the weight on the genes that stand out, and half on the partners with which they changed most."""
-    order = np.argsort(-strengths, kind="stable")
-    count = int(np.clip(np.sum(strengths >= min(3, strengths.max())), 1, min(MOST_CHANGED, len(order) // 2)))
-    genes, others = order[:count], order[count:]
-    rows = cases[:, genes].T @ cases[:, others] - controls[:, genes].T @ controls[:, others]
-    left, _, right = np.linalg.svd(rows, full_matrices=False)
-    least = max(np.sort(np.abs(right[0]))[-MOST_PARTNERS:][0], np.abs(right[0]).max() / 2)
-    partners, loading = right[0] * (np.abs(right[0]) >= least), np.zeros(len(order))
-    loading[others] = partners / np.linalg.norm(partners)
+    """Half the weight on the genes that stand out, and half on the partners with which they changed most.
+
+    The weights are the top singular vectors of the block of D that lies between those genes and the others.
+    """
+    strongest_first = np.argsort(-strengths, kind="stable")
+    changed, others = np.split(strongest_first, [_n_changed(strengths)])
+    block = cases[:, changed].T @ cases[:, others] - controls[:, changed].T @ controls[:, others]
+    of_changed, _, of_others = np.linalg.svd(block, full_matrices=False)
+
+    loading = np.zeros(len(strengths))
+    loading[others] = _main_partners(of_others[0])
     # The partners' own change is part of v'Dv too, so the genes take the sign that adds to it.
     among_partners = np.sum((cases @ loading) ** 2) - np.sum((controls @ loading) ** 2)
-    loading[genes] = np.copysign(1, among_partners) * left[:, 0]
+    loading[changed] = np.copysign(1, among_partners) * of_changed[:, 0]
     return loading / 2**0.5
+
+
+def _n_changed(strengths: np.ndarray) -> int:
+    """Those that stand out, or else the strongest. Half the module is always left to be partners."""
+    n_clear = np.sum(strengths >= min(CLEAR_GENE, strengths.max()))
+    return int(np.clip(n_clear, 1, min(MOST_CHANGED, len(strengths) // 2)))
+
+
+def _main_partners(weights: np.ndarray) -> np.ndarray:
+    """A unit vector of the largest weights, of which none is under half the very largest."""
+    sizes = np.abs(weights)
+    largest = np.sort(sizes)[-MOST_PARTNERS:]
+    is_main = sizes >= max(largest.min(), largest.max() / 2)
+    main_weights = np.where(is_main, weights, 0)
+    return main_weights / np.linalg.norm(main_weights)

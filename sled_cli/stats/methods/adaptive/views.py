@@ -1,4 +1,7 @@
-"""The ways in which the adaptive test looks at a labelling, and how they add up to one statistic."""
+"""The six ways in which the adaptive test looks at a labelling, and how they add up to one statistic.
+
+An array of views has them along its last axis, in the order of VIEWS.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +13,7 @@ from sled_cli.stats.methods.adaptive.features import Features
 
 class View(NamedTuple):
     weight: float
-    words: str
+    words: str  # for a finding that this view leads
 
 
 # docs/power.md says on which data the weights were chosen.
@@ -23,57 +26,50 @@ VIEWS = {
     "whole": View(1, "the whole module changed in strength"),
 }
 WEIGHTS = np.array([view.weight for view in VIEWS.values()])
-PART, FEW_GENES = 5, 4
+# The one view that has a sign: above 0 if the cases are looser. In the others, only a high value is evidence.
+WHOLE = list(VIEWS).index("whole")
+
+# `part` is the most rewired fifth of the genes, and at least a pair.
+GENES_PER_PART_GENE = 5
+SMALLEST_PART = 2
+# `genes` is the four whose residual variance changed most, and at most a third of the module.
+FEW_GENES = 4
+GENES_PER_FEW_GENE = 3
+# Keeps the logarithm of a sum of squares finite where the groups do not differ.
+LEAST_SUM = 1e-12
+# Of |z|, for a standard normal z.
+HALF_NORMAL_MEAN = (2 / np.pi) ** 0.5
+HALF_NORMAL_SPREAD = (1 - 2 / np.pi) ** 0.5
 
 
-class Yardstick:
-    """Puts features on one scale, with means and spreads from relabellings that the test itself does not use."""
-
-    def __init__(self, reference: Features) -> None:
-        self.rewiring, self.uniqueness = _Scale(reference.rewiring), _Scale(reference.uniqueness)
-        unseen = self.rewiring.left_out(reference.rewiring), self.uniqueness.left_out(reference.uniqueness)
-        self._views = _Scale(_raw_views(reference, *unseen))
-
-    def views(self, features: Features) -> np.ndarray:
-        """A z-score for each labelling and view. That of `whole` is signed: above 0 if the cases are looser."""
-        return self._views(_raw_views(features, self.rewiring(features.rewiring), self.uniqueness(features.uniqueness)))
-
-
-def _raw_views(features: Features, rewiring: np.ndarray, uniqueness: np.ndarray) -> np.ndarray:
-    """`rewiring` and `uniqueness` are z-scores."""
-    n_genes = rewiring.shape[1]
-    return np.column_stack([
-        np.log(np.maximum(features.distance, 1e-12)),
-        features.pair,
-        np.log(np.maximum(features.rewiring.sum(axis=1), 1e-12)),
-        np.sort(rewiring)[:, -max(2, n_genes // PART) :].sum(axis=1),
-        np.log(np.sort(uniqueness**2)[:, -min(FEW_GENES, max(1, n_genes // 3)) :].sum(axis=1) + 1e-12),
-        uniqueness.mean(axis=1),
-    ])  # fmt: skip
+def raw_views(features: Features, rewiring_z: np.ndarray, uniqueness_z: np.ndarray) -> np.ndarray:
+    """By labelling and view, each in its own units. The z-scores are of those features, by labelling and gene."""
+    n_genes = rewiring_z.shape[1]
+    n_in_part = max(SMALLEST_PART, n_genes // GENES_PER_PART_GENE)
+    n_few = min(FEW_GENES, max(1, n_genes // GENES_PER_FEW_GENE))
+    by_name = {
+        "many": np.log(np.maximum(features.distance, LEAST_SUM)),
+        "pair": features.pair,
+        "pattern": np.log(np.maximum(features.rewiring.sum(axis=1), LEAST_SUM)),
+        "part": _sum_of_largest(rewiring_z, n_in_part),
+        "genes": np.log(_sum_of_largest(uniqueness_z**2, n_few) + LEAST_SUM),
+        "whole": uniqueness_z.mean(axis=1),
+    }
+    return np.column_stack([by_name[name] for name in VIEWS])
 
 
-def one_sided(views: np.ndarray) -> np.ndarray:
-    """With `whole` as the z-score of its magnitude, so that larger is stronger in every view."""
-    folded = (np.abs(views[..., -1:]) - (2 / np.pi) ** 0.5) / (1 - 2 / np.pi) ** 0.5
-    return np.concatenate([views[..., :-1], folded], axis=-1)
+def _sum_of_largest(by_gene: np.ndarray, count: int) -> np.ndarray:
+    return np.sort(by_gene)[:, -count:].sum(axis=1)
 
 
-def combined(views: np.ndarray) -> np.ndarray:
-    """The log of the weighted mean of exp(z): close to the largest z, with credit for several moderate ones."""
-    return logsumexp(one_sided(views), axis=-1, b=WEIGHTS / WEIGHTS.sum())
+def one_sided(view_z: np.ndarray) -> np.ndarray:
+    """A copy with `whole` as the z-score of its magnitude, so that larger is stronger in every view."""
+    strengths = view_z.copy()
+    strengths[..., WHOLE] = (np.abs(view_z[..., WHOLE]) - HALF_NORMAL_MEAN) / HALF_NORMAL_SPREAD
+    return strengths
 
 
-class _Scale:
-    def __init__(self, reference: np.ndarray) -> None:
-        self.mean, spread = reference.mean(axis=0, dtype=float), reference.std(axis=0, dtype=float)
-        self.spread = np.where(
-            spread > 1e-5 * np.abs(self.mean) + 1e-9, spread, np.inf
-        )  # What never varies says nothing.
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.mean) / self.spread
-
-    def left_out(self, reference: np.ndarray) -> np.ndarray:
-        """Each reference row against the others alone, so that it is as extreme as a new one would be."""
-        scores, count = self(reference), len(reference)
-        return scores * np.sqrt(count / np.maximum(count - 1 - scores**2, 1))
+def combined(view_z: np.ndarray) -> np.ndarray:
+    """The statistic, which is the log of the weighted mean of exp(z): close to the largest z, with credit for several
+    moderate ones."""
+    return logsumexp(one_sided(view_z), axis=-1, b=WEIGHTS / WEIGHTS.sum())

@@ -1,0 +1,146 @@
+"""Takes one module's true labels, and its relabellings, through the steps of the adaptive test."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sled_cli.engine.scores import Scorer
+from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
+from sled_cli.stats.correlation import groups_match
+from sled_cli.stats.methods.adaptive import genes, views
+from sled_cli.stats.methods.adaptive.features import Features, features
+from sled_cli.stats.methods.adaptive.finding import leading_view
+from sled_cli.stats.methods.adaptive.loading import loading_for
+from sled_cli.stats.methods.adaptive.yardstick import Yardstick
+from sled_cli.stats.methods.batches import batches
+from sled_cli.stats.methods.method import Fit, GeneScores, Method, NullBlock, Pooled, Setting, Statistic
+from sled_cli.stats.streams import Stream, generator
+
+# The yardstick's relabellings. Their noise can cost power but not validity, since all labellings share the yardstick.
+REFERENCE_LABELLINGS = 64
+# Each labelling has its own scores, and about this much of them is held at once.
+BATCH_BYTES = 1 << 20
+# A float32 statistic this close to the observed one is redone in float64.
+SCREEN_MARGIN = 2e-3
+# Up to this many values, the yardstick and the allowance are made in float64 at little cost.
+SMALL_MODULE = 5000
+
+
+class _Allowances(NamedTuple):
+    """What the true labels' z-scores owe to their part in preparing the samples."""
+
+    views: np.ndarray
+    genes: float  # one for all
+
+
+class AdaptiveStatistic(Statistic):
+    def __init__(self, method: Method, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
+        super().__init__(method, pooled, settings)
+        self._relation = settings[0].relation
+        self._true_labels = pooled.design.is_case[None]
+        self._scorer = Scorer(pooled.values.T, self._relation.estimator)
+        self._reference_dtype = DOUBLE if pooled.values.size <= SMALL_MODULE else SINGLE
+
+    # What all labellings share.
+
+    def _features(self, labels: np.ndarray, dtype: np.dtype) -> Features:
+        by_batch = []
+        for rows in batches(len(labels), self.pooled.values.size * dtype.itemsize, BATCH_BYTES):
+            scores = self._scorer.scores(labels[rows], dtype)
+            by_batch.append(features(scores, labels[rows]))
+        return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
+
+    @cached_property
+    def _yardstick(self) -> Yardstick:
+        design = self.pooled.design
+        rng = generator(self.pooled.engine.seed, Stream.ADAPTIVE_YARDSTICK)
+        labels = design.shuffle(rng, REFERENCE_LABELLINGS) == design.case
+        return Yardstick(self._features(labels, self._reference_dtype))
+
+    # The true labels.
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        if groups_match(self.pooled.values, self.pooled.design.is_case, self._relation):
+            return np.zeros(1)
+        return np.array([views.combined(self._view_z)])
+
+    @cached_property
+    def _true_features(self) -> Features:
+        return self._features(self._true_labels, DOUBLE)
+
+    @cached_property
+    def _view_z(self) -> np.ndarray:
+        return self._yardstick.view_z_scores(self._true_features)[0] - self._allowances.views
+
+    def _gene_z(self, true_features: Features) -> np.ndarray:
+        return self._yardstick.gene_z_scores(true_features)[0] - self._allowances.genes
+
+    @cached_property
+    def _peeled_gene_z(self) -> np.ndarray:
+        """What each gene is tested by."""
+        z_scores = genes.peeled(self._gene_z(self._true_features), self._gene_z_among)
+        if self.observed[0] == 0:  # Identical groups, in which no gene differs either.
+            return 0 * z_scores
+        return z_scores
+
+    def _gene_z_among(self, kept: np.ndarray) -> np.ndarray:
+        scores = self._scorer.scores(self._true_labels, DOUBLE)
+        scores[:, ~kept] = 0  # A gene without scores predicts no other.
+        return self._gene_z(features(scores, self._true_labels))
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        statistic = float(self.observed[0])
+        gene_z = self._peeled_gene_z
+        if statistic == 0:
+            no_change = GeneScores(z_scores=gene_z, effects=gene_z.copy())
+            return [Fit(0.0, sign=0, loading=np.zeros(len(gene_z)), genes=no_change)]
+        view = leading_view(self._view_z, gene_z)
+        sign, loading = loading_for(view, self.pooled, self._relation, gene_z)
+        return [Fit(statistic, sign, loading, view=view, genes=GeneScores(gene_z, self._gene_effects()))]
+
+    def _gene_effects(self) -> np.ndarray:
+        """The log2 ratio of residual variances, less its mean under relabelling and the allowance. It is not peeled."""
+        return self._yardstick.uniqueness.deviations(self._gene_z(self._true_features)) / np.log(2)
+
+    # The relabellings.
+
+    def permuted(self, labels: np.ndarray) -> NullBlock:
+        screens = self.pooled.engine.screen
+        null_features = self._features(labels, SINGLE if screens else DOUBLE)
+        statistics = self._statistics_of(null_features)
+        is_settled = np.abs(statistics - self.observed[0]) > SCREEN_MARGIN  # A NaN is not.
+        if screens and not is_settled.all():
+            statistics[~is_settled] = self._statistics_of(self._features(labels[~is_settled], DOUBLE))
+        tallies = genes.exceedances(self._yardstick.gene_z_scores(null_features), self._peeled_gene_z)
+        return NullBlock(statistics[:, None], converged=np.ones((len(labels), 1), bool), tallies=tallies)
+
+    def _statistics_of(self, null_features: Features) -> np.ndarray:
+        return views.combined(self._yardstick.view_z_scores(null_features))
+
+    # The allowance. It differs by view, so it is taken from the true labels' views before they are combined.
+
+    @cached_property
+    def allowance(self) -> np.ndarray:
+        """Nothing is left to add to the null."""
+        return np.zeros(1)
+
+    @cached_property
+    def _allowances(self) -> _Allowances:
+        if not self.allowed.any():
+            return _Allowances(views=np.zeros(len(views.VIEWS)), genes=0.0)
+        bias = self.bias()
+        view_bias = bias[:-1]
+        # Its noise must not strengthen a one-sided view. `whole` and the genes are two-sided, and are only recentred.
+        view_allowances = np.maximum(view_bias, 0)
+        view_allowances[views.WHOLE] = view_bias[views.WHOLE]
+        return _Allowances(views=view_allowances, genes=bias[-1])
+
+    def measure(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        """Each view's z-score, and last the genes' mean z-score."""
+        scorer = Scorer(values.swapaxes(1, 2), self._relation.estimator)
+        measured = features(scorer.scores(labels, self._reference_dtype), labels)
+        mean_gene_z = self._yardstick.gene_z_scores(measured).mean(axis=1)
+        return np.column_stack([self._yardstick.view_z_scores(measured), mean_gene_z])
