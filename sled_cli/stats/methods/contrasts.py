@@ -11,7 +11,7 @@ from sled_cli.stats.methods.pooling import statistic_for
 
 
 class ContrastStatistics:
-    """One module under one method. Columns go by contrast, and then by setting."""
+    """One module under one method. `parts` has each contrast's statistic. Columns go by contrast, then by setting."""
 
     def __init__(
         self, values: np.ndarray, comparison: Comparison, settings: tuple[Setting, ...], engine: Engine
@@ -24,16 +24,22 @@ class ContrastStatistics:
 
     @property
     def fits(self) -> list[Fit]:
-        return [fit for part in self.parts for fit in part.fits]
+        return [fit for statistic in self.parts for fit in statistic.fits]
 
     @cached_property
     def observed(self) -> np.ndarray:
-        return np.concatenate([part.observed for part in self.parts])
+        return np.concatenate([statistic.observed for statistic in self.parts])
 
     def null(self, relabellings: Relabellings, block: int) -> NullBlock:
-        labels, blocks = relabellings.labels(block), []
-        for contrast, part in zip(self.contrasts, self.parts):
+        """Every contrast reads its cases off the same relabellings, so that their p-values can be combined."""
+        labels = relabellings.labels(block)
+        nulls = []
+        for contrast, statistic in zip(self.contrasts, self.parts):
             samples = slice(None) if contrast.samples is None else contrast.samples
-            multipliers = partial(relabellings.multipliers, block, samples)
-            blocks.append(part.null(np.ascontiguousarray(labels[:, samples] == contrast.case), multipliers))
-        return NullBlock(*(np.hstack(arrays) for arrays in zip(*(vars(block).values() for block in blocks))))
+            is_case = np.ascontiguousarray(labels[:, samples] == contrast.case)
+            nulls.append(statistic.null(is_case, partial(relabellings.multipliers, block, samples)))
+        return NullBlock(
+            statistics=np.hstack([null.statistics for null in nulls]),
+            converged=np.hstack([null.converged for null in nulls]),
+            tallies=np.hstack([null.tallies for null in nulls]),
+        )

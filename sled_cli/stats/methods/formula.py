@@ -8,16 +8,21 @@ import numpy as np
 
 from sled_cli.engine.pairs import grouped
 from sled_cli.engine.scores import Scorer
+from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.stats.correlation import groups_match
+from sled_cli.stats.methods.batches import batches
 from sled_cli.stats.methods.method import ESTIMATOR_NAMES, Fit, Method, NullBlock, Options, Pooled, Setting, Statistic
 
+# Each labelling has its own scores and correlations, and about this much of the larger is held at once.
 BATCH_BYTES = 2 << 20
 
 
 class Formula(Method):
+    """A method with one setting, whose true labels and relabellings all go through `evaluate`."""
+
     @abstractmethod
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
-        """A statistic for each row of `labels`."""
+        """A statistic for each row of `labels`, which is True for a case. `values` is samples by genes."""
 
     def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic:
         return FormulaStatistic(self, pooled, settings)
@@ -31,21 +36,25 @@ class FormulaStatistic(Statistic):
         is_case = self.pooled.design.is_case
         if groups_match(self.pooled.values, is_case, self.settings[0].relation):
             return [Fit(0.0)]
-        value = float(self._evaluate(self.pooled.values[None], is_case[None])[0])
-        return [Fit(abs(value), int(np.sign(value))) if self.method.signed else Fit(value)]
+        statistic = float(self._evaluate(self.pooled.values[None], is_case[None])[0])
+        if self.method.signed:
+            return [Fit(abs(statistic), sign=int(np.sign(statistic)))]
+        return [Fit(statistic)]
 
     def permuted(self, labels: np.ndarray) -> NullBlock:
-        values = self.measure(self.pooled.values[None], labels)
-        return NullBlock(values, np.ones(values.shape, bool))
+        statistics = self.measure(self.pooled.values[None], labels)
+        return NullBlock(statistics, converged=np.ones(statistics.shape, bool))
 
     def measure(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        results = self._evaluate(values, labels)[:, None]
-        return np.abs(results) if self.method.signed else results
+        statistics = self._evaluate(values, labels)[:, None]
+        return np.abs(statistics) if self.method.signed else statistics
 
     def _evaluate(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        parts = zip(values, np.split(labels, len(values)))
-        results = [self.method.evaluate(*part, self.settings[0], self.pooled.engine.seed) for part in parts]
-        return np.concatenate(results)
+        """As `measure`, but with their signs."""
+        statistics = []
+        for matrix, its_labels in zip(values, np.split(labels, len(values))):
+            statistics.append(self.method.evaluate(matrix, its_labels, self.settings[0], self.pooled.engine.seed))
+        return np.concatenate(statistics)
 
 
 class CorrelationFormula(Formula):
@@ -59,14 +68,15 @@ class CorrelationFormula(Formula):
         """Each group is unit scores by labelling, gene and sample. `sizes` is by group and labelling."""
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
-        scorer, results = Scorer(values.T, setting.relation.estimator), []
-        most = max(1, BATCH_BYTES // (8 * values.shape[1] * max(values.shape)))
-        for batch in (labels[first : first + most] for first in range(0, len(labels), most)):
-            samples, split = grouped(scorer.scores(batch, np.dtype(float)), batch)
-            results.append(
-                self.compare(samples[..., :split], samples[..., split:], np.stack([batch, ~batch]).sum(axis=2))
-            )
-        return np.concatenate(results)
+        n_samples, n_genes = values.shape
+        scorer = Scorer(values.T, setting.relation.estimator)
+        statistics = []
+        for rows in batches(len(labels), DOUBLE.itemsize * n_genes * max(n_samples, n_genes), BATCH_BYTES):
+            batch = labels[rows]
+            samples, first_control = grouped(scorer.scores(batch, DOUBLE), batch)
+            sizes = np.stack([batch, ~batch]).sum(axis=2)
+            statistics.append(self.compare(samples[..., :first_control], samples[..., first_control:], sizes))
+        return np.concatenate(statistics)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return 2e-5 + 1e-8 * n_samples * n_genes + n_genes**2 * (1.5e-8 + 3e-11 * n_samples)

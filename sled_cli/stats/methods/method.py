@@ -35,27 +35,31 @@ class Setting:
 
 
 class GeneScores(NamedTuple):
+    """By gene, from a method that tests each one."""
+
     z_scores: np.ndarray
     effects: np.ndarray
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`sign` is 1 for higher in cases, -1 for higher in controls, and 0 where there is no direction."""
+    """What one setting finds with the true labels."""
 
-    statistic: float
-    sign: int = 0
-    loading: np.ndarray | None = None
+    statistic: float  # exactly 0 if the groups are identical
+    sign: int = 0  # 1 for higher in cases, -1 for higher in controls, and 0 where there is no direction
+    loading: np.ndarray | None = None  # by gene, from a method that names genes
     converged: bool = True
-    algorithm: str | None = None
-    view: str | None = None
+    algorithm: str | None = None  # for the solver that has two
+    view: str | None = None  # the one that leads an adaptive finding
     genes: GeneScores | None = None
 
 
 @dataclass(frozen=True)
 class NullBlock:
+    """What some relabellings give."""
+
     statistics: np.ndarray  # permutations by settings
-    converged: np.ndarray
+    converged: np.ndarray  # likewise
     tallies: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # exceedances for each gene's test
 
 
@@ -83,19 +87,25 @@ class Statistic(ABC):
     """One module's statistics, observed and permuted, under every setting of one method."""
 
     def __init__(self, method: "Method", pooled: Pooled, settings: tuple[Setting, ...]) -> None:
-        self.method, self.pooled, self.settings = method, pooled, settings
+        self.method = method
+        self.pooled = pooled
+        self.settings = settings
 
     @property
     @abstractmethod
-    def fits(self) -> list[Fit]: ...
+    def fits(self) -> list[Fit]:
+        """Of the true labels, one for each setting."""
 
     @abstractmethod
     def permuted(self, labels: np.ndarray) -> NullBlock:
-        """Before the allowance."""
+        """Before the allowance. `labels` is by relabelling and sample, and True for a case."""
 
     @abstractmethod
     def measure(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        """The statistics of other samples: a matrix for each row of `labels`, or one for all."""
+        """A row of statistics for each row of `labels`, in other samples than the module's own.
+
+        `values` is a stack of samples-by-genes matrices: one for each row of `labels`, or one for all.
+        """
 
     @property
     def observed(self) -> np.ndarray:
@@ -103,26 +113,34 @@ class Statistic(ABC):
 
     @cached_property
     def allowance(self) -> np.ndarray:
-        """Its noise must never make a test more lenient, so it is at least 0."""
-        return self.allowed * np.maximum(self.bias(), 0) if self.allowed.any() else np.zeros(len(self.settings))
+        """What each setting's null is raised by. Its noise must never make a test more lenient, so it is at least 0."""
+        if not self.allowed.any():
+            return np.zeros(len(self.settings))
+        return np.where(self.allowed, np.maximum(self.bias(), 0), 0)
 
     @cached_property
     def allowed(self) -> np.ndarray:
         """Which settings get an allowance."""
-        design, kind = self.pooled.design, self.pooled.aligner.kind
-        needed = np.array([self.method.needs_allowance(setting, design, kind) for setting in self.settings])
-        return needed & (not self.pooled.engine.format_1)
+        if self.pooled.engine.format_1:
+            return np.zeros(len(self.settings), bool)
+        design = self.pooled.design
+        alignment = self.pooled.aligner.kind
+        return np.array([self.method.needs_allowance(setting, design, alignment) for setting in self.settings])
 
     def bias(self) -> np.ndarray:
+        """For each column of `measure`, an estimate of what a labelling gains from having prepared the samples."""
         pooled = self.pooled
         return allowance(self.measure, pooled.values, pooled.design, pooled.aligner, pooled.engine.seed)
 
     def null(self, labels: np.ndarray, multipliers: Callable[[], np.ndarray]) -> NullBlock:
-        """Only a bootstrap asks for the `multipliers`."""
-        block, is_case = self.permuted(labels), self.pooled.design.is_case
+        """What `observed` is compared with. Only a bootstrap asks for the `multipliers`."""
+        block = self.permuted(labels)
         if self.allowed.any():
             block.statistics[:] += self.allowance
-            block.statistics[(labels == is_case).all(axis=1) | (labels != is_case).all(axis=1)] = self.observed
+            # The true groups, under either name, did prepare the samples. They need no allowance, and must tie.
+            agrees = labels == self.pooled.design.is_case
+            has_true_groups = agrees.all(axis=1) | ~agrees.any(axis=1)
+            block.statistics[has_true_groups] = self.observed
         return block
 
 
@@ -134,30 +152,38 @@ class Method(ABC):
     title = ""  # as a methods paragraph names it
     compares = "correlation"  # unless it takes --relation
     takes = frozenset[str]()  # of relation, correlation, whiten and solver
-    permutes = True
-    names_genes = False
-    tests_genes = False
+    permutes = True  # or else its null is a bootstrap
+    names_genes = False  # whether its fits have a loading
+    tests_genes = False  # whether its fits have gene scores, and its null has their tallies
     sees_overall_strength = False  # if so, groups are aligned by their residual spreads
     signed = False  # whether the tables give the statistic with its sign, though its magnitude is tested
 
     def needs_allowance(self, setting: Setting, design: Design, align: str) -> bool:
         """Whether preparing the samples with the true labels would show in this statistic's null."""
-        aligned = align != "none" and (setting.relation.kind != "covariance" or len(design.groups) > 2)
-        return self.permutes and (aligned or design.covariates is not None)
+        if not self.permutes:
+            return False
+        if design.covariates is not None:
+            return True
+        if align == "none":
+            return False
+        is_scaled = setting.relation.kind != "covariance"  # For covariance, the groups are only centred.
+        return is_scaled or len(design.groups) > 2
 
     def settings(self, options: Options, n_genes: int, warn: Warn) -> tuple[Setting, ...]:
         """Every combination to test on a module of this size."""
         estimator = options["correlation"] if "correlation" in self.takes else "pearson"
-        return (Setting(self.name, Relation(self.compares, estimator), None, False, None),)
+        return (Setting(self.name, Relation(self.compares, estimator), sparsity=None, solver=None),)
 
     @abstractmethod
-    def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic: ...
+    def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic:
+        """For one module. pooling.py makes `pooled` from its values."""
 
     @abstractmethod
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
-        """Roughly, for one permutation."""
+        """Roughly, for one permutation. Like `bytes`, it serves to plan the work, and changes no statistic."""
 
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
+        """Roughly, the most memory that one module needs."""
         return 64 * n_samples * n_genes
 
     def explain(self, fit: Fit, called: np.ndarray) -> str | None:

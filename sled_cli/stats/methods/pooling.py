@@ -14,23 +14,30 @@ from sled_cli.stats.preparation.alignment import Aligner, choose_alignment
 def pooled_for(
     values: np.ndarray, design: Design, setting: Setting, engine: Engine, method: Method | None = None
 ) -> Pooled:
-    kind, relation = choose_alignment(engine.align, values, design, engine.format_1), setting.relation
-    scale, keep_ties = relation.kind != "covariance", relation.estimator != "pearson"
+    """`values`, which is samples by genes, aligned as the setting needs. `method` is for one outside the registry."""
+    method = method or method_named(setting.method)
     aligner = Aligner.choose(
-        values, design, kind, scale, keep_ties, (method or method_named(setting.method)).sees_overall_strength
+        values,
+        design,
+        kind=choose_alignment(engine.align, values, design, engine.format_1),
+        scale=setting.relation.kind != "covariance",
+        keep_ties=setting.relation.estimator != "pearson",
+        by_residuals=method.sees_overall_strength,
     )
     return Pooled(aligner.align(values, design), design, aligner, engine)
 
 
 def statistic_for(values: np.ndarray, design: Design, settings: tuple[Setting, ...], engine: Engine) -> Statistic:
-    return method_named(settings[0].method).statistic(pooled_for(values, design, settings[0], engine), settings)
+    """The settings are all of one method, and are aligned alike."""
+    pooled = pooled_for(values, design, settings[0], engine)
+    return method_named(settings[0].method).statistic(pooled, settings)
 
 
 def whole_null(statistic: Statistic, relabellings: Relabellings) -> np.ndarray:
-    blocks = (
-        statistic.null(
-            relabellings.labels(block) == statistic.pooled.design.case, partial(relabellings.multipliers, block)
-        )
-        for block in range(relabellings.n_blocks)
-    )
-    return np.vstack([block.statistics for block in blocks])
+    """Permutations by settings, made here and at once."""
+    statistics = []
+    for block in range(relabellings.n_blocks):
+        labels = relabellings.labels(block) == statistic.pooled.design.case
+        multipliers = partial(relabellings.multipliers, block)
+        statistics.append(statistic.null(labels, multipliers).statistics)
+    return np.vstack(statistics)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sled_cli.stats.methods.method import Method
 
+# Each name of --method, and its class within this package.
 METHODS = {
     "adaptive": "adaptive.method.Adaptive",
     "sled": "sled.method.Sled",
@@ -23,5 +24,8 @@ METHODS = {
 
 @cache
 def method_named(name: str) -> "Method":
-    file, _, kind = METHODS[name].rpartition(".")
-    return getattr(import_module(f"sled_cli.stats.methods.{file}"), kind)(name)
+    """The one instance. Raises KeyError for a name that is not in METHODS."""
+    module_name, _, class_name = METHODS[name].rpartition(".")
+    module = import_module(f"sled_cli.stats.methods.{module_name}")
+    method_class = getattr(module, class_name)
+    return method_class(name)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sled_cli.engine.scored_pool import SCORE_BYTES, differences_of
+from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.stats.design import Design
+from sled_cli.stats.methods.batches import batches
 from sled_cli.stats.methods.formula import Formula
 from sled_cli.stats.methods.method import Setting
 from sled_cli.stats.methods.sled.method import scoring
@@ -16,8 +18,8 @@ from sled_cli.stats.methods.sled.method import scoring
 class Projection(Formula):
     """sign * v'Dv, tested one-sided."""
 
-    loading: np.ndarray
-    sign: int
+    loading: np.ndarray  # v, by gene
+    sign: int  # of v'Dv in the first study
     sees_overall_strength = True
 
     def needs_allowance(self, setting: Setting, design: Design, align: str) -> bool:
@@ -25,14 +27,18 @@ class Projection(Formula):
         return False
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
-        genes = np.flatnonzero((self.loading != 0) | setting.whitened)  # Only whitening needs the others.
-        score, results = scoring(values[:, genes], setting.relation, setting.whitened), []
-        most = max(1, SCORE_BYTES // (8 * len(genes) * max(len(genes), len(values))))
-        for batch in (labels[first : first + most] for first in range(0, len(labels), most)):
-            stack = differences_of(score(batch, np.dtype(float)), batch, setting.relation, False)
-            products = stack.apply(np.tile(self.loading[genes], (len(batch), 1)), np.arange(len(batch)))
-            results.append(self.sign * stack.unit * products @ self.loading[genes])
-        return np.concatenate(results)
+        # Only whitening needs the genes that have no loading.
+        genes = np.arange(len(self.loading)) if setting.whitened else np.flatnonzero(self.loading)
+        loading = self.loading[genes]
+        score = scoring(values[:, genes], setting.relation, setting.whitened)
+        labelling_bytes = DOUBLE.itemsize * len(genes) * max(len(genes), len(values))
+        statistics = []
+        for rows in batches(len(labels), labelling_bytes, SCORE_BYTES):
+            batch = labels[rows]
+            stack = differences_of(score(batch, DOUBLE), batch, setting.relation, dense=False)
+            products = stack.apply(np.tile(loading, (len(batch), 1)), np.arange(len(batch)))  # Dv, by labelling
+            statistics.append(self.sign * stack.unit * products @ loading)
+        return np.concatenate(statistics)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return 1e-5 + 5e-9 * n_samples * n_genes

@@ -13,9 +13,13 @@ class Dgca(CorrelationFormula):
     signed = True
 
     def compare(self, cases: np.ndarray, controls: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        pairs = np.tri(cases.shape[1], k=-1, dtype=bool)
-        first, second = (
-            np.arctanh((group @ group.swapaxes(1, 2))[:, pairs].clip(-LARGEST_CORRELATION, LARGEST_CORRELATION))
-            for group in (cases, controls)
-        )
-        return np.median(first - second, axis=1) / np.sqrt((1 / (sizes - 3)).sum(axis=0))
+        changes = _fisher_z(cases) - _fisher_z(controls)
+        standard_error = np.sqrt((1 / (sizes - 3)).sum(axis=0))  # Among n samples, z has variance 1 / (n - 3).
+        return np.median(changes, axis=1) / standard_error
+
+
+def _fisher_z(scores: np.ndarray) -> np.ndarray:
+    """Of one group, by labelling and pair of genes."""
+    pairs = np.tri(scores.shape[1], k=-1, dtype=bool)
+    correlations = (scores @ scores.swapaxes(1, 2))[:, pairs].clip(-LARGEST_CORRELATION, LARGEST_CORRELATION)
+    return np.arctanh(correlations)

@@ -13,7 +13,7 @@ class Gsca(CorrelationFormula):
     title = "gene set co-expression analysis (GSCA; Choi and Kendziorski 2009)"
 
     def compare(self, cases: np.ndarray, controls: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        return np.array([root_mean_square(one.T, other.T) for one, other in zip(cases, controls)])
+        return np.array([root_mean_square(of_cases.T, of_controls.T) for of_cases, of_controls in zip(cases, controls)])
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return 4e-5 + n_samples * n_genes * (1e-8 + 3e-11 * min(n_samples, n_genes))

@@ -3,6 +3,16 @@
 import numpy as np
 from scipy.stats import rankdata
 
+# The published recipe: its least shift, its steps, and the move at which it stops early.
+PUBLISHED_SHIFT = 1000
+PUBLISHED_STEPS = 20
+PUBLISHED_TOLERANCE = 1e-7
+# To a fixed point.
+CONVERGED_STEPS = 100_000
+CONVERGED_TOLERANCE = 1e-9
+# One for each bit of a float64.
+BISECTIONS = 52
+
 
 def difference(
     values: np.ndarray,
@@ -17,16 +27,28 @@ def difference(
 
 def pmd(matrix: np.ndarray, radius: float, converge: bool = False) -> tuple[float, int, np.ndarray]:
     """The statistic, its sign and its vector: the larger of v'Dv and -v'Dv over unit v of L1 norm up to `radius`."""
-    fits = []
-    for sign in (1, -1):
-        values, vectors = np.linalg.eigh(sign * matrix)
-        vector, shift = vectors[:, -1], max(0 if converge else 1000, -values[0])
-        for _ in range(100_000 if converge else 20):
-            previous, vector = vector, threshold(sign * matrix @ vector + shift * vector, radius)
-            if np.abs(vector - previous).sum() <= (1e-9 if converge else 1e-7):
-                break
-        fits.append((sign * vector @ matrix @ vector, sign, vector))
-    return max(fits, key=lambda fit: fit[0])
+    upwards = _ascent(matrix, radius, converge)
+    downwards = _ascent(-matrix, radius, converge)
+    higher_in_cases = upwards @ matrix @ upwards
+    higher_in_controls = -downwards @ matrix @ downwards
+    if higher_in_controls > higher_in_cases:
+        return higher_in_controls, -1, downwards
+    return higher_in_cases, 1, upwards
+
+
+def _ascent(matrix: np.ndarray, radius: float, converge: bool) -> np.ndarray:
+    """Thresholded power iteration from the top eigenvector, on the matrix shifted to have no negative eigenvalue."""
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    shift = max(0 if converge else PUBLISHED_SHIFT, -eigenvalues[0])
+    n_steps = CONVERGED_STEPS if converge else PUBLISHED_STEPS
+    tolerance = CONVERGED_TOLERANCE if converge else PUBLISHED_TOLERANCE
+    vector = eigenvectors[:, -1]
+    for _ in range(n_steps):
+        previous = vector
+        vector = threshold(matrix @ vector + shift * vector, radius)
+        if np.abs(vector - previous).sum() <= tolerance:
+            break
+    return vector
 
 
 def threshold(values: np.ndarray, radius: float) -> np.ndarray:
@@ -36,18 +58,23 @@ def threshold(values: np.ndarray, radius: float) -> np.ndarray:
         kept = np.sign(values) * np.maximum(np.abs(values) - cut, 0)
         return kept / np.linalg.norm(kept)
 
-    low, high = 0.0, np.abs(values).max()
     if np.abs(unit(0)).sum() <= radius:
         return unit(0)
-    for _ in range(52):
+    low = 0.0
+    high = np.abs(values).max()
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        low, high = (middle, high) if np.abs(unit(middle)).sum() > radius * (1 + 1e-15) else (low, middle)
+        if np.abs(unit(middle)).sum() > radius * (1 + 1e-15):  # By more than rounding.
+            low = middle
+        else:
+            high = middle
     return unit(low)
 
 
 def relation(
     values: np.ndarray, kind: str = "correlation", estimator: str = "pearson", beta: float | None = None
 ) -> np.ndarray:
+    """One group's gene-gene matrix: covariance, correlation, or with `beta` the adjacency |r|^beta."""
     if kind == "covariance":
         return np.cov(values.T)
     columns = [scores(column, estimator) for column in values.T]
@@ -61,9 +88,11 @@ def scores(column: np.ndarray, estimator: str) -> np.ndarray:
         return 0.0 * column
     if estimator == "spearman":
         column = rankdata(column)
-    result = column - column.mean()
-    deviation = np.median(np.abs(column - np.median(column)))
-    if estimator == "bicor" and deviation > 0:
-        u = (column - np.median(column)) / (9 * deviation)
-        result = (column - np.median(column)) * (1 - u**2) ** 2 * (np.abs(u) < 1)
-    return result / np.linalg.norm(result)
+    from_median = column - np.median(column)
+    median_deviation = np.median(np.abs(from_median))
+    if estimator == "bicor" and median_deviation > 0:
+        u = from_median / (9 * median_deviation)
+        centred = np.where(np.abs(u) < 1, from_median * (1 - u**2) ** 2, 0)
+    else:
+        centred = column - column.mean()
+    return centred / np.linalg.norm(centred)
