@@ -41,5 +41,5 @@ def whitened_scores(standardiser: Scorer, scoring: str, labels: np.ndarray, dtyp
     freedom = np.where(labels, n_cases, n_samples - n_cases) - 1
     scales = np.sqrt(freedom, dtype=working_dtype)[:, None]
     pooled = standardiser.scores(labels, working_dtype)[..., :n_samples] * scales
-    whitened = np.array([_damped(by_gene.T).T for by_gene in pooled])
-    return Scorer(whitened, scoring).scores(labels, dtype)
+    scorer = Scorer(np.array([_damped(by_gene.T).T for by_gene in pooled]), scoring)
+    return scorer.scores(labels, dtype)
