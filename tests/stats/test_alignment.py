@@ -130,3 +130,11 @@ def test_scaling_by_residuals_keeps_a_wider_range_of_the_shared_factor(n_genes):
     aligner = Aligner.choose(values, design, "plain", scale=True, keep_ties=False, by_residuals=True)
     cases, controls = np.split(aligner.align(values, design), 2)
     assert cases.std() / controls.std() == pytest.approx(np.sqrt(5 / 2), rel=0.2)
+
+
+def test_strata_that_average_under_two_samples_count_as_one_for_the_spread():
+    values = np.random.default_rng(0).normal(size=(20, 3)) * np.repeat([1, 5], 10)[:, None]
+    strata = np.tile([0, 0, 1, 2, 3, 4, 5, 6, 7, 8], 2)
+    aligned = align(values, Design(np.arange(20) < 10, strata=strata), "plain", scale=True)
+    for group in np.split(aligned, 2):
+        np.testing.assert_allclose(group.std(axis=0, ddof=1), 1)

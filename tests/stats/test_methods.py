@@ -242,3 +242,21 @@ def test_gsnca_weighs_only_the_stronger_of_two_separate_blocks_however_close_the
     correlations = np.eye(4)
     correlations[[0, 1, 2, 3], [1, 0, 3, 2]] = [0.5, 0.5, 0.501, 0.501]
     np.testing.assert_allclose(gsnca.weights(np.linalg.cholesky(correlations)[None]), [[0, 0, 1, 1]], atol=1e-9)
+
+
+def test_of_plain_and_whitened_sled_only_the_whitened_null_is_raised():
+    settings, _ = settings_for("sled", 40, whiten="both")
+    values = np.random.default_rng(0).normal(size=(24, 40))
+    statistic = statistic_for(values, LARGE, settings, Engine("plain", screen=False))
+    labels = LARGE.shuffle(np.random.default_rng(0), 3)
+    raised_by = statistic.null(labels, None).statistics - statistic.permuted(labels).statistics
+    assert (raised_by[:, 0] == 0).all()
+    assert (raised_by[:, 1] > 0).all()
+
+
+def test_unaligned_samples_are_whitened_once_for_the_statistic_and_its_allowance():
+    settings, _ = settings_for("sled", 6, whiten="on", sparsity=(0.8,))
+    statistic = statistic_for(VALUES, WITH_COVARIATE, settings, Engine("none"))
+    expected, _, _ = plain.pmd(plain.difference(whiten(VALUES), LARGE.is_case), 0.8 * 6**0.5)
+    assert statistic.observed[0] == pytest.approx(expected)
+    assert statistic.measure(VALUES[None], LARGE.is_case[None])[0, 0] == pytest.approx(expected)

@@ -197,3 +197,8 @@ def test_a_spread_that_grows_along_the_trait_is_levelled_and_the_means_stay():
     means = np.outer(HALVES.is_case, [5, 0, -5])
     values = means + level * np.exp(np.outer(normal_scores(trait), [0.6, 0, -0.3]))
     np.testing.assert_allclose(without_spread_trend(values, trait, HALVES.groups), means + level, atol=1e-6)
+
+
+def test_a_trait_of_two_values_has_no_terms_at_all():
+    trait = np.repeat([0.0, 1.0], 20)
+    assert trend_terms(trait, [trait == 0, trait == 1]).shape == (40, 0)
