@@ -11,9 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-# A study must have so many samples in each group, so no step here leaves a group with fewer.
-SMALLEST_GROUP = 4
-
 
 @dataclass(frozen=True)
 class Design:

@@ -7,11 +7,12 @@ import numpy as np
 
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import pattern_effect
-from sled_cli.stats.design import SMALLEST_GROUP
 
 # At most this many samples are set aside, and at most this share of them.
 MOST_SAMPLES = 5
 LARGEST_SHARE = 0.05
+# A group is left with no fewer samples than a study must have in each.
+SMALLEST_GROUP = 4
 # They carry the finding if no more than this share of its effect is left without them.
 LEFT_WITHOUT_THEM = 0.5
 # Each trial costs a correlation matrix, so only the samples that lie farthest out are tried: so many by each measure.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sled_cli.stats.design import SMALLEST_GROUP, Design, codes_of
+from sled_cli.stats.design import Design, codes_of
 
 # A covariate becomes a stratum only if that leaves this share of the design's freedom, as log(relabellings), and this
 # many relabellings. A design that has less already must lose none.
@@ -38,8 +38,6 @@ def stratified(design: Design, levels: np.ndarray) -> Design | None:
     unstratified = replace(design, strata=None)
     wanted_freedom = max(LEAST_FREEDOM * _freedom(unstratified), math.log(ENOUGH_RELABELLINGS))
     if _freedom(within) < min(wanted_freedom, _freedom(design)):
-        return None
-    if within.smallest_group < min(SMALLEST_GROUP, design.smallest_group):
         return None
     return within
 
