@@ -111,6 +111,21 @@ def test_the_genes_scores_effects_and_tallies_are_those_of_their_residual_varian
     assert statistic.permuted(RELABELLINGS).tallies.tolist() == expected
 
 
+def test_the_partners_of_a_gene_that_leaves_keep_only_their_evidence_without_it():
+    rng = np.random.default_rng(0)
+    values = module(rng, 60, 8)
+    values[:30, 0] = rng.normal(size=30)
+    reference = log_variance_ratios(values, DESIGN.shuffle(generator(1, Stream.ADAPTIVE_YARDSTICK), 64))
+    mean = reference.mean(axis=0)
+    spread = reference.std(axis=0)
+    with_it = (log_variance_ratios(values, [DESIGN.is_case])[0] - mean) / spread
+    without_it = (log_variance_ratios(values[:, 1:], [DESIGN.is_case])[0] - mean[1:]) / spread[1:]
+    assert np.flatnonzero(np.abs(with_it) >= 3).tolist() == [0]
+
+    nearest_0 = np.median([np.zeros(7), with_it[1:], without_it], axis=0)
+    np.testing.assert_allclose(adaptive(values).fits[0].genes.z_scores, [with_it[0], *nearest_0], atol=1e-6)
+
+
 def test_in_identical_groups_every_null_value_exceeds_every_gene():
     half = module(np.random.default_rng(0), 30, 8)
     assert adaptive(np.vstack([half, half])).permuted(RELABELLINGS).tallies.tolist() == [20 * 8] * 8
