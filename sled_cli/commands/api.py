@@ -20,6 +20,7 @@ from sled_cli.errors import SledWarning
 from sled_cli.notices import Notices
 from sled_cli.outputs.folder import open_results
 from sled_cli.outputs.stored import StoredRun
+from sled_cli.pipeline.publish import dropped_table
 from sled_cli.resources import memory_limit
 from sled_cli.study.loader import Loader
 
@@ -94,7 +95,7 @@ def sled_test(cases: Any = None, controls: Any = None, **options: Any) -> SledRe
         results=findings.results,
         modules=findings.modules,
         genes=findings.genes,
-        dropped=pd.DataFrame(loader.notices.left_out, columns=["kind", "name", "reason"]),
+        dropped=dropped_table(loader.notices),
         warnings=loader.notices.warnings,
         gene_tests=findings.gene_tests,
         _findings=findings,

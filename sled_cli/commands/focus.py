@@ -40,7 +40,7 @@ def has_enough_of_each_group(design: Design, samples: np.ndarray) -> bool:
 
 
 def ranking_of(fit: Fit) -> Ranking:
-    assert fit.loading is not None  # Both commands refuse a method without loadings.
+    assert fit.loading is not None  # Both commands fit only sLED.
     return Ranking(fit.loading)
 
 

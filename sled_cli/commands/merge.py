@@ -137,11 +137,9 @@ def _require_every_shard(shards: _Shards, plan: Plan, finished: Finished) -> Non
     missing = []
     for shard in range(1, shards.count + 1):
         has_started = checkpoints.journal((shard, shards.count)).exists()
-        # Tests that stop early may be complete without the later blocks of some shard.
-        is_done = has_started and (
-            run_is_complete or _is_complete(plan, assign_blocks(plan, shards.count, shard), finished)
-        )
-        if not is_done:
+        if has_started and run_is_complete:  # Tests that stop early may not need the later blocks of a shard.
+            continue
+        if not has_started or not _is_complete(plan, assign_blocks(plan, shards.count, shard), finished):
             missing.append(f"{shard}/{shards.count}")
     if run_is_complete and not missing:
         return

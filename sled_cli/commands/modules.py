@@ -13,6 +13,7 @@ from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices
 from sled_cli.outputs import study_figures
 from sled_cli.outputs.products import MODULES
+from sled_cli.pipeline.gene_tables import symbols_of
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_memory, size_text
 from sled_cli.stats.correlation import unit_scores
@@ -129,11 +130,12 @@ def _standardised(values: np.ndarray, estimator: str) -> np.ndarray:
 
 
 def _gene_table(study: Study, genes: np.ndarray, labels: np.ndarray, memberships: np.ndarray) -> pd.DataFrame:
+    symbols = symbols_of(study)
     return pd.DataFrame(
         {
             "gene": [study.genes[gene] for gene in genes],
             "module": [COLOURS[label] if label < len(COLOURS) else f"module{label}" for label in labels],
             "membership": memberships,
-            "symbol": [study.symbols[gene] or None for gene in genes] if study.symbols else None,
+            "symbol": [symbols[gene] for gene in genes],
         }
     )

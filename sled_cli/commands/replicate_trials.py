@@ -11,7 +11,7 @@ from sled_cli.config.replicate import ReplicateSettings
 from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs import wording
-from sled_cli.pipeline.outcomes import two_groups
+from sled_cli.pipeline.outcomes import is_unsigned, two_groups
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import change_among, pattern_effect, top_genes
@@ -114,11 +114,11 @@ def _observed_and_null(values: np.ndarray, trial: Trial, settings: ReplicateSett
 
 def _effect_and_change(values: np.ndarray, trial: Trial) -> tuple[float, str | None]:
     """Among the first study's top genes."""
-    relation = trial.setting.relation
+    estimator = trial.setting.relation.estimator
     top = top_genes(trial.projection.loading)
     loading = trial.projection.loading[top]
     groups = two_groups(values, trial.comparison, trial.contrast)
-    cases, controls = (correlation_matrix(group[:, top], relation.estimator) for group in groups)
-    unsigned = relation.beta is not None
+    cases, controls = (correlation_matrix(group[:, top], estimator) for group in groups)
+    unsigned = is_unsigned(trial.setting)
     effect_size = trial.projection.sign * pattern_effect(cases, controls, loading, unsigned)
     return effect_size, change_among(cases, controls, loading, unsigned).word

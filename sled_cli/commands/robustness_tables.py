@@ -8,6 +8,7 @@ import pandas as pd
 
 from sled_cli.commands.robustness_subsamples import Selection
 from sled_cli.commands.robustness_variants import TestedVariant, UntestedBoundary
+from sled_cli.pipeline.gene_tables import symbols_of
 from sled_cli.study.study import Study
 
 
@@ -108,6 +109,7 @@ def stability_table(study: Study, original: TestedVariant, selections: list[Sele
         times_selected[selection.selected] += 1
         times_primary[selection.primary] += 1
     ranking = original.ranking
+    symbols = symbols_of(study)
     table = pd.DataFrame(
         {
             "gene": [study.genes[gene] for gene in original.ranked_genes],
@@ -116,7 +118,7 @@ def stability_table(study: Study, original: TestedVariant, selections: list[Sele
             "rank": np.arange(1, n_genes + 1),
             "leverage": ranking.leverage,
             "tier": ranking.tiers,
-            "symbol": [study.symbols[gene] or None for gene in original.ranked_genes] if study.symbols else None,
+            "symbol": [symbols[gene] for gene in original.ranked_genes],
         }
     )
     return table.sort_values("selection_frequency", ascending=False, kind="stable")

@@ -58,7 +58,7 @@ class Prepared:
         """For the permutations alone."""
         by_job = []
         for job, blocks in zip(self.plan.jobs, self.wanted):
-            whole_job = block_seconds(self.plan, job) * planning.expected_permutations(job) / BLOCK
+            whole_job = block_seconds(job) * planning.expected_permutations(job) / BLOCK
             by_job.append(whole_job * len(blocks) / job.relabellings.n_blocks)
         return sum(by_job) / self.workers
 

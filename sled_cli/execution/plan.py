@@ -48,7 +48,7 @@ class Job:
         return [len(self.comparison.samples_of(contrast)) for contrast in self.comparison.contrasts]
 
     def stops_at(self, exceedances: np.ndarray) -> bool:
-        """A job stops early once all its tests have. `exceedances` has a count for each."""
+        """Whether every test has reached `stop_after`. `exceedances` has a count for each."""
         return self.stop_after is not None and bool(exceedances.min() >= self.stop_after)
 
 

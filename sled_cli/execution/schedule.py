@@ -70,7 +70,7 @@ def every_block(plan: Plan) -> list[range]:
     return [range(job.relabellings.n_blocks) for job in plan.jobs]
 
 
-def block_seconds(plan: Plan, job: Job) -> float:
+def block_seconds(job: Job) -> float:
     """Roughly, for one of its blocks on one worker."""
     return BLOCK * sum(seconds_per_permutation(job.settings, size, len(job.genes)) for size in job.contrast_sizes)
 
@@ -115,7 +115,6 @@ class _Schedule:
     def __init__(
         self, plan: Plan, wanted: Sequence[Sequence[int]], finished: Finished, capacity: int, describe: Describe | None
     ) -> None:
-        self._plan = plan
         self._describe = describe
         self._tallies = [Tally(job, wanted[index], finished[index]) for index, job in enumerate(plan.jobs)]
         self.n_wanted = sum(len(blocks) for blocks in wanted)
@@ -149,5 +148,5 @@ class _Schedule:
             self._ready.appendleft(job)
 
     def _blocks_per_task(self, job: Job) -> int:
-        within_time = int(TASK_SECONDS / block_seconds(self._plan, job))
+        within_time = int(TASK_SECONDS / block_seconds(job))
         return max(1, min(self._fair_share, within_time))

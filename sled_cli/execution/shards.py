@@ -24,7 +24,7 @@ def assign_blocks(plan: Plan, n_shards: int, shard: int) -> list[range]:
     are then prepared once, and stop as early as they would in a single run.
     """
     # In whole microseconds, whose sums do not round, and never 0.
-    block_costs = [round(1e6 * block_seconds(plan, job)) + 1 for job in plan.jobs]
+    block_costs = [round(1e6 * block_seconds(job)) + 1 for job in plan.jobs]
     job_costs = [cost * job.relabellings.n_blocks for cost, job in zip(block_costs, plan.jobs)]
     total_cost = sum(job_costs)
     dearest_first = sorted(range(len(plan.jobs)), key=lambda index: -job_costs[index])

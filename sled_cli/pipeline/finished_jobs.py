@@ -38,7 +38,7 @@ class FinishedJob:
 
 def finished_jobs(plan: Plan, finished: Finished, runner: Runner) -> list[FinishedJob]:
     """In the plan's order. Each job's blocks are taken out of `finished` once they are copied."""
-    descriptions = _descriptions(plan, finished, runner)
+    descriptions = _descriptions(finished, runner)
     jobs = []
     for number, (job, blocks) in enumerate(zip(plan.jobs, finished)):
         null = _joined_null(job, blocks)
@@ -47,7 +47,7 @@ def finished_jobs(plan: Plan, finished: Finished, runner: Runner) -> list[Finish
     return jobs
 
 
-def _descriptions(plan: Plan, finished: Finished, runner: Runner) -> dict[int, list[Description]]:
+def _descriptions(finished: Finished, runner: Runner) -> dict[int, list[Description]]:
     """By job. They come with its first block, unless that was read from a checkpoint."""
     descriptions = {number: blocks[0].description for number, blocks in enumerate(finished)}
     resumed = [number for number, description in descriptions.items() if description is None]

@@ -33,4 +33,7 @@ def module_tests(jobs: list[FinishedJob]) -> dict[ModuleKey, ModuleTest]:
     by_module: dict[ModuleKey, list[FinishedJob]] = defaultdict(list)
     for finished in jobs:
         by_module[finished.job.module, finished.job.method].append(finished)
-    return {key: ModuleTest(overall, pairs, overall.combined_p_value()) for key, (overall, *pairs) in by_module.items()}
+    tests = {}
+    for key, (overall, *pairs) in by_module.items():
+        tests[key] = ModuleTest(overall, pairs, p_value=overall.combined_p_value())
+    return tests

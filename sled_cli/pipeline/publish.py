@@ -27,7 +27,7 @@ LASTING_FOLLOW_UPS = (REPLICATION, ROBUSTNESS, TUNE)
 def publish(
     destination: Destination, study: Study, findings: Findings, record: dict[str, Any], settings: ReportSettings
 ) -> None:
-    """All the files appear at once. `record` is run.json, but for what is known only at the end.
+    """No file appears until all are written. `record` is run.json, but for what is known only at the end.
 
     The caller holds the folder's lock.
     """
@@ -51,7 +51,7 @@ def _write_data(folder: Path, study: Study, findings: Findings, notices: Notices
         "modules": findings.modules,
         "genes": findings.genes,
         "leverage_summary": findings.leverage_summary,
-        "dropped": pd.DataFrame(notices.left_out, columns=["kind", "name", "reason"]),
+        "dropped": dropped_table(notices),
         "edges": _edge_table(study, findings),
     }
     if findings.gene_tests is not None:
@@ -60,6 +60,11 @@ def _write_data(folder: Path, study: Study, findings: Findings, notices: Notices
         write_tsv(folder / f"{name}.tsv", table)
     write_null(folder / "null.parquet", ((outcome.key, outcome.null) for outcome in findings.outcomes.values()))
     save_figure_data(folder / "figure_data.npz", list(findings.figures))
+
+
+def dropped_table(notices: Notices) -> pd.DataFrame:
+    """dropped.tsv: whatever was left out, once each."""
+    return pd.DataFrame(notices.left_out, columns=["kind", "name", "reason"])
 
 
 def _edge_table(study: Study, findings: Findings) -> pd.DataFrame:

@@ -16,7 +16,8 @@ from sled_cli.config.run import RunSettings
 from sled_cli.formats.in_memory import from_python
 from sled_cli.formats.tiles import Compressed, tiles_of
 
-N_SAMPLES, N_GENES = 36, 10
+N_SAMPLES = 36
+N_GENES = 10
 
 
 def inside_a_larger_array(values):

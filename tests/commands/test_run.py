@@ -103,7 +103,8 @@ def test_identical_groups_have_a_p_value_of_one_and_no_direction(options):
 def test_no_nan_reaches_a_result(seed, n_genes, unit, relation, option):
     """Zeros and ones in tiny groups: genes tie, and go constant in permuted groups."""
     values = (np.random.default_rng(seed).random((9, n_genes)) < 0.2) * 1.0
-    values[[0, 4]], values[[1, 5]] = 1, 0
+    values[[0, 4]] = 1
+    values[[1, 5]] = 0
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         result = sled_test(values[:4] * unit, values[4:] * unit, permutations=30, sparsity=0.4, **relation, **option)

@@ -193,7 +193,7 @@ def test_shards_are_balanced_and_cover_each_block_once(modules):
     plan = prepare(build(RunSettings, options), Notices()).plan
     shares = [assign_blocks(plan, 4, shard) for shard in range(1, 5)]
     assert all(sorted(block for share in parts for block in share) == list(range(50)) for parts in zip(*shares))
-    loads = [sum(len(blocks) * block_seconds(plan, job) for job, blocks in zip(plan.jobs, share)) for share in shares]
+    loads = [sum(len(blocks) * block_seconds(job) for job, blocks in zip(plan.jobs, share)) for share in shares]
     assert max(loads) < 1.15 * min(loads)
 
 

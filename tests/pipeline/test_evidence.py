@@ -99,7 +99,8 @@ def test_the_figures_show_the_matrix_that_was_tested_and_the_samples_behind_its_
     findings = findings_of(study_of(values), **options)
     figure = findings.figures[0]
     values = values[:, top_genes(findings)[0]][:, figure.ranks]
-    cases, controls = values[:20].T, values[20:].T
+    cases = values[:20].T
+    controls = values[20:].T
     np.testing.assert_allclose(figure.difference, matrix_of(cases) - matrix_of(controls), atol=1e-12)
     np.testing.assert_allclose(figure.case_correlations, np.corrcoef(cases), atol=1e-6)
     np.testing.assert_allclose(figure.control_correlations, np.corrcoef(controls), atol=1e-6)
