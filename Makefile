@@ -10,7 +10,7 @@ OLDEST := $(shell sed -nE 's/^ *"(pandas|pyarrow)>=([0-9.]+)",$$/\1==\2/p' pypro
 INSTALL := install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: example test test-oldest environments lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
+.PHONY: example test test-oldest coverage environments lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
 
 example: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sled run --config configs/example.yaml --out sled_example --force
@@ -21,6 +21,9 @@ test: $(TEST_ENV)/installed
 test-oldest: $(OLDEST_ENV)/installed
 	HYPOTHESIS_PROFILE=brief $(OLDEST_ENV)/bin/pytest -q tests/formats tests/study \
 		tests/commands/test_python.py tests/commands/test_callers_data.py
+
+coverage: $(TEST_ENV)/installed
+	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder --cov --cov-report=term-missing:skip-covered
 
 environments: $(TEST_ENV)/installed $(OLDEST_ENV)/installed
 
