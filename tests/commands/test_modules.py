@@ -86,3 +86,16 @@ def test_hubs_are_the_ten_genes_closest_to_each_eigengene_largest_module_first(b
     closest = pooled.corrwith(eigengene).abs().nlargest(10)
     assert hubs.gene[:10].tolist() == closest.index.tolist()
     np.testing.assert_allclose(hubs.membership[:10].abs(), closest)
+
+
+def test_a_batch_that_is_regressed_out_of_one_group_makes_no_module(blank_figures):
+    values, _ = two_groups(tied=[], n_samples=60, n_genes=20)
+    sheet = pd.DataFrame({"batch": ["u", "v"] * 30}, index=values.index)
+    values.iloc[::2, :10] += 8
+    values.to_csv("x.csv")
+    sheet.to_csv("sheet.csv")
+    command = "modules --expression x.csv --samples sheet.csv --min-size 8 --power 6"
+    sled(f"{command} --out plain")
+    sled(f"{command} --covariates batch --out adjusted")
+    assert set(table("gene_modules", "plain").module[:10]) == {"turquoise"}
+    assert set(table("gene_modules", "adjusted").module) == {"grey"}

@@ -1,6 +1,7 @@
 """Which findings a second study tests, on which genes and relabellings, and what is said of them."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -182,3 +183,10 @@ def test_a_saved_folder_replicates_as_its_result_does(finding):
     from_folder = sled_replicate(folder, *second, permutations=19)
     from_result = sled_replicate(finding, *second, permutations=19)
     pd.testing.assert_frame_equal(from_folder, from_result, check_dtype=False, check_exact=False)
+
+
+def test_a_run_that_stored_no_effect_size_gives_the_one_that_it_would_have(finding):
+    second = two_groups(n_samples=30, seed=1)
+    without = replace(finding, results=finding.results.assign(effect_size=np.nan))
+    expected = sled_replicate(finding, *second, permutations=19)
+    pd.testing.assert_frame_equal(sled_replicate(without, *second, permutations=19), expected)

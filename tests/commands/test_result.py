@@ -131,3 +131,15 @@ def test_save_replaces_a_run_only_by_force_and_keeps_an_edited_table(result, scr
     assert Path("saved/genes.edited.tsv").read_text() == "mine"
     assert table("modules", "saved").module.tolist() == ["all"]
     assert result.warnings == []
+
+
+def test_an_array_of_cases_takes_its_genes_from_the_controls(result):
+    cases, controls = two_groups()
+    mixed = sled_test(cases.to_numpy(), controls, **QUICK)
+    assert mixed.leverage.equals(result.leverage)
+    assert mixed.p_value == result.p_value
+
+
+def test_a_set_given_as_one_name_is_one_gene_and_not_its_letters():
+    screened = sled_test(*two_groups(), modules=SETS | {"lone": SETS["same"][0]}, **QUICK)
+    assert screened.modules.set_index("module").status["lone"].startswith("skipped: too few genes (1 usable")

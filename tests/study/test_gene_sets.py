@@ -1,6 +1,7 @@
 """How files of genes are read, and which of their sets are tested."""
 
 import gzip
+import io
 from pathlib import Path
 
 import pandas as pd
@@ -149,3 +150,47 @@ def test_size_limits_count_the_genes_that_are_usable(study):
         "small": "too few genes (2 usable, --min-genes is 3)",
         "large": "too many genes (4 usable, --max-genes is 3)",
     }
+
+
+def test_a_line_of_gmt_that_holds_the_gene_set_is_no_header(study):
+    save(matrix=study[0].rename(index={"G0A": "SET"}))
+    found, _ = load(modules=write("sets.gmt", lines("red gene SET G1A G2A", "blue gene G3A G4A G5A")))
+    assert genes_by_module(found) == {"red": ["SET", "G1A", "G2A"], "blue": SECOND}
+
+
+def test_gmt_is_not_taken_for_sets_in_columns_though_its_first_set_is_unmeasured(study):
+    text = lines("none a P1 P2 P3 P4", "red b G0A G1A G2A G6A", "blue c G3A G4A G5A G7A")
+    found, _ = load(modules=write("sets.gmt", text))
+    assert genes_by_module(found) == {"none": [], "red": [*FIRST, "G6A"], "blue": [*SECOND, "G7A"]}
+
+
+def test_gmt_whose_later_sets_are_longer_is_not_taken_for_a_table(study):
+    short_sets = [f"s{number} x G{number}A P{number} Q{number}" for number in range(4, 12)]
+    found, _ = load(modules=write("sets.gmt", lines("none x P1", "red x G0A G1A G2A", *short_sets)))
+    assert [module.name for module in found.tested_modules] == ["red"]
+    assert len(found.modules) == 10
+
+
+def test_a_table_of_regulators_and_targets_is_not_taken_for_two_sets(study):
+    rows = [f"{gene} G10A" for gene in FIRST] + [f"{gene} G11A" for gene in SECOND]
+    found, _ = load(modules=write("sets.txt", lines("target regulator", *rows)))
+    assert genes_by_module(found) == {"G10A": FIRST, "G11A": SECOND}
+
+
+def test_a_list_of_ids_beside_their_symbols_is_one_list(study):
+    matrix, _ = study
+    save(matrix=matrix.assign(symbol=[f"SYM{number}" for number in range(12)]))
+    found, _ = load(module=write("mine.txt", lines("id symbol", "G0A SYM0", "G1A SYM1", "G2A SYM2")))
+    assert genes_by_module(found) == {"mine": FIRST}
+
+
+def test_a_name_that_joins_several_is_found_by_any_but_a_bare_number(study):
+    save(matrix=study[0].rename(index={"G9A": "17"}))
+    found, notices = load(module=write("mine.txt", "OLD|G0A\nG1A (17)\nG2A\nOLD|17\n"))
+    assert genes_by_module(found) == {"mine": FIRST}
+    assert list(reasons(notices, "gene")) == ["OLD|17"]
+
+
+def test_a_list_from_standard_input_is_named_module(study, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(lines(*FIRST).encode())))
+    assert genes_by_module(load(module="-")[0]) == {"module": FIRST}

@@ -1,5 +1,6 @@
 """Which samples are used, and in which group each one is."""
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.study.support import NO_GROUPS, halves, reasons, refusal, said, two_files
-from tests.support import load, save, small_study, write
+from tests.support import load, save, small_study, write, write_h5ad
 
 
 def cases_of(study):
@@ -178,3 +179,66 @@ def test_a_few_small_counts_that_agree_are_no_copy():
     counts = (3 * matrix).round()
     save(counts.assign(S01=counts.S00))
     assert not said(load()[1].warnings, "duplicated sample")
+
+
+def test_ids_that_a_spreadsheet_showed_as_thousands_still_match(study):
+    matrix, sheet = study
+    numbers = range(1005, 1021)
+    save(matrix.set_axis([f"0{number}" for number in numbers], axis=1), sheet.set_axis([f"{n:,}" for n in numbers]))
+    found, _ = load()
+    assert cases_of(found) == [f"{number:,}" for number in numbers[:8]]
+    assert np.array_equal(found.values, matrix.T)
+
+
+LABELS_BY_POSITION = "16 2 1\n# tumour normal\n" + "0 1 " * 8 + "\n"
+
+
+@pytest.mark.parametrize("genes_in", ["rows", "columns"])
+def test_labels_by_position_show_which_axis_holds_the_samples(study, genes_in):
+    matrix = study[0].set_axis([f"{name}x" for name in "abcdefghijklmnop"], axis=1).rename_axis(None)
+    save(matrix=matrix if genes_in == "rows" else matrix.T)
+    found, _ = load(samples=write("labels.cls", LABELS_BY_POSITION), group_column="class")
+    assert cases_of(found) == list(matrix.columns[::2])
+
+
+def write_cells(matrix):
+    observations = pd.DataFrame(index=matrix.columns)
+    return write_h5ad(anndata.AnnData(matrix.T.to_numpy(), observations, matrix[[]]), "x.h5ad")
+
+
+def test_labels_by_position_serve_a_file_that_can_be_read_in_part(study):
+    labels = write("labels.cls", LABELS_BY_POSITION)
+    found, _ = load(expression=write_cells(study[0]), samples=labels, group_column="class")
+    assert cases_of(found) == list(study[0].columns[::2])
+
+
+@pytest.mark.filterwarnings("ignore:Observation names are not unique")
+def test_a_repeated_sample_id_is_refused_in_a_file_that_can_be_read_in_part(study):
+    matrix = study[0].rename(columns={"S01": "S00"})
+    assert "the sample ids 'S00' appear more than once" in refusal(expression=write_cells(matrix))
+
+
+def test_a_file_of_only_comments_is_no_sheet(study):
+    assert "no table was found" in refusal(samples=write("sheet.tsv", "# nothing\n# here\n"))
+
+
+def test_a_sheet_that_two_files_do_not_need_cannot_stop_them(study):
+    save(sheet=study[1].rename(index=lambda sample: f"other {sample[::-1]}"))
+    found, notices = load(**two_files(*halves(study[0])), samples="sheet.tsv")
+    assert len(found.samples) == 16
+    assert not notices.warnings
+
+
+def test_a_matrix_with_samples_in_rows_can_be_its_own_sheet(study):
+    matrix, sheet = study
+    save(matrix=sheet.join(matrix.T))
+    found, _ = load(samples="x.tsv")
+    assert found.genes == list(matrix.index)
+    assert cases_of(found) == list(sheet.index[:8])
+
+
+def test_a_column_of_gene_facts_in_both_files_is_no_sample_whatever_the_order_of_their_genes(study):
+    cases, controls = (half.assign(size=np.arange(12) + 0.5) for half in halves(study[0]))
+    found, notices = load(**two_files(cases, controls[::-1]))
+    assert found.samples == list(study[0].columns)
+    assert said(notices.warnings, "have the same values under 'size'") == 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from sled_cli.stats.comparison import Comparison
 from sled_cli.stats.inference.relabelling import Relabellings
-from sled_cli.stats.methods.method import Engine, Fit, NullBlock, Setting
+from sled_cli.stats.methods.method import Engine, NullBlock, Setting
 from sled_cli.stats.methods.pooling import statistic_for
 
 
@@ -21,10 +21,6 @@ class ContrastStatistics:
             statistic_for(comparison.values_of(contrast, values), comparison.design_of(contrast), settings, engine)
             for contrast in self.contrasts
         ]
-
-    @property
-    def fits(self) -> list[Fit]:
-        return [fit for statistic in self.parts for fit in statistic.fits]
 
     @cached_property
     def observed(self) -> np.ndarray:
