@@ -24,6 +24,11 @@ class Row(NamedTuple):
         return first.startswith(COMMENT_MARKS) and first != "#N/A"  # Excel's word for a failed look-up is a gap.
 
     @property
+    def is_title(self) -> bool:
+        """In a table of several columns: one cell, at the start of its row."""
+        return self.filled == 1 and bool(self.cells[0])
+
+    @property
     def filled(self) -> int:
         """How many cells have something in them."""
         return len(self.cells) - self.cells.count("")

@@ -66,7 +66,7 @@ class Draft:
     # Each of these exists only after the stage that is named.
     arrangement: Arrangement = field(init=False)  # arrange_samples
     members: dict[str, Members] = field(init=False)  # select_genes
-    modules: list[Module] = field(init=False)  # build_modules
+    modules: list[Module] = field(init=False)  # make_modules_of_sets
 
     @classmethod
     def of_one_group(cls, matrix: Matrix, library_sizes: np.ndarray) -> "Draft":

@@ -26,10 +26,11 @@ from sled_cli.study.ids.genes import GeneIndex
 from sled_cli.study.ids.sheet_column import best_match, join_samples
 from sled_cli.study.joining.library_sizes import library_sizes
 from sled_cli.study.joining.one_matrix import split_by_sheet, warn_of_unlisted
-from sled_cli.study.joining.shared_genes import name_arrays, without_shared_columns
+from sled_cli.study.joining.shared_genes import without_shared_columns
 from sled_cli.study.joining.two_matrices import join_two
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.reading import wanted
+from sled_cli.study.reading.arrays import name_arrays
 from sled_cli.study.reading.orientation import gene_axes, gene_axis, unclear_orientation
 from sled_cli.study.reading.sheet_file import read_sheet
 from sled_cli.study.reading.tidying import tidy_matrix
@@ -204,7 +205,7 @@ class Loader:
         case_axis, control_axis = gene_axes(case_table, control_table, hints)
         cases = self._matrix("cases", case_table, case_axis, sheet, settings.design_columns)
         controls = self._matrix("controls", control_table, control_axis, sheet, settings.design_columns)
-        # A format with a fixed layout, such as GCT, says itself which columns are annotation.
+        # AnnData and long tables keep their annotation apart from their values.
         if case_axis == control_axis == "rows" and not case_table.one_way:
             cases, controls = without_shared_columns(cases, controls, settings, self.notices)
         return join_two(cases, controls, sheet, settings, self.notices)

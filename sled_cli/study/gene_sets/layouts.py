@@ -16,14 +16,14 @@ NAMES_FOR_EACH_KNOWN = 5
 LEAST_GENE_COLUMNS = 0.6
 # And over this share of each column is different names, where a column of set names or of facts repeats itself.
 LEAST_DISTINCT = 0.7
-# A table of a gene and its set has two cells in over this share of its rows. The rest may be titles or gaps.
+# A table of a gene and its set has two cells in over this share of its rows. The rest may have gaps.
 LEAST_PAIRS = 0.8
 
 
-def without_titles(rows: list[Row]) -> list[Row]:
+def below_titles(rows: list[Row]) -> list[Row]:
     """From the first row of several cells on, if there is one."""
-    below_titles = list(itertools.dropwhile(lambda row: row.filled < 2, rows))
-    return below_titles or rows
+    table = list(itertools.dropwhile(lambda row: row.filled < 2, rows))
+    return table or rows
 
 
 def columns_of(rows: list[Row], first_row: int = 0) -> list[list[str]]:
@@ -41,7 +41,7 @@ def is_table_of_pairs(rows: list[Row]) -> bool:
 
 def has_a_set_in_each_column(rows: list[Row], index: GeneIndex) -> bool:
     """Names above several lists of genes."""
-    rows = without_titles(rows)[:ROWS_TO_INSPECT]
+    rows = below_titles(rows)[:ROWS_TO_INSPECT]
     if len(rows) < 3:
         return False
     n_genes_in_header = sum(bool(index.find(cell)) for cell in rows[0].cells)

@@ -19,7 +19,7 @@ def read_sets(
     file_name: str, rows: list[Row], index: GeneIndex, settings: SetFileSettings, notices: Notices
 ) -> GeneSets:
     """In the layout that the settings name, or else the one that the genes show. Raises DataError if neither fits."""
-    table = [row for row in rows if not _is_title(row)]
+    table = [row for row in rows if not row.is_title or is_header(row)]
     header = _header_of(table, settings.set_columns)
     if settings.set_columns and not header:
         raise DataError(
@@ -43,11 +43,6 @@ def read_sets(
     if not header and not holds_pairs and not index.count_known(table[0].cells):
         header = table[0]
     return read_set_table(file_name, table, header, index, settings.set_columns, notices)
-
-
-def _is_title(row: Row) -> bool:
-    """One cell, at the start of its row."""
-    return row.filled <= 1 and bool(row.cells[0]) and not is_header(row)
 
 
 def _header_of(table: list[Row], named_columns: tuple[str, ...]) -> Row | None:
@@ -82,7 +77,7 @@ def _from_gmt(file_name: str, rows: list[Row], index: GeneIndex, notices: Notice
 
 def _from_columns(file_name: str, rows: list[Row], index: GeneIndex, layout: str | None) -> GeneSets:
     """Each column has a set's name, then in GMX its description, and then its genes."""
-    header, *body = layouts.without_titles(rows)
+    header, *body = layouts.below_titles(rows)
     descriptions = {}
     if body and _holds_descriptions(body[0], index, layout):
         texts = body.pop(0).cells

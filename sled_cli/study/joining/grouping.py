@@ -1,7 +1,8 @@
 """Which group each row of the sheet is in."""
 
 from collections import Counter
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UsageError, counted, listing
 from sled_cli.formats.numbers import is_missing
 from sled_cli.notices import Notices
+from sled_cli.study.ids.pairing import Key
 from sled_cli.study.ids.spelling import loosely
 from sled_cli.study.sheet import Sheet
 
@@ -20,14 +22,22 @@ class Grouping(NamedTuple):
     levels: list[str]  # the cells that decided it
 
 
-class _GroupColumn(NamedTuple):
+@dataclass(frozen=True)
+class _GroupColumn:
     sheet_name: str
     name: str
     levels: list[str]  # its cells
-    key: Callable[[str], str]  # makes the same text of two spellings of one level
+    key: Key  # makes the same text of two spellings of one level
 
     def spellings_of(self, level: str) -> list[str]:
-        return sorted(cell for cell in set(self.levels) if self.key(cell) == self.key(level))
+        return self._spellings.get(self.key(level), [])
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        spellings: dict[str, list[str]] = {}
+        for cell in sorted(set(self.levels)):
+            spellings.setdefault(self.key(cell), []).append(cell)
+        return spellings
 
 
 def grouping_of(sheet: Sheet, settings: StudySettings, notices: Notices) -> Grouping:
@@ -53,7 +63,7 @@ def _one_group(sheet: Sheet, trait: str | None) -> Grouping:
     return Grouping([trait or "all"], of_rows, cells)
 
 
-def _key_for(settings: StudySettings) -> Callable[[str], str]:
+def _key_for(settings: StudySettings) -> Key:
     """Levels match loosely, unless the user tells apart two that differ only in spelling, such as `a` and `A`."""
     typed = settings.groups or f"{settings.case or ''},{settings.control or ''}"
     names = {name.strip() for name in typed.split(",")}

@@ -4,7 +4,6 @@ import numpy as np
 
 from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, counted, listing
-from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.duplicates import merge_duplicates
 from sled_cli.study.ids.genes import pair_genes
@@ -13,30 +12,6 @@ from sled_cli.study.matrix import Matrix
 
 # Two annotations of the same ids differ in a few symbols. If over this share differ, the ids are not the same.
 MOST_RENAMED = 0.25
-
-
-def name_arrays(cases: Table, controls: Table) -> None:
-    """An array has no ids, so it takes the other table's genes, and controls are numbered on from the cases."""
-    if not (cases.by_position or controls.by_position):
-        return
-    if cases.genes_in == "columns":
-        genes, samples = "column_ids", "row_ids"
-    else:
-        genes, samples = "row_ids", "column_ids"
-    case_genes = getattr(cases, genes)
-    control_genes = getattr(controls, genes)
-    if len(case_genes) != len(control_genes):
-        raise DataError(
-            f"cases have {len(case_genes)} genes and controls {len(control_genes)}. Arrays must be samples by the "
-            "same genes."
-        )
-    if not controls.by_position:
-        setattr(cases, genes, control_genes)
-        return
-    setattr(controls, genes, case_genes)
-    n_cases = len(getattr(cases, samples))
-    numbers = [str(int(number) + n_cases) for number in getattr(controls, samples)]
-    setattr(controls, samples, numbers)
 
 
 def without_shared_columns(

@@ -33,8 +33,7 @@ def read_sheet(source: Source, wanted: str | None) -> Sheet:
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
-    """A title is one cell, at the start of its row."""
-    return [row for row in rows if row.filled > 1 or not row.cells[0]]
+    return [row for row in rows if not row.is_title]
 
 
 def _header_of(rows: list[Row], wanted: str | None) -> Row | None:

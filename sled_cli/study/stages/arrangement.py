@@ -2,7 +2,7 @@
 
 from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
-from sled_cli.study.design.groups import arrange_groups
+from sled_cli.study.design.comparisons import arrange_groups
 from sled_cli.study.design.trait import arrange_along_trait
 from sled_cli.study.draft import Draft
 

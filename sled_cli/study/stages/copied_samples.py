@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sled_cli.config.study import MIN_GENES, StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import listing
 from sled_cli.notices import Notices
 from sled_cli.study.draft import Draft
@@ -12,6 +12,8 @@ from sled_cli.study.matrix import evenly_spaced
 GENES_TO_COMPARE = 2000
 # Two samples' counts can agree by chance in fewer genes than this, apart from zeros.
 LEAST_NON_ZERO = 10
+# So many different decimals cannot agree by chance, however few the genes are.
+LEAST_FRACTIONS = 3
 
 
 def warn_of_copied_samples(draft: Draft, settings: StudySettings, notices: Notices) -> None:
@@ -42,11 +44,10 @@ def _copies(values: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _is_distinctive(profile: np.ndarray) -> bool:
-    """Counts of a few genes agree by chance. Measurements with decimals do not."""
     if np.count_nonzero(profile) >= LEAST_NON_ZERO:
         return True
     fractional_parts = set(profile % 1)
-    return len(fractional_parts) >= MIN_GENES
+    return len(fractional_parts) >= LEAST_FRACTIONS
 
 
 def _warn(pairs: list[str], where: str, notices: Notices) -> None:

@@ -20,7 +20,7 @@ UNASSIGNED_CLUSTER = re.compile(
 )
 
 
-def build_modules(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+def make_modules_of_sets(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     """Raises DataError if none can be tested."""
     column_of = {gene: column for column, gene in enumerate(draft.matrix.genes)}
     draft.modules = []

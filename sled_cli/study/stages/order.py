@@ -16,7 +16,7 @@ from sled_cli.study.stages.covariate_removal import remove_covariates
 from sled_cli.study.stages.gene_selection import select_genes
 from sled_cli.study.stages.imputation import impute_gaps
 from sled_cli.study.stages.incomplete_samples import drop_incomplete_samples
-from sled_cli.study.stages.modules import build_modules
+from sled_cli.study.stages.modules import make_modules_of_sets
 from sled_cli.study.stages.repeated_genes import merge_repeated_genes
 from sled_cli.study.stages.repeated_subjects import warn_of_repeated_subjects
 from sled_cli.study.stages.spread_trend import remove_spread_trend
@@ -46,6 +46,6 @@ STAGES: tuple[Stage, ...] = (
     select_genes,
     *CLEANING,
     remove_spread_trend,
-    build_modules,  # From here on no gene may be dropped.
+    make_modules_of_sets,  # From here on no gene may be dropped.
     warn_of_repeated_subjects,
 )

@@ -21,7 +21,7 @@ _SUBJECT_NAME = re.compile(
 # With fewer, moving whole subjects gives too few relabellings for a test.
 FEWEST_SUBJECTS = 5
 # With more than this many samples for each subject, they are cells.
-MANY_SAMPLES = 30
+MOST_VISITS = 30
 # Where under this share of the samples repeat a value, they may do so by chance, as ages do.
 LEAST_REPEATED = 0.25
 # The mean correlation between two samples of one subject, once each gene is standardised within the groups.
@@ -82,7 +82,7 @@ def _is_named_as_subjects(column: _Column) -> bool:
     if not _SUBJECT_NAME.fullmatch(plain_name(column.name)):
         return False
     # A column `patient` with two values may only say yes or no.
-    return column.n_named > 2 or column.sizes.min() > MANY_SAMPLES
+    return column.n_named > 2 or column.sizes.min() > MOST_VISITS
 
 
 def _has_many_repeats(column: _Column) -> bool:
@@ -131,7 +131,7 @@ def _likeness(profiles: np.ndarray, column: _Column) -> float:
 def _advice(column: _Column) -> str:
     name = column.name
     n_samples = len(column.cells)
-    unit = "cells" if n_samples > MANY_SAMPLES * column.n_named else "samples"
+    unit = "cells" if n_samples > MOST_VISITS * column.n_named else "samples"
     problem = (
         f"The sheet's column {name!r} looks like repeated subjects: {n_samples:,} {unit} "
         f"from {column.n_named:,}. They are not independent, so p-values can be far too small."

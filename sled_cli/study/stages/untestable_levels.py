@@ -5,9 +5,9 @@ import numpy as np
 from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, UntestableDesign
 from sled_cli.notices import Notices
+from sled_cli.study.design.comparisons import samples_by_level
 from sled_cli.study.design.covariates import read_covariates
 from sled_cli.study.design.exchange import build_design
-from sled_cli.study.design.groups import samples_by_level
 from sled_cli.study.draft import Draft
 
 

@@ -12,7 +12,7 @@ from sled_cli.study.matrix import Matrix
 SAMPLES_TO_NAME = 5
 # A group's columns are copied, so this bounds the memory.
 ROWS_AT_ONCE = 2048
-# Differences in the last bits do not count as variation, nor do values whose fourth powers would vanish.
+# Differences in the last bits do not count as variation, nor do any among values that are all but zero.
 RELATIVE_ROUNDING = 1e-13
 SMALLEST_RANGE = 1e-100
 
