@@ -10,6 +10,7 @@ from sled_cli.execution.schedule import TASKS_PER_WORKER, Finished, Tally
 from sled_cli.pipeline.outcomes import Description, Outcome, describe_job
 from sled_cli.stats.inference import pvalues
 from sled_cli.stats.methods.method import Fit, NullBlock
+from sled_cli.stats.methods.registry import method_named
 
 # A small job is quickly described, so one task describes many, up to this number.
 JOBS_AT_ONCE = 32
@@ -103,15 +104,9 @@ def _count_unconverged(observed: Fit, converged: np.ndarray) -> int:
 
 
 def _gene_p_values(job: Job, fit: Fit, null: NullBlock, column: int) -> np.ndarray | None:
-    """For each gene, the share of |z| scores as large as its own, among all the module's genes in all labellings."""
     if not job.n_tallies:
         return None
     assert fit.genes is not None
-    n_genes = len(job.genes)
-    tallies_by_contrast = null.tallies.reshape(-1, n_genes)
-    in_permutations = tallies_by_contrast[column // len(job.settings)]
-    # The observed labelling counts too, with all its genes.
-    strengths = np.abs(fit.genes.z_scores)
-    in_observed = n_genes - np.searchsorted(np.sort(strengths), strengths)
-    n_labellings = len(null.statistics) + 1
-    return (in_permutations + in_observed) / (n_genes * n_labellings)
+    tallies_by_contrast = null.tallies.reshape(-1, len(job.genes))
+    tallies = tallies_by_contrast[column // len(job.settings)]
+    return method_named(job.method).gene_p_values(fit.genes, tallies, len(null.statistics))

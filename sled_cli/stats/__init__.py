@@ -6,6 +6,7 @@ To check a p-value, read in this order:
 2. preparation/: what is done to the values first.
 3. methods/: the statistic of the true labels, and of each relabelling.
 4. inference/: which relabellings are drawn, and how their statistics become p-values.
+5. pipeline/finished_jobs.py puts a run's blocks through those, and pipeline/adjustments.py gives the q-values.
 
 description/ says what a finding consists of, and networks/ builds modules. docs/method.md is the summary.
 """

@@ -3,11 +3,10 @@
 import numpy as np
 
 from sled_cli.engine.differences import Relation
+from sled_cli.engine.robust_scores import BIWEIGHT_MADS
 
 # Connectivity holds this many rows of the matrix at once, since the whole of a large one would not fit.
 TILE_GENES = 512
-# The biweight gives no weight to a value this many median absolute deviations from the median.
-BIWEIGHT_REACH = 9
 # Two groups' matrices that differ by less than this, relatively, are one matrix reached by different rounding.
 SAME_MATRIX = 1e-11
 
@@ -37,7 +36,7 @@ def _biweighted(values: np.ndarray) -> np.ndarray:
     deviations = values - _median(values)
     spread = _median(np.abs(deviations))
     flat = spread == 0
-    distance = deviations / (BIWEIGHT_REACH * np.where(flat, 1, spread))
+    distance = deviations / (BIWEIGHT_MADS * np.where(flat, 1, spread))
     scores = deviations * np.maximum(1 - distance * distance, 0) ** 2
     # With over half its values equal a gene has no biweight; like WGCNA, use Pearson for that gene.
     scores[:, flat] = deviations[:, flat] - deviations[:, flat].mean(axis=0)

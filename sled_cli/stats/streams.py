@@ -1,4 +1,7 @@
-"""The random streams that one seed gives. Each use has its own, so that none shifts the draws of another."""
+"""The random streams that one seed gives. Each use has its own, so that none shifts the draws of another.
+
+Simulated studies are drawn apart from these, in commands/simulate.py and commands/power.py.
+"""
 
 from enum import IntEnum
 

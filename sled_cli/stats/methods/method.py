@@ -186,6 +186,10 @@ class Method(ABC):
         """Roughly, the most memory that one module needs."""
         return 64 * n_samples * n_genes
 
+    def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
+        """By gene, from the sum of the null's tallies. Only a method that `tests_genes` is asked."""
+        raise NotImplementedError
+
     def explain(self, fit: Fit, called: np.ndarray) -> str | None:
         """What carried a finding, in plain words about the cases. `called` marks the genes that passed their tests."""
         return None

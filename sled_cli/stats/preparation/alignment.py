@@ -11,7 +11,7 @@ import numpy as np
 from sled_cli.stats.design import Design
 from sled_cli.stats.preparation.levelling import TINY, level_groups, level_residuals, robust_weights
 
-# Tails are heavy if a quarter of the genes pass this excess kurtosis. In normal data, a quarter pass about 0.3.
+# Tails are heavy if a quarter of the genes pass this excess kurtosis. In normal data, that quartile stays below it.
 HEAVY_KURTOSIS = 0.5
 KURTOSIS_QUANTILE = 0.75
 NORMAL_KURTOSIS = 3
@@ -57,15 +57,15 @@ class Aligner:
     kind: str  # none, plain or robust
     scale: bool  # whether spreads are levelled as well as means
     weights: np.ndarray  # of the samples, in a group's mean and spread
-    tied: np.ndarray  # a mask of the genes that are left alone
+    tied: np.ndarray  # a mask of the genes whose groups are not moved apart
     by_residuals: bool = False  # whether the spreads that are levelled are those of the residuals
 
     @classmethod
     def choose(
         cls, values: np.ndarray, design: Design, kind: str, scale: bool, keep_ties: bool, by_residuals: bool = False
     ) -> "Aligner":
-        """With `keep_ties`, genes that pile up on one value in both groups are left alone: moving each group's zeros
-        to a different place would hand ranks and medians the true labels."""
+        """With `keep_ties`, genes that pile up on one value in both groups are standardised over all the samples:
+        moving each group's zeros to a different place would hand ranks and medians the true labels."""
         n_samples, n_genes = values.shape
         weights = robust_weights(values, design) if kind == "robust" else np.ones(n_samples)
         tied = np.zeros(n_genes, bool)

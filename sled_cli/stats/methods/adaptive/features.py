@@ -30,7 +30,7 @@ class Features(NamedTuple):
     """By labelling, and the last two also by gene."""
 
     distance: np.ndarray  # the sum of (r1 - r2)^2
-    pair: np.ndarray  # the largest difference of Fisher's z, or 0 if the pairs are not scanned
+    pair: np.ndarray  # the largest difference of Fisher's z, damped by engine/pairs.py's SLACK; or 0 if not scanned
     rewiring: np.ndarray  # the row sums of the squared difference in residual correlation
     uniqueness: np.ndarray  # the log ratio of residual variances, cases over controls
 

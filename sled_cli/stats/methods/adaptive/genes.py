@@ -47,3 +47,13 @@ def exceedances(null_z_scores: np.ndarray, z_scores: np.ndarray) -> np.ndarray:
     """
     null = np.sort(np.abs(null_z_scores), axis=None)
     return len(null) - np.searchsorted(null, np.abs(z_scores))
+
+
+def p_values(z_scores: np.ndarray, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
+    """For each gene, the share of z-scores as far from 0 as its own, among all the genes in all the labellings.
+
+    `tallies` are the `exceedances` of all the permutations. The true labels count too, with all their genes.
+    """
+    in_true_labels = exceedances(z_scores, z_scores)
+    n_labellings = n_permutations + 1
+    return (tallies + in_true_labels) / (len(z_scores) * n_labellings)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sled_cli.stats.methods.adaptive import genes
 from sled_cli.stats.methods.adaptive.features import scans_pairs
 from sled_cli.stats.methods.adaptive.finding import in_words
 from sled_cli.stats.methods.adaptive.statistic import AdaptiveStatistic
-from sled_cli.stats.methods.method import ESTIMATOR_NAMES, Fit, Method, Options, Pooled, Setting, Statistic
+from sled_cli.stats.methods.method import ESTIMATOR_NAMES, Fit, GeneScores, Method, Options, Pooled, Setting, Statistic
 
 
 class Adaptive(Method):
@@ -19,6 +20,9 @@ class Adaptive(Method):
 
     def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic:
         return AdaptiveStatistic(self, pooled, settings)
+
+    def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
+        return genes.p_values(scores.z_scores, tallies, n_permutations)
 
     def explain(self, fit: Fit, called: np.ndarray) -> str | None:
         if fit.view is None or fit.genes is None:
