@@ -6,13 +6,15 @@ from scipy.stats import halfnorm
 
 from sled_cli.engine.pairs import SLACK
 from sled_cli.engine.scores import Scorer
+from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.design import Design
 from sled_cli.stats.methods.adaptive import genes
-from sled_cli.stats.methods.adaptive.features import features
+from sled_cli.stats.methods.adaptive.features import Features, features
 from sled_cli.stats.methods.adaptive.finding import leading_view
+from sled_cli.stats.methods.adaptive.loading import _of_genes
 from sled_cli.stats.methods.adaptive.statistic import AdaptiveStatistic
 from sled_cli.stats.methods.adaptive.views import VIEWS
-from sled_cli.stats.methods.adaptive.yardstick import Scale
+from sled_cli.stats.methods.adaptive.yardstick import Scale, Yardstick
 from sled_cli.stats.methods.method import Engine, Setting
 from sled_cli.stats.methods.pooling import statistic_for
 from sled_cli.stats.streams import Stream, generator
@@ -177,3 +179,38 @@ def test_the_strongest_view_names_a_finding_unless_a_few_genes_explain_it(streng
     view_z[-1] = -(halfnorm.mean() + view_z[-1] * halfnorm.std())  # The signed z that has this strength.
     gene_z = np.where(np.arange(12) < n_clear_genes, -3, 2.9)
     assert leading_view(view_z, gene_z) == expected
+
+
+def test_the_views_of_the_few_most_changed_genes_are_scaled_by_left_out_scores():
+    rng = np.random.default_rng(0)
+
+    def random_features(n_labellings):
+        return Features(*rng.gamma(2, size=(2, n_labellings)), *rng.gamma(2, size=(2, n_labellings, 10)))
+
+    def part(rewiring, others):
+        z_scores = (rewiring - others.mean(axis=0)) / others.std(axis=0)
+        return np.sort(z_scores)[-2:].sum()
+
+    reference = random_features(20)
+    new = random_features(1)
+    rewiring = reference.rewiring
+    left_out = [part(row, np.delete(rewiring, number, axis=0)) for number, row in enumerate(rewiring)]
+    expected = (part(new.rewiring[0], rewiring) - np.mean(left_out)) / np.std(left_out)
+    assert Yardstick(reference).view_z_scores(new)[0, list(VIEWS).index("part")] == pytest.approx(expected)
+
+
+def test_a_genes_p_value_is_its_rank_among_all_genes_in_all_labellings():
+    z_scores = np.array([-3.0, 0.5, 2.0])
+    null = np.array([[0.1, -2.5, 1.0], [4.0, 0.2, -0.5]])
+    p_values = genes.p_values(z_scores, genes.exceedances(null, z_scores), n_permutations=2)
+    np.testing.assert_allclose(p_values, np.array([2, 7, 4]) / 9)
+
+
+@pytest.mark.parametrize(("strengths", "n_changed"), [([5, 4, 3.2], 3), ([2.5, 2.4], 1), ([4] * 8, 6)])
+def test_half_of_the_loading_goes_to_the_clear_genes_or_else_the_strongest(strengths, n_changed):
+    rng = np.random.default_rng(0)
+    cases, controls = (unit_scores(module(rng, n_genes=12), "pearson") for _ in range(2))
+    loading = _of_genes(cases, controls, np.pad(strengths, (0, 12 - len(strengths))))
+    block = (cases.T @ cases - controls.T @ controls)[:n_changed, n_changed:]
+    direction = np.linalg.eigh(block @ block.T)[1][:, -1]
+    np.testing.assert_allclose(np.abs(loading[:n_changed]), np.abs(direction) / np.sqrt(2))

@@ -132,9 +132,25 @@ def test_scaling_by_residuals_keeps_a_wider_range_of_the_shared_factor(n_genes):
     assert cases.std() / controls.std() == pytest.approx(np.sqrt(5 / 2), rel=0.2)
 
 
-def test_strata_that_average_under_two_samples_count_as_one_for_the_spread():
+@pytest.mark.parametrize("n_strata", [6, 9])
+def test_strata_that_average_under_two_samples_count_as_one_for_the_spread(n_strata):
     values = np.random.default_rng(0).normal(size=(20, 3)) * np.repeat([1, 5], 10)[:, None]
-    strata = np.tile([0, 0, 1, 2, 3, 4, 5, 6, 7, 8], 2)
+    strata = np.tile(np.arange(10) % n_strata, 2)
     aligned = align(values, Design(np.arange(20) < 10, strata=strata), "plain", scale=True)
     for group in np.split(aligned, 2):
         np.testing.assert_allclose(group.std(axis=0, ddof=1), 1)
+
+
+@pytest.mark.parametrize("n_genes", [5, 60])
+def test_scaling_by_residuals_follows_its_definition_in_unequal_groups(n_genes):
+    design = Design(np.arange(30) < 6)
+    values = np.random.default_rng(0).normal(size=(30, n_genes))
+    expected = align(values, design, "plain", scale=True)
+    for _ in range(2):
+        ridge = (expected**2).sum() / min(expected.shape)
+        residuals = expected @ np.linalg.inv(expected.T @ expected + ridge * np.eye(n_genes))
+        for group in design.groups:
+            variance = (residuals[group] ** 2).sum(axis=0) / (group.sum() - 1)
+            expected[group] /= np.sqrt(variance / (residuals**2).mean(axis=0))
+    aligner = Aligner.choose(values, design, "plain", scale=True, keep_ties=False, by_residuals=True)
+    np.testing.assert_allclose(aligner.align(values, design), expected)

@@ -260,3 +260,38 @@ def test_unaligned_samples_are_whitened_once_for_the_statistic_and_its_allowance
     expected, _, _ = plain.pmd(plain.difference(whiten(VALUES), LARGE.is_case), 0.8 * 6**0.5)
     assert statistic.observed[0] == pytest.approx(expected)
     assert statistic.measure(VALUES[None], LARGE.is_case[None])[0, 0] == pytest.approx(expected)
+
+
+def test_a_null_value_that_the_allowance_brings_to_the_observed_one_is_found_in_double_precision(monkeypatch):
+    labels = SMALL.shuffle(np.random.default_rng(0), 20)
+    settings, _ = settings_for("sled", n_genes=6, sparsity=(0.7,))
+    exact = statistic_for(VALUES, SMALL, settings, Engine(screen=False))
+    unraised = exact.permuted(labels).statistics[:, 0]
+    lowest = unraised.argmin()
+    shortfall = exact.observed - unraised[lowest]
+    assert shortfall > 0.05
+
+    screened = statistic_for(VALUES, SMALL, settings, Engine(screen=True))
+    monkeypatch.setattr(screened, "bias", lambda: shortfall)
+    assert screened.null(labels, None).statistics[lowest, 0] == pytest.approx(exact.observed[0], rel=1e-11)
+
+
+@pytest.mark.parametrize(("group_size", "n_draws"), [(5, 32), (20, 10), (100, 4)])
+def test_the_allowance_takes_more_draws_in_smaller_groups(group_size, n_draws):
+    design = Design(np.arange(2 * group_size) < group_size)
+    values = np.random.default_rng(0).normal(size=(2 * group_size, 3))
+    measured = []
+
+    def count(stack, labels):
+        measured.extend(labels)
+        return np.zeros((len(labels), 1))
+
+    allowance(count, values, design, Aligner.choose(values, design, "plain", scale=True, keep_ties=False), 1)
+    assert len(measured) == 2 * n_draws  # Each is measured under its own labels and under another's.
+
+
+def test_a_solver_that_runs_until_it_converges_is_expected_to_take_longer():
+    published, _ = settings_for("sled")
+    converged, _ = settings_for("sled", solver="pmd-converged")
+    sled = method_named("sled")
+    assert sled.seconds(converged, 50, 100) > sled.seconds(published, 50, 100)

@@ -141,6 +141,19 @@ def test_added_gaps_gather_in_a_few_samples_only_if_the_real_ones_do(gathered):
     assert added.mean(axis=1).std() == pytest.approx(missing.mean(axis=1).std(), abs=0.1)
 
 
+@pytest.mark.parametrize("lowness", [0, 0.7, 1])
+@pytest.mark.parametrize("tie_in_cases", [0.7, 0.4])
+def test_added_gaps_take_low_values_as_much_as_the_real_ones_do_even_if_coexpression_differs(lowness, tie_in_cases):
+    rng = np.random.default_rng(0)
+    design = Design(np.arange(400) < 200)
+    ties = np.where(design.is_case, tie_in_cases, 0.7)[:, None]
+    complete = ties * rng.normal(size=(400, 1)) + np.sqrt(1 - ties**2) * rng.normal(size=(400, 60))
+    hidden_scores = lowness * complete + np.sqrt(1 - lowness**2) * rng.normal(size=complete.shape)
+    missing = design.is_case[:, None] & (hidden_scores < norm.ppf(0.3))
+    added = gaps.evened(np.where(missing, np.nan, complete), design.groups, rng)
+    assert complete[added].mean() == pytest.approx(complete[missing].mean(), abs=0.25)
+
+
 @pytest.mark.parametrize(
     ("counts", "sizes"),
     [

@@ -189,3 +189,12 @@ def test_relabellings_cannot_name_samples_whose_ids_are_in_both_files(study):
     two_files(cases, controls.set_axis(cases.columns, axis=1))
     write("mine.csv", ",".join(ids(range(8)) * 2) + "\n" + ",".join("10" * 8) + "\n")
     refused("run --cases a.csv --controls b.csv --permutation-file mine.csv --dry-run", "its columns are ambiguous")
+
+
+def test_a_level_in_which_a_covariate_gives_the_group_away_is_skipped():
+    _, sheet = small_study(n_samples=32)
+    site = [group if number % 2 else "uv"[number // 2 % 2] for number, group in enumerate(sheet.group)]
+    save(sheet=sheet.assign(tissue=list("xy") * 16, site=site))
+    found, _ = load(by="tissue", covariates="site")
+    assert list(contrasts_of(found)) == ["x"]
+    assert found.skipped_levels[0][1].startswith("the covariate 'site' is confounded with the group")

@@ -194,3 +194,9 @@ def test_a_name_that_joins_several_is_found_by_any_but_a_bare_number(study):
 def test_a_list_from_standard_input_is_named_module(study, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(lines(*FIRST).encode())))
     assert genes_by_module(load(module="-")[0]) == {"module": FIRST}
+
+
+def test_a_layout_that_is_named_overrules_what_the_file_looks_like(study):
+    text = lines("red blue", "G0A G3A", "G1A G4A", "G2A G5A")
+    assert list(genes_by_module(load(modules=write("sets.txt", text))[0])) == ["red", "blue"]
+    assert "'G3A': too few genes" in refusal(modules="sets.txt", set_layout="table")

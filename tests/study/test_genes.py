@@ -168,3 +168,19 @@ def test_a_background_needs_samples_for_two_groups_and_a_clear_orientation(study
     save(study[0].rename(columns=lambda sample: f"{sample}b").rename_axis(None))
     with pytest.raises(DataError, match="cannot tell whether genes are in rows or columns"):
         background()
+
+
+def test_two_files_lie_the_way_in_which_they_share_most_of_their_labels_and_not_the_most_labels():
+    matrix, _ = small_study(n_genes=5, n_samples=40)
+    names = [f"{letter}{number}x" for letter in "ab" for number in range(20)]
+    cases, controls = halves(matrix.set_axis(names, axis=1).rename_axis(None))
+    controls = controls.set_axis([*names[:6], *names[26:]], axis=1)
+    found, _ = load(**two_files(cases, controls))
+    assert found.genes == list(matrix.index)
+
+
+def test_a_column_of_flags_that_marks_no_row_is_not_mentioned(study):
+    save(matrix=study[0].assign(Reverse="no"))
+    found, notices = load()
+    assert len(found.genes) == 12
+    assert not said(notices.notes, "--keep-flagged")

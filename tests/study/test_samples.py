@@ -242,3 +242,17 @@ def test_a_column_of_gene_facts_in_both_files_is_no_sample_whatever_the_order_of
     found, notices = load(**two_files(cases, controls[::-1]))
     assert found.samples == list(study[0].columns)
     assert said(notices.warnings, "have the same values under 'size'") == 1
+
+
+def test_samples_that_are_dropped_for_a_gap_are_named_in_a_warning(study):
+    save(sheet=study[1].assign(age=[np.nan, *np.arange(15) + 30.5]))
+    found, notices = load(covariates="age", drop_incomplete=True)
+    assert "S00" not in found.samples
+    assert "Left out 1 sample without a value of 'age': 'S00'." in notices.warnings
+
+
+@pytest.mark.parametrize(("small", "name"), [(0, "a.csv"), (1, "b.csv")])
+def test_either_of_two_files_is_refused_with_under_four_samples(study, small, name):
+    groups = list(halves(study[0]))
+    groups[small] = groups[small].iloc[:, :3]
+    assert f"{name} has 3 samples with data" in refusal(**two_files(*groups))
