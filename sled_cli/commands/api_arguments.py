@@ -113,6 +113,7 @@ class InputGenes(NamedTuple):
 
 
 def input_genes(given: Given, tested: list[str], genes_in: str | None) -> InputGenes:
+    """The genes by which to index a result: those of a frame or an AnnData, or the positions in a bare array."""
     assert given.matrices is not None
     matrices = list(given.matrices.values())
     gene_axis = 0 if genes_in == "rows" else 1

@@ -40,6 +40,8 @@ OTHER_BYTES = 5e8
 
 @dataclass(frozen=True)
 class Modules:
+    """The modules that were found, with the soft threshold `power` and the tree that they were cut from."""
+
     genes: pd.DataFrame  # gene, module, membership, symbol
     power: float
     fits: np.ndarray  # of the scale-free model, at each power

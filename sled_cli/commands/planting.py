@@ -30,6 +30,7 @@ def planted(
 
 
 def warn_if_modelled(background: np.ndarray, n_samples: int, notices: Notices) -> None:
+    """Warns if a study of `n_samples` needs more samples than `background`, which is samples by genes, has."""
     if n_samples > len(background):
         notices.warn(
             f"Studies larger than the background's {len(background)} samples are drawn from a normal model of it. "

@@ -25,6 +25,7 @@ class Repetition(NamedTuple):
 
 
 def encode_record(repetition: Repetition, p_values: np.ndarray) -> bytes:
+    """A journal's record: the repetition's key, and then its p-values without their shape."""
     return RECORD_KEY.pack(*repetition) + p_values.astype(P_VALUE_TYPE).tobytes()
 
 

@@ -56,6 +56,8 @@ class CellLabels(DesignLabels):
 
 @dataclass(frozen=True)
 class Cell:
+    """One design at one sample size, with the tests that each of its simulated studies gets."""
+
     labels: CellLabels
     design: PaperDesign | PlantedDesign
     tests_by_method: list[tuple[Setting, ...]]

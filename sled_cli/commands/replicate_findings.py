@@ -128,6 +128,11 @@ class Finding:
 def locate_finding(
     first: StoredRun, module: pd.Series, study: Study, column_of_gene: dict[str, int | None], notices: Notices
 ) -> Finding:
+    """One module's finding, with its loadings by the columns of the second `study`.
+
+    `module` is a row of the first run's modules.tsv. `column_of_gene` maps the first study's genes to those columns, or
+    to None. Raises UsageError if a contrast must be chosen by name and the studies share none.
+    """
     tests = tests_behind(first, module)
     question = same_question(tests, study, notices)
     row = question.row if question else tests.index[0]

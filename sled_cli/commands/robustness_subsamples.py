@@ -26,11 +26,16 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Subsampler:
+    """Refits one setting on random parts of the samples."""
+
     focus: FocusedStudy
     test: Setting
 
     def selection(self, number: int) -> Selection:
-        """That of one subsample, which depends only on the seed and on `number`."""
+        """That of one subsample, which depends only on the seed and on `number`.
+
+        Raises DataError if the study is too small to subsample.
+        """
         design = self.focus.study.design
         kept = _draw_subsample(design, generator(self.focus.settings.seed, Stream.SUBSAMPLES, number))
         (fit,) = refit(self._prepared_values, design, kept, (self.test,))

@@ -48,6 +48,7 @@ class _RankRow:
 
 
 def variant_table(variants: list[TestedVariant], untested: list[UntestedBoundary]) -> pd.DataFrame:
+    """robustness.tsv: a row for each tested variant, and then one for each boundary that was not tested."""
     rows = [_variant_row(tested) for tested in variants]
     for boundary in untested:
         rows.append(
@@ -73,6 +74,7 @@ def _variant_row(tested: TestedVariant) -> _VariantRow:
 
 
 def p_value_table(variants: list[TestedVariant]) -> pd.DataFrame:
+    """robustness_p_values.tsv: a row for each variant and repeat. Repeats count from 1."""
     rows = []
     for tested in variants:
         for repeat, p_value in enumerate(tested.p_values, 1):

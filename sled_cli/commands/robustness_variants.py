@@ -46,6 +46,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class TestedVariant:
+    """A variant's result. `ranking` holds positions in `genes`, not columns of the study."""
+
     variant: Variant
     genes: np.ndarray  # columns of the study
     statistic: float
@@ -60,6 +62,8 @@ class TestedVariant:
 
 @dataclass(frozen=True)
 class UntestedBoundary:
+    """A boundary that got no test of its own. `status` says why."""
+
     name: str
     n_genes: int
     status: str

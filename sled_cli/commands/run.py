@@ -106,6 +106,7 @@ def prepare_study(loader: Loader, study: Study, settings: RunSettings, workers: 
 
 
 def run_in_memory(prepared: Prepared, notices: Notices) -> Findings:
+    """Runs the plan and collects its findings, with no checkpoints and no result folder."""
     plan = prepared.plan
     finished: Finished = [{} for _ in plan.jobs]
     with open_runner(plan, prepared.workers, prepared.settings.scheduler) as runner:

@@ -49,20 +49,28 @@ class Settings:
 
 @dataclass(frozen=True)
 class WorkerSettings(Settings):
+    """For a command that shares out its work, among processes or on a Dask cluster."""
+
     workers: int | None = option(None, whole(1, 4096), "Worker processes.  [default: the CPUs granted to the job]")
     scheduler: str | None = option(None, Kind("ADDRESS", TEXT.parse), "Run on this Dask scheduler's workers.")
 
 
 @dataclass(frozen=True)
 class FigureSettings(Settings):
+    """For a command that draws figures. PNG is written whichever formats are asked for."""
+
     figure_format: tuple[str, ...] = option(("png",), several(choice("png", "pdf", "svg")), "Formats beside PNG.")
 
 
 @dataclass(frozen=True)
 class ReportSettings(FigureSettings):
+    """For a command whose report and figures can be switched off."""
+
     no_report: bool = option(False, SWITCH, "Write no report and no figures.")
 
 
 @dataclass(frozen=True)
 class FolderSettings(Settings):
+    """For a command that writes a folder, where another run's results may stand."""
+
     force: bool = option(False, SWITCH, "Replace another run's results, but never your own files.")

@@ -12,6 +12,8 @@ from sled_cli.resources import MAX_GENES
 
 @dataclass(frozen=True)
 class EnrichSettings(SetFileSettings, ReportSettings):
+    """The gene sets to look for among a run's genes. Raises UsageError without `gene_sets`."""
+
     gene_sets: Path | None = option(None, FILE, "A GMT file or gene/set table.")
     select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Look only at this module; repeats.")
     min_genes: int = option(3, whole(1, MAX_GENES), "Skip sets with fewer of the tested genes.")

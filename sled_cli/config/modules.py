@@ -13,6 +13,8 @@ from sled_cli.resources import MAX_GENES
 
 @dataclass(frozen=True)
 class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
+    """A study, and how to build and cut its network. It needs no groups. Raises UsageError if `modules` is given."""
+
     NOT_FROM_A_CONFIG = ("modules", "select")  # They are for the run that follows.
 
     out: Path = option(Path("sled_modules"), FOLDER, "The folder to write.")

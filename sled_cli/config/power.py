@@ -14,6 +14,11 @@ from sled_cli.resources import MAX_GENES
 
 @dataclass(frozen=True)
 class PowerSettings(FigureSettings, DesignSettings, WorkerSettings, StatisticSettings):
+    """A grid of simulated designs and sample sizes, and the tests to run in each cell.
+
+    Raises UsageError if no p-value could reach `alpha`, or if `control_ratio` leaves too few controls.
+    """
+
     out: Path = option(Path("sled_power"), FOLDER, "The result folder.")
     base: tuple[str, ...] = option(("block-diagonal",), several(BASES), "The controls' covariances.")
     difference: tuple[str, ...] = option(

@@ -25,6 +25,8 @@ ENCODING = Kind("NAME", _encoding_name)
 
 @dataclass(frozen=True)
 class SetFileSettings(Settings):
+    """How a file of gene sets is laid out. Raises UsageError if `set_columns` is given and is not two names."""
+
     set_layout: str | None = option(None, choice("gmt", "table", "columns", "gmx"), "How a file of sets is laid out.")
     set_columns: tuple[str, ...] = option((), several(TEXT), "A table of sets' gene column and set column.")
 
@@ -36,6 +38,8 @@ class SetFileSettings(Settings):
 
 @dataclass(frozen=True)
 class ReadingSettings(Settings):
+    """How a matrix is read and cleaned. Raises UsageError if `long` is given and is not three names."""
+
     genes_in: str | None = option(None, choice("rows", "columns"), "Where the genes are, if it cannot be detected.")
     transform: str = option("none", choice("none", "log2", "log-cpm"), "log2(x + 1), or that of counts per million.")
     missing: str = option("drop-genes", choice("drop-genes", "impute", "error"), "What to do with missing values.")

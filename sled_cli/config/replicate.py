@@ -14,6 +14,11 @@ from sled_cli.stats.methods.registry import METHODS
 
 @dataclass(frozen=True)
 class ReplicateSettings(ReportSettings, FolderSettings, WorkerSettings, PermutationSettings, StudySettings):
+    """The second study, and which of the first one's findings to test in it.
+
+    Raises UsageError if `module` or `modules` is given, since the genes come from the first study.
+    """
+
     NOT_FROM_A_CONFIG = ("module", "modules")  # The genes come from the first study's results.
 
     out: Path | None = option(None, FOLDER, "The folder to write.  [default: DIR]")

@@ -14,6 +14,8 @@ PAPER_SPARSITIES = tuple(round(0.1 + 0.02 * step, 2) for step in range(11))
 
 @dataclass(frozen=True)
 class RobustnessSettings(FollowUpSettings):
+    """The variants of one module to test. Raises UsageError for the sparsity `auto`, which is no single value."""
+
     out: Path = option(Path("sled_robustness"), FOLDER, "The result folder.")
     grid: tuple[float, ...] = option(PAPER_SPARSITIES, SPARSITIES, "The sparsities to try.")
     repeats: int = option(10, whole(1, 1000), "Independent p-values for each variant.")

@@ -12,6 +12,12 @@ from sled_cli.options import FILE, FOLDER, SHARD, SWITCH, option, whole
 
 @dataclass(frozen=True)
 class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
+    """A study, its tests, and how to run and report them.
+
+    Raises UsageError for `permutation_file` with `groups`, `trait` or `by`, and for a bootstrap method with
+    `permutation_file` or `strata`.
+    """
+
     out: Path = option(Path("sled_results"), FOLDER, "The result folder.")
     permutation_file: Path | None = option(None, FILE, "Your own relabellings: a column per sample, 1 for case.")
     stop_after: int | None = option(None, PERMUTATIONS, "Stop a test at this many exceedances.")

@@ -10,6 +10,8 @@ from sled_cli.resources import MAX_GENES
 
 @dataclass(frozen=True)
 class SimulateSettings(DesignSettings):
+    """One simulated study. Each option of the design has one value, where PowerSettings has a list."""
+
     out: Path = option(Path("sled_simulation"), FOLDER, "The folder to write.")
     base: str = option("block-diagonal", BASES, "The controls' covariance; wgcna is an approximation.")
     difference: str = option("block", DIFFERENCES, "How the cases differ; factor with --background.")

@@ -30,6 +30,8 @@ def _sparsities_or_auto(value: Any) -> tuple:
 
 @dataclass(frozen=True)
 class PermutationSettings(Settings):
+    """How the groups are aligned and relabelled, whatever the statistic."""
+
     align: str = option(
         "auto", choice("auto", "none", "plain", "robust"), "Centre and scale genes within groups first."
     )
@@ -39,6 +41,11 @@ class PermutationSettings(Settings):
 
 @dataclass(frozen=True)
 class StatisticSettings(PermutationSettings):
+    """The methods and their settings. sLED tests every combination of `beta`, `sparsity` and `whiten`.
+
+    Raises UsageError for an option that the relation or the chosen methods cannot obey.
+    """
+
     relation: str = option("correlation", choice("correlation", "covariance", "adjacency"), "The matrix compared.")
     beta: tuple[float, ...] = option(DEFAULT_BETA, several(real(50)), "Adjacency is |r|^beta.")
     correlation: str = option("pearson", ESTIMATORS, "The correlation estimator.")

@@ -14,6 +14,12 @@ MIN_SAMPLES = 4  # in a group
 
 @dataclass(frozen=True)
 class StudySettings(SetFileSettings, ReadingSettings):
+    """Which samples are compared, in which design, and on which genes.
+
+    Raises UsageError if the options of the design or of the modules contradict. Whether the inputs are all named is
+    left to `require_files`.
+    """
+
     cases: Path | None = option(None, FILE, "The cases' expression matrix.")
     controls: Path | None = option(None, FILE, "The controls' expression matrix.")
     expression: Path | None = option(None, FILE, "One matrix with both groups.")

@@ -14,6 +14,8 @@ DEFAULT_GRID = tuple(step / 20 for step in range(2, 19))
 
 @dataclass(frozen=True)
 class TuneSettings(FollowUpSettings):
+    """How one module's sparsity is chosen: by cross-validation over `grid`, or to select about `genes` genes."""
+
     out: Path = option(Path("sled_tune"), FOLDER, "The result folder.")
     grid: tuple[float, ...] = option(DEFAULT_GRID, SPARSITIES, "The sparsities to try.")
     genes: int | None = option(None, whole(1, MAX_GENES), "Aim for this many genes with non-zero leverage instead.")

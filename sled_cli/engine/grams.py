@@ -12,7 +12,8 @@ from sled_cli.engine.layout import CASES, CONTROLS, WIDTH
 from sled_cli.engine.moments import Moments, smaller_group
 from sled_cli.engine.strips import store_adjacency_strip, strips
 
-# In float32 no adjacency is let fall below 10 to this power. It is too small to count, and subnormal numbers are slow.
+# In float32, `_differences_from_grams` lets no adjacency fall below 10 to this power. It is too small to count, and
+# subnormal numbers are slow.
 LEAST_EXPONENT = -30
 
 

@@ -29,6 +29,7 @@ class Guides(NamedTuple):
 
 
 def guides_for(stack: FactoredDifferences, ascent: Ascent) -> Guides:
+    """For each member and end: the ascent's current vector, its next move, and D times each. `ascent` is unchanged."""
     vectors, products = np.empty((2, stack.count, 2, 2, stack.n_genes), stack.dtype)
     vectors[:, :, START] = ascent.vectors
     _apply_to_both_ends(stack, vectors[:, :, START], products[:, :, START])

@@ -29,9 +29,10 @@ MAX_STEPS = 1000
 FIRST_CAPACITY = 40
 # So much of the arbitrary start vector stays in a guess, so that no direction is missed.
 ARBITRARY_SHARE = 0.2
-# Bounds on an eigenvector's error. The estimate that is held to them errs on the high side.
+# Limits on an eigenvector's estimated error: its residual times the sum of 1 / gap over the other eigenvalues so far.
 SINGLE_TOLERANCE = 2e-5
 DOUBLE_TOLERANCE = 1e-11
+# The step at which convergence is first checked.
 FIRST_CHECK = 4
 # With fewer genes a convergence check costs more than a step, so checks start later and are spaced out, by a number of
 # steps for each digit that the error has yet to lose.
@@ -45,12 +46,16 @@ LEAST_SCALE = 1e-100
 
 
 class MatrixStack(Protocol):
+    """`count` symmetric matrices, each `n_genes` square, which need never be formed."""
+
     count: int
     n_genes: int
     dtype: np.dtype
 
     @property
-    def start(self) -> np.ndarray | None: ...
+    def start(self) -> np.ndarray | None:
+        """A guess at an extreme eigenvector, by gene, that serves all members. None if there is none."""
+        ...
 
     def apply(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
         """Row i of the result is matrix members[i] times vectors[i]."""
@@ -65,6 +70,10 @@ class Spectrum(NamedTuple):
 
 
 def extreme_eigenpairs(stack: MatrixStack) -> Spectrum:
+    """The top eigenpair of each D (end 0) and of -D (end 1). Values are by member and end, and vectors also by gene.
+
+    A member that has not converged within MAX_STEPS keeps its last estimate, and nothing is raised.
+    """
     count = stack.count
     n_genes = stack.n_genes
     most_steps = min(n_genes, MAX_STEPS)

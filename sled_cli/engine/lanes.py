@@ -121,6 +121,8 @@ def add_product(typing: Any, start: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def magnitude(typing: Any, lanes: Any) -> Any:
+    """The absolute value of each lane."""
+
     def emit(builder: Any, vector: Any) -> Any:
         return call(builder, f"llvm.fabs.{type_suffix(vector.type)}", vector.type, vector)
 
@@ -129,6 +131,8 @@ def magnitude(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def root(typing: Any, lanes: Any) -> Any:
+    """The square root of each lane."""
+
     def emit(builder: Any, vector: Any) -> Any:
         return call(builder, f"llvm.sqrt.{type_suffix(vector.type)}", vector.type, vector)
 
@@ -155,6 +159,8 @@ def is_below(typing: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def largest(typing: Any, lanes: Any) -> Any:
+    """The largest of the lanes, as one number."""
+
     def emit(builder: Any, vector: Any) -> Any:
         return fold(builder, vector, select_larger)
 
@@ -163,6 +169,8 @@ def largest(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, as one number, added in a fixed order."""
+
     def emit(builder: Any, vector: Any) -> Any:
         return fold(builder, vector, ir.IRBuilder.fadd)
 

@@ -47,17 +47,20 @@ def type_suffix(vector_type: Any) -> str:
 
 
 def lane_numbers(numbers: Iterable[int]) -> Any:
+    """A constant vector of int32, such as a shuffle takes for its mask."""
     listed = list(numbers)
     return ir.Constant(ir.VectorType(INT32, len(listed)), listed)
 
 
 def repeat(builder: Any, value: Any) -> Any:
+    """A vector with the scalar `value` in each of its WIDTH lanes."""
     zeros = ir.Constant(ir.VectorType(value.type, WIDTH), None)
     in_first_lane = builder.insert_element(zeros, value, INT32(0))
     return builder.shuffle_vector(in_first_lane, in_first_lane, lane_numbers([0] * WIDTH))
 
 
 def select_larger(builder: Any, left: Any, right: Any) -> Any:
+    """Lane by lane. Where either is NaN, it gives `right`."""
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 

@@ -13,6 +13,7 @@ CACHE_LINE_BYTES = 64
 
 
 def padded_length(length: int) -> int:
+    """`length` rounded up to a multiple of WIDTH."""
     return math.ceil(length / WIDTH) * WIDTH
 
 

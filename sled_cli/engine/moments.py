@@ -9,7 +9,7 @@ from sled_cli.engine.compiled import kernel
 from sled_cli.engine.layout import CASES, CONTROLS
 from sled_cli.engine.moment_scores import CONSTANT_SHARE
 
-# Below this share of the expected spread, float32 loses too many digits in finding a gene's spread in a group.
+# Below this share of a gene's pooled variance, float32 loses too many digits in finding its variance in a group.
 FRAGILE_SHARE = 0.02
 
 

@@ -83,6 +83,7 @@ class Pool:
         return max(budget // (member_numbers * dtype.itemsize), 1)
 
     def moments(self, labels: np.ndarray, dtype: np.dtype) -> Moments:
+        """Each group's moments under each row of `labels`, which is by labelling and sample, and true for a case."""
         return group_moments(self._powers(dtype), self._total_squares, labels, self._is_covariance)
 
     def _dense(self, moments: Moments, dtype: np.dtype) -> DenseDifferences:

@@ -21,7 +21,7 @@ from sled_cli.engine.quartet_products import BLOCK_GENES, PATTERNS, multiply_gen
 SPARSE_SHARE = 0.2
 # Every quartet passes over a tile in turn, so it should stay in the cache.
 TILE_BYTES = 450_000
-# With fewer samples a pattern's run is too short, and with more a tile is too narrow.
+# With fewer samples a pattern's run is too short, and with more even the narrowest tile takes most of TILE_BYTES.
 FEWEST_SAMPLES = 200
 MOST_SAMPLES = 1400
 # Sixteen sums need the registers of AVX-512.
@@ -31,6 +31,7 @@ SPARE_PLACES = 3
 
 
 def suits(n_samples: int) -> bool:
+    """Whether to use quartets for this many samples, in both groups together, on this processor."""
     return HAS_REGISTERS and FEWEST_SAMPLES <= n_samples <= MOST_SAMPLES
 
 

@@ -29,6 +29,7 @@ class Solution(NamedTuple):
         )
 
     def improve(self, member: int, value: float, sign: float, loading: np.ndarray) -> None:
+        """Takes this eigenpair for the member, in place, if its value is higher. `loading` is by gene."""
         if value > self.values[member]:
             self.values[member] = value
             self.signs[member] = sign

@@ -29,6 +29,7 @@ def support_size(radius: float) -> int:
 
 
 def can_enumerate(n_genes: int, size: int) -> bool:
+    """Whether the subsets of `size` genes are few enough to try them all."""
     return size == 1 or math.comb(n_genes, size) * size**2 <= ENUMERATION_ENTRIES
 
 

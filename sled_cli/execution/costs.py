@@ -11,13 +11,14 @@ from sled_cli.stats.methods.registry import method_named
 
 # What a process is taken to need for Python and the libraries, before any data.
 INTERPRETER_BYTES = 250e6
-# A test needs a pair.
+# The search for a size that would fit gives up here, since a module needs more genes than this.
 FEWEST_GENES = 2
 # The size that would fit is only advice, so it is sought in steps of 5%.
 SHRINKAGE = 0.95
 
 
 def seconds_per_permutation(settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
+    """For one module on one worker, under all these settings of one method."""
     return method_named(settings[0].method).seconds(settings, n_samples, n_genes)
 
 

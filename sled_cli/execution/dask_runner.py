@@ -21,13 +21,20 @@ CONNECT_SECONDS = 15
 FIRST_WORKER_SECONDS = 600
 # A cluster is given up when it has had no worker for so long.
 ABANDONED_SECONDS = 60
-# Counting the workers is a call to the scheduler, so it is done no more often than this.
+# Counting the workers is a call to the scheduler, so it is done no more often than this. A wait for a result
+# ends as often, so that the count can be made.
 POLL_SECONDS = 1.0
 # One to compute and one in line, so that a thread does not idle while its result travels.
 TASKS_PER_THREAD = 2
 
 
 class DaskRunner:
+    """A Runner on the scheduler at `address`. Making one connects, waits for a worker and sends the context.
+
+    Raises UsageError if Dask is not installed. A failure of the cluster or of a task, here or in a later call, is
+    raised as a SledError with advice.
+    """
+
     def __init__(self, context: Any, address: str) -> None:
         try:
             import distributed
@@ -61,6 +68,7 @@ class DaskRunner:
         future.add_done_callback(self._finished.put)
 
     def next_result(self) -> tuple[Any, Any] | None:
+        """None if nothing finishes within POLL_SECONDS, or if a result was lost. Raises SledError if a task failed."""
         try:
             future = self._finished.get(timeout=POLL_SECONDS)
         except queue.Empty:

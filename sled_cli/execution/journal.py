@@ -81,6 +81,7 @@ def is_journal(path: Path) -> bool:
 
 
 def require_free_for_journal(path: Path) -> None:
+    """Raises NameTaken if anything but a journal of sled's is at `path`."""
     if os.path.lexists(path) and not is_journal(path):
         raise NameTaken(path)
 
@@ -97,6 +98,7 @@ def journal_fingerprint(path: Path) -> str | None:
 
 
 def is_format_1(path: Path) -> bool:
+    """Whether the journal's header says so. False if the header is cut short or damaged."""
     with open(path, "rb") as file:
         return _read_header(file).get("format_version") == 1
 

@@ -67,6 +67,7 @@ class Plan:
     _latest: _Prepared | None = field(default=None, repr=False)
 
     def module_values(self, index: int) -> np.ndarray:
+        """Samples by the genes of job `index`. It may be the plan's own array, so do not change it."""
         genes = self.jobs[index].genes
         if len(genes) == self.values.shape[1]:  # A module of all genes needs no copy.
             return self.values
@@ -93,6 +94,8 @@ Describe = Callable[[Plan, int], Any]
 
 @dataclass(frozen=True)
 class Task:
+    """Some blocks of one job, for one worker. `exceedances` has a count for each of the job's tests."""
+
     job: int
     blocks: list[int]
     exceedances: np.ndarray  # known to come before these blocks
@@ -112,6 +115,7 @@ class Block:
 
     @property
     def exceedances(self) -> np.ndarray:
+        """For each test, how many of this block's null statistics reach the observed one."""
         return exceeds(self.null.statistics, self.observed).sum(axis=0)
 
 

@@ -35,12 +35,14 @@ class ProcessPool:
         self._busy: dict[Connection, Any] = {}  # each with its task
 
     def submit(self, function: Callable[[Any, Any], Any], task: Any) -> None:
+        """Starts a worker if none is idle. Raises SledError if the worker cannot start, or has died."""
         pipe = self._idle.pop() if self._idle else self._start_worker()
         self._busy[pipe] = task
         with self._explaining_deaths():
             pipe.send((function, task))
 
     def next_result(self) -> tuple[Any, Any]:
+        """Waits for any task and its result. Raises what the task raised, or SledError if a worker died."""
         # An idle worker's pipe is ready only if the worker has died.
         pipe: Any = wait([*self._busy, *self._idle])[0]
         with self._explaining_deaths():

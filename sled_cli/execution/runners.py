@@ -13,6 +13,8 @@ Function = Callable[[Any, Any], Any]
 
 
 class Runner(Protocol):
+    """Computes `function(context, task)` for each task that is submitted. Callers keep within `capacity`."""
+
     @property
     def capacity(self) -> int:
         """The tasks that may be under way at once, for now."""
@@ -26,6 +28,8 @@ class Runner(Protocol):
 
 
 class InProcess:
+    """A Runner that holds one task, and computes it in this process when its result is asked for."""
+
     capacity = 1
 
     def __init__(self, context: Any) -> None:

@@ -12,7 +12,7 @@ from sled_cli.stats.inference.relabelling import BLOCK
 
 # Long beside the cost of sending a task, and short enough that a kill loses little.
 TASK_SECONDS = 0.3
-# Even a short run is cut into this many tasks for each worker, so that they end at about the same time.
+# If it has the blocks, even a short run is cut into this many tasks for each worker, so that they end about together.
 TASKS_PER_WORKER = 4
 # Finished blocks, by job and then by index.
 Finished = list[dict[int, Block]]

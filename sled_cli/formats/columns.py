@@ -84,6 +84,7 @@ def plain_name(name: str) -> str:
 
 
 def is_detection(name: str) -> bool:
+    """Whether a column of this name says if an array's probes were detected. The name is as written, not plain."""
     return _DETECTION.fullmatch(name) is not None
 
 

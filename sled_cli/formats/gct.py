@@ -32,6 +32,10 @@ class _Sizes(NamedTuple):
 
 
 def gct_layout(name: str, head: list[Row], rows: Callable[[], Iterator[Row]]) -> Layout | None:
+    """None if the file is not GCT. Raises DataError if the sizes that it announces do not fit it.
+
+    `head` is the file's first rows, and `rows` reads them all again from the start.
+    """
     if len(head) <= OPENING_ROWS:
         return None
     version_row, sizes_row, header = head[:OPENING_ROWS]

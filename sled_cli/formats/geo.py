@@ -29,6 +29,7 @@ class _Descriptions(NamedTuple):
 
 
 def geo_layout(name: str, head: list[Row], rows: Callable[[], Iterator[Row]]) -> Layout | None:
+    """None if no series matrix begins among the first rows, `head`. Raises DataError if its table has no values."""
     first_cells = [row.cells[0] for row in head]
     if BEGINNING not in first_cells:
         return None

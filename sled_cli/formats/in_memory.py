@@ -40,6 +40,7 @@ def converting(name: str, remedy: str) -> Iterator[None]:
 
 
 def require_real(place: str, dtype: Any) -> None:
+    """Raises DataError for complex numbers, dates and durations. Any other dtype passes, even that of text."""
     if what := NOT_MEASUREMENTS.get(dtype.kind):
         raise DataError(f"{place}: holds {what}, and every value must be a real number. Remove or convert them.")
 

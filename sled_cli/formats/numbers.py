@@ -31,6 +31,7 @@ _WITH_THOUSANDS = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*([.,]\d*)?")
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a trimmed cell is empty or a word for a gap, in any letter case."""
     return cell.lower() in _MISSING
 
 
@@ -47,6 +48,8 @@ def mostly_numeric(cells: Iterable[str]) -> bool:
 
 @dataclass(frozen=True)
 class NumberStyle:
+    """The marks with which one table writes its numbers."""
+
     decimal: str = "."
     grouped: bool = False  # whether the other of point and comma separates thousands
 

@@ -13,6 +13,7 @@ FORMATS = (arrow.PARQUET, arrow.FEATHER, h5ad.H5AD, xlsx.XLSX, rds.RDS, cls.CLS,
 
 
 def format_of(source: Source) -> Format:
+    """The first of FORMATS that recognises the file. Text takes whatever no other does."""
     return next(format for format in FORMATS if format.recognises(source))
 
 

@@ -55,6 +55,7 @@ class Roles:
 
 
 def guess_roles(preview: Preview) -> Roles:
+    """From the names and first cells alone. Every column that is not taken for annotation holds values."""
     n_labels = _count_row_labels(preview)
     annotation = _annotation_columns(preview, n_labels)
     ids = _id_column(preview, annotation, n_labels)

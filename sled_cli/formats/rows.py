@@ -8,13 +8,15 @@ from typing import NamedTuple
 # What does not show at the ends of a cell: spaces of several kinds, a byte-order mark, and DOS's end of file.
 PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff\x1a"
 COMMENT_MARKS = ("#", "!", "//")
-# Guesses about a table rest on this many of its first rows, so that they cost the same however long it is.
+# Guesses about a table rest on at most this many of its first rows, so that a longer one costs no more.
 HEAD_LINES = 300
 # Below this, a double holds every whole number exactly.
 _EXACT_WHOLE_NUMBERS = 1e15
 
 
 class Row(NamedTuple):
+    """One row of a table. `width` needs a cell that is not empty."""
+
     line: int  # where it is in its file, for messages
     cells: list[str]
 

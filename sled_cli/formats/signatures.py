@@ -31,6 +31,7 @@ def stream_codec_of(head: bytes) -> str | None:
 
 
 def encoding_of(head: bytes) -> str:
+    """By a byte-order mark, or else by UTF-16's zeros. Anything else is called UTF-8, without a check."""
     for encoding, marks in _BYTE_ORDER_MARKS.items():
         if head.startswith(marks):
             return encoding

@@ -12,7 +12,7 @@ from sled_cli.formats.roles import Roles
 from sled_cli.formats.rows import HEAD_LINES
 from sled_cli.resources import MAX_GENES, MAX_SAMPLES, granted_memory, size_text
 
-# Reading holds this many copies of a matrix at its peak.
+# Reading is taken to hold this many copies of a matrix at its peak.
 COPIES_WHILE_READING = 3
 BYTES_PER_VALUE = 8
 # So few values take 24 MB to read, which is not worth asking the system about.

@@ -13,6 +13,8 @@ VALUES_AT_ONCE = 2_000_000
 
 
 class Tile(NamedTuple):
+    """A block of samples by genes, with the place of its first entry in the whole matrix."""
+
     first_row: int
     first_column: int
     values: Any  # a read-only array, or a CSR matrix of its own

@@ -26,4 +26,5 @@ ADVICE = {
 
 
 def advice_for(head: bytes) -> str | None:
+    """The rest of a sentence that begins "this is", or None if these first bytes are of no kind in ADVICE."""
     return next((advice for start, advice in ADVICE.items() if re.match(start, head, re.DOTALL)), None)

@@ -16,6 +16,8 @@ _TEXT_RESULT = b'"str"'
 
 
 class Survey(NamedTuple):
+    """`last_row` and `last_column` count from 1, and bound the cells that have a value."""
+
     last_row: int
     last_column: int
     is_complete: bool  # False if some cells do not state their place, and so may lie further out
@@ -23,6 +25,7 @@ class Survey(NamedTuple):
 
 
 def survey(xml: IO[bytes]) -> Survey:
+    """Reads one worksheet's XML to its end, a piece at a time. A cell that has only a format does not count."""
     last_row = 1
     columns = {b"A"}
     is_complete = True

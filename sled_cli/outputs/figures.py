@@ -37,6 +37,7 @@ PROFILE_MEASURE = "Mean r of the top genes,\nsigned by their loadings"
 
 
 def null_distribution(finding: Finding) -> Figure:
+    """A histogram of the test's null, with a line at the observed statistic. The legend has the module's p-value."""
     test = finding.test
     method = method_named(test["method"])
     draws = "permutations" if method.permutes else "bootstrap draws"
@@ -54,6 +55,7 @@ def null_distribution(finding: Finding) -> Figure:
 
 
 def scree(finding: Finding) -> Figure:
+    """Cumulative leverage against rank, marked by tier, for the selected genes and a few more."""
     genes = finding.genes
     n_selected = (genes["tier"] != "none").sum()
     # A few genes without leverage show the curve level off. All of them could squeeze its rise against the axis.
@@ -75,6 +77,7 @@ def scree(finding: Finding) -> Figure:
 
 
 def connectivity(finding: Finding) -> Figure:
+    """Each gene's connectivity in the cases against that in the controls, marked by tier."""
     figure = new_figure(WIDTH, HEIGHT, finding.title)
     axes = figure.subplots()
     for tier in reversed(TIER_COLOURS):  # The primary genes are drawn last, over the others.
@@ -124,6 +127,7 @@ def gene_tests(finding: Finding, tests: pd.DataFrame) -> Figure:
 
 
 def profile_along_trait(finding: Finding) -> Figure:
+    """The top genes' mean correlation, signed by their loadings, in a window that slides along the trait."""
     figure = new_figure(WIDTH, HEIGHT, finding.title)
     axes = figure.subplots()
     axes.plot(finding.data.profile_places, finding.data.profile_values, "o-", color=BLUE, markersize=4)

@@ -49,6 +49,7 @@ def is_record(path: Path) -> bool:
 
 
 def holds_a_run(folder: Path) -> bool:
+    """Whether it has a run's record that sled wrote. The run need not be intact."""
     return is_record(folder / RUN_RECORD)
 
 
@@ -74,6 +75,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
+    """As JSON, in a file that appears whole or not at all. Raises ValueError for a NaN or an infinity."""
     with replacing(path) as file:
         file.write(json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
 

@@ -27,6 +27,8 @@ class Entry(NamedTuple):
 
 
 class Owner(Enum):
+    """Whose file stands under a name in the folder."""
+
     NOBODY = auto()  # The name is free.
     SLED = auto()
     EDITED = auto()  # sled wrote a file of this name, but these are not its bytes.

@@ -23,6 +23,7 @@ Edge = tuple[int, int]  # two genes, by their places in the matrices of FigureDa
 
 
 def network(finding: Finding) -> Figure:
+    """A line's width follows the change in r. Its style says in which group r is stronger, or that it reversed."""
     genes = finding.matrix_genes()
     changed = _changed_edges(finding.data, n_genes=int((genes["tier"] != "none").sum()))
     edges = _first_that_fit(changed)

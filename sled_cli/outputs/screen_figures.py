@@ -31,6 +31,7 @@ SIMILAR: dict[str, Any] = {"c": GREY, "marker": ".", "label": "nearly the same a
 
 
 def overview(modules: pd.DataFrame) -> Figure:
+    """Two panels: the strongest distinct modules by name, and all the p-values against those expected by chance."""
     figure = new_figure(9.6, 3.9)
     left, right = figure.subplots(1, 2)
     _list_the_strongest(left, modules)

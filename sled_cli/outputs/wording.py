@@ -15,6 +15,8 @@ from sled_cli.stats.methods.registry import method_named
 
 
 class Answer(NamedTuple):
+    """A run's verdict, and the sentences that back it."""
+
     headline: str
     support: str
 

@@ -11,6 +11,11 @@ from sled_cli.stats.inference.pvalues import benjamini_hochberg, holm, westfall_
 
 
 class AdjustedModule(NamedTuple):
+    """A module's p-value, adjusted over one method's modules.
+
+    `q_value` is Benjamini and Hochberg's. `p_fwer` holds the family-wise error rate, in the way `fwer_method` names.
+    """
+
     q_value: float
     p_fwer: float
     fwer_method: str

@@ -12,6 +12,7 @@ ROUGH_BELOW = 20
 
 
 def report_solvers(outcomes: list[Outcome], notices: Notices) -> None:
+    """Notes which algorithm a solver with two used, and warns if a solver did not always converge."""
     for outcome in outcomes:
         solver = outcome.setting.solver
         if outcome.fit.algorithm:
@@ -24,6 +25,7 @@ def report_solvers(outcomes: list[Outcome], notices: Notices) -> None:
 
 
 def report_heavy_tails(outcomes: list[Outcome], plan: Plan, notices: Notices) -> None:
+    """Under `--align auto`, notes the modules that were aligned robustly, and warns of heavy tails in a small group."""
     if plan.engine.align != "auto":
         return
     heavy = _robustly_aligned(outcomes)

@@ -21,7 +21,7 @@ from sled_cli.study.study import Study
 STATISTICS_PER_BIN = 8
 FEWEST_BINS = 5
 MOST_BINS = 50
-# As in the paper, the top genes are shown beside a random draw of the others.
+# The top genes are shown beside a random draw of the others, to compare them with.
 OTHER_GENES = 8
 # The pairs that get a scatter plot. One gene that left its module would otherwise be in all of them.
 PAIRS = 4

@@ -18,12 +18,15 @@ JOBS_AT_ONCE = 32
 
 @dataclass(frozen=True)
 class FinishedJob:
+    """A job's null, joined from its blocks, and what each of its tests found."""
+
     job: Job
     null: np.ndarray  # permutations by tests
     outcomes: list[Outcome]  # one for each test: by contrast, and then by setting
 
     @property
     def observed(self) -> np.ndarray:
+        """A statistic for each test, in the order of the columns of `null`."""
         return np.array([outcome.fit.statistic for outcome in self.outcomes])
 
     def combined_p_value(self, tests: slice = slice(None)) -> float:

@@ -42,6 +42,7 @@ class ModuleRow:
 
 
 def module_table(study: Study, rows: Sequence[ModuleRow]) -> pd.DataFrame:
+    """The rows in their order, with `similar_to` added: a better-ranked module that has nearly the same genes."""
     cells_of = attrgetter(*MODULE_COLUMNS)
     table = pd.DataFrame([cells_of(row) for row in rows], columns=MODULE_COLUMNS)
     similar_to = _similar_sets(study, list(ranked_modules(table)["module"]))
@@ -64,6 +65,7 @@ def module_rows(
     adjusted: dict[ModuleKey, AdjustedModule],
     views: Views,
 ) -> list[ModuleRow]:
+    """By module and then by method, the skipped modules too. `tests` and `adjusted` need only have the others."""
     rows = []
     for module, method in itertools.product(study.modules, methods):
         if module.skipped:

@@ -47,6 +47,7 @@ def settings_as_given(settings: StatisticSettings, method: str) -> tuple[Setting
 
 
 def engine_for(settings: StatisticSettings) -> Engine:
+    """The options that all of a run's tests share. `--precision mixed` lets null values be found in float32."""
     return Engine(align=settings.align, seed=settings.seed, screen=settings.precision == "mixed")
 
 

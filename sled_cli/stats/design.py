@@ -24,6 +24,7 @@ class Design:
 
     @cached_property
     def is_case(self) -> np.ndarray:
+        """A mask of the samples."""
         return self.labels == self.case
 
     @cached_property
@@ -42,6 +43,8 @@ class Design:
         return np.arange(len(self.labels)) if self.subjects is None else self.subjects
 
     def subset(self, samples: np.ndarray) -> "Design":
+        """For these samples, given as a mask or as positions. Strata and subjects keep their codes."""
+
         def rows_of(array: np.ndarray | None) -> np.ndarray | None:
             return None if array is None else array[samples]
 
@@ -62,6 +65,7 @@ class Design:
 
     @cached_property
     def unit_labels(self) -> np.ndarray:
+        """The label of each unit, in the numbering of `unit_of_sample`."""
         _, first_samples = np.unique(self.unit_of_sample, return_index=True)
         return self.labels[first_samples]
 

@@ -109,6 +109,7 @@ class Draft:
         self.matrix = self.matrix.take_genes(np.flatnonzero(kept).tolist())
 
     def values_by_sample(self) -> np.ndarray:
+        """Samples by genes, in C order. It may share memory with the matrix."""
         return np.ascontiguousarray(self.matrix.values.T)
 
     def finished(self) -> Study:

@@ -8,6 +8,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Matrix:
+    """Expression values as genes by samples. A selection that changes nothing returns the same object, not a copy."""
+
     name: str
     values: np.ndarray  # genes by samples, with NaN for a gap
     genes: list[str]
@@ -17,6 +19,7 @@ class Matrix:
     totals: np.ndarray | None = None  # of each sample over all its file's genes, if only some were read
 
     def take_genes(self, rows: Collection[int]) -> "Matrix":
+        """These rows, in the order given. `totals` stay as they were."""
         rows = list(rows)
         if rows == list(range(len(self.genes))):
             return self

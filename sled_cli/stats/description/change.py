@@ -19,6 +19,8 @@ CLEAR_SHARE = 2 / 3
 
 
 class Change(NamedTuple):
+    """How much the correlations changed, and how. Only the size is given without a loading, a pair or a change."""
+
     effect_size: float
     word: str | None = None  # stronger, weaker, reversed or mixed: of the cases, against the controls
     pair: tuple[int, int] | None = None  # the two genes whose correlation changes most

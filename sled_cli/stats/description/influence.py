@@ -22,6 +22,8 @@ LEAST_SPREAD = 1e-300
 
 
 class Influence(NamedTuple):
+    """The samples that carry a finding, and how much of it is left without them."""
+
     samples: list[tuple[int, int]]  # each as its group, cases first, and its row there
     left: float  # the share of the effect size
 

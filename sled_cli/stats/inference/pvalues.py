@@ -14,6 +14,8 @@ HIGH_QUANTILE = 0.975
 
 @dataclass(frozen=True)
 class PValue:
+    """One test's p-value, with the counts behind it."""
+
     permutations: int  # those that count, which after a stop is fewer than were made
     exceedances: int
     value: float

@@ -24,6 +24,7 @@ class ContrastStatistics:
 
     @cached_property
     def observed(self) -> np.ndarray:
+        """A statistic for each column."""
         return np.concatenate([statistic.observed for statistic in self.parts])
 
     def null(self, relabellings: Relabellings, block: int) -> NullBlock:

@@ -29,6 +29,8 @@ class Formula(Method):
 
 
 class FormulaStatistic(Statistic):
+    """One module under a Formula: one column, and no loading. A signed formula is tested by its magnitude."""
+
     method: Formula
 
     @cached_property
@@ -68,6 +70,7 @@ class CorrelationFormula(Formula):
         """Each group is unit scores by labelling, gene and sample. `sizes` is by group and labelling."""
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        """What `compare` gives for each row of `labels`. Each labelling's groups are scored anew, in float64."""
         n_samples, n_genes = values.shape
         scorer = Scorer(values.T, setting.relation.estimator)
         statistics = []
@@ -79,6 +82,7 @@ class CorrelationFormula(Formula):
         return np.concatenate(statistics)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
+        # Seconds: a fixed cost, one for each value, and for each correlation a fixed one and one for each sample.
         return 2e-5 + 1e-8 * n_samples * n_genes + n_genes**2 * (1.5e-8 + 3e-11 * n_samples)
 
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:

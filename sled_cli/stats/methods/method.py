@@ -109,6 +109,7 @@ class Statistic(ABC):
 
     @property
     def observed(self) -> np.ndarray:
+        """The true labels' statistic for each setting."""
         return np.array([fit.statistic for fit in self.fits])
 
     @cached_property

@@ -27,6 +27,10 @@ class Projection(Formula):
         return False
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        """One value for each row of `labels`, above 0 if it agrees with the first study.
+
+        `values` is samples by genes, with a column for each entry of `loading`.
+        """
         # Only whitening needs the genes that have no loading.
         genes = np.arange(len(self.loading)) if setting.whitened else np.flatnonzero(self.loading)
         loading = self.loading[genes]

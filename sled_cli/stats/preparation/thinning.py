@@ -29,6 +29,8 @@ LEAST_QUALITY_SPREAD = 1e-12
 
 
 class Mechanism(NamedTuple):
+    """How gaps arise. With both numbers at 0, they fall by chance alone."""
+
     lowness: float  # the correlation of the hidden score with the value
     gathering: float  # the share of the score's remaining variance that is the sample's
 
@@ -59,6 +61,7 @@ class Thinning:
         return scores < lowest_kept
 
     def thinned(self, mechanism: Mechanism) -> np.ndarray:
+        """A copy of the values, samples by genes, with NaN in the new gaps too."""
         return np.where(self.new_gaps(mechanism), np.nan, self._values)
 
 

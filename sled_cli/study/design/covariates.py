@@ -32,6 +32,7 @@ class Covariate:
         return self.levels is not None and self.levels.max() > 1
 
     def subset(self, samples: np.ndarray) -> "Covariate":
+        """For these samples, given as a mask or as positions. Levels keep their numbers, and no term is dropped."""
         levels = None if self.levels is None else self.levels[samples]
         return Covariate(self.name, self.terms[samples], levels)
 

@@ -22,6 +22,7 @@ _SET_WORD = re.compile(
 
 
 def set_column_by_name(names: list[str]) -> int | None:
+    """The position of the column whose plain name comes first in SET_COLUMN_NAMES, or None if none is there."""
     plain_names = [plain_name(name) for name in names]
     for name in SET_COLUMN_NAMES:
         if name in plain_names:

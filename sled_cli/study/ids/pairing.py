@@ -10,6 +10,7 @@ Pairs = dict[int, int]
 
 
 def positions_by_key(names: Sequence[str], key: Key) -> dict[str, list[int]]:
+    """For each key, the positions of the names that have it. Empty names are left out."""
     positions = defaultdict(list)
     for position, name in enumerate(names):
         if name:
@@ -33,4 +34,5 @@ def add_pairs(pairs: Pairs, left: Sequence[str], right: Sequence[str], keys: Seq
 
 
 def all_paired(pairs: Pairs, left: Sequence[str], right: Sequence[str]) -> bool:
+    """Whether every id of the shorter list has a partner."""
     return len(pairs) == min(len(left), len(right))

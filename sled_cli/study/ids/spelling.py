@@ -19,6 +19,7 @@ _DATE = re.compile("|".join(_DATE_FORMS), re.IGNORECASE)
 
 
 def looks_like_date(name: str) -> bool:
+    """Whether it may be a gene's symbol that a spreadsheet turned into a date."""
     return _DATE.fullmatch(name) is not None
 
 

@@ -151,6 +151,7 @@ def require_group_sizes(place: str, names: list[str], group_numbers: np.ndarray,
 
 
 def require_group_size(group: str, size: int, hint: str = "") -> None:
+    """Raises DataError below MIN_SAMPLES. `hint` ends the message, and brings its own leading space."""
     if size < MIN_SAMPLES:
         raise DataError(
             f"{group} has {counted(size, 'sample')} with data, and a group needs at least {MIN_SAMPLES}.{hint}"

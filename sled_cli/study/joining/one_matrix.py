@@ -71,6 +71,7 @@ def select_samples(
 
 
 def warn_of_unlisted(samples: list[str], matrix_name: str, sheet: Sheet, notices: Notices) -> None:
+    """Warns of the matrix's `samples` that the sheet lacks, if any, and records them as dropped."""
     if not samples:
         return
     notices.warn(f"{counted(len(samples), 'sample')} of {matrix_name} not found in {sheet.name}: {listing(samples)}.")

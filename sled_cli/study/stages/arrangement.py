@@ -8,6 +8,11 @@ from sled_cli.study.draft import Draft
 
 
 def arrange_samples(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Sets `draft.arrangement`.
+
+    Raises DataError if the trait cannot be cut or a column of the design cannot be used, and UntestableDesign if the
+    strata, subjects or covariates leave no test.
+    """
     if settings.trait:
         draft.arrangement = arrange_along_trait(draft, settings.trait, settings, notices)
     else:

@@ -17,6 +17,7 @@ LEAST_FRACTIONS = 3
 
 
 def warn_of_copied_samples(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Compares evenly spaced genes, in float32. The copies stay in the draft."""
     samples = draft.matrix.samples
     within_groups = []
     between_groups = []

@@ -11,6 +11,11 @@ from sled_cli.study.ids.spelling import looks_like_date
 
 
 def select_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Sets `draft.members`, and drops the genes that are in no set, unless the draft keeps all.
+
+    Rows that one listed name matches become one. Without a source of sets, all genes form the set `all`. Raises
+    DataError if the source cannot be used, or if none of its genes is in the matrix.
+    """
     if draft.gene_source:
         _find_members(draft, draft.gene_source, settings, notices)
     else:

@@ -13,6 +13,10 @@ from sled_cli.study.run_options import seed_of
 
 
 def impute_gaps(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
+    """Under `--missing impute`, fills each gap in place with its gene's mean in the group, given any covariates.
+
+    If the groups' gaps are uneven, more values are first left out to even them, and `draft.gaps_evened` is set.
+    """
     if settings.missing != "impute":
         return
     for part in draft.arrangement.parts:

@@ -11,6 +11,10 @@ from sled_cli.study.joining.grouping import require_group_sizes
 
 
 def drop_incomplete_samples(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Drops those without a level of `--by`, and under `--drop-incomplete` without a covariate, stratum or subject.
+
+    Raises DataError if that leaves a group too small.
+    """
     for column in _columns_to_complete(settings):
         sheet = draft.required_sheet
         is_lacking = np.array([is_gap(cell) for cell in sheet.column(column)])

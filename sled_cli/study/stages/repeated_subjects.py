@@ -44,6 +44,7 @@ class _Column:
 
 
 def warn_of_repeated_subjects(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Names at most one column, and changes nothing. It is silent with `--subject`, or if nothing is compared."""
     compares_nothing = len(draft.group_names) == 1 and not settings.trait
     if draft.sheet is None or settings.subject or compares_nothing:
         return

@@ -10,6 +10,7 @@ from sled_cli.study.run_options import aligns_groups
 
 
 def remove_spread_trend(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Replaces the draft's values. It does nothing without a trait, under `--align none`, or to an unadjusted draft."""
     trait = draft.arrangement.trait
     if trait is None or not aligns_groups(settings):
         return

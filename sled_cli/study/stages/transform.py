@@ -21,6 +21,10 @@ SKEW = 20
 
 
 def transform_values(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
+    """Leaves the draft with float64 values that may be changed in place, even under `--transform none`.
+
+    log2 is log2(x + 1). log-cpm first scales each sample to a million by `draft.library_sizes`. Gaps stay NaN.
+    """
     # A caller's own array is never writeable, so it is copied here at the latest.
     values = np.require(draft.matrix.values, float, "W")
     draft.matrix = replace(draft.matrix, values=values)

@@ -12,6 +12,10 @@ from sled_cli.study.draft import Draft
 
 
 def drop_untestable_levels(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Drops their samples, and lists each with its reason in `draft.skipped_levels`.
+
+    A level goes if a group in it is too small, or if its design leaves no test. Raises DataError if all would go.
+    """
     if not settings.by:
         return
     members = samples_by_level(draft, settings.by, notices)

@@ -24,6 +24,7 @@ RAW_INTENSITY = 100
 
 
 def warn_of_zeros(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
+    """Warns if zeros lie far from the other values in at least half of the genes that it judges. It changes nothing."""
     matrix = draft.matrix
     rows_with_zeros = np.flatnonzero((matrix.values == 0).any(axis=1))
     n_judged = 0

@@ -15,6 +15,7 @@ from scipy.linalg import get_lapack_funcs
 from sled_cli.engine.pairs import grouped, raise_to_largest_shift
 
 # In units of R's mean non-zero eigenvalue, which is 1 until the genes outnumber the samples.
+# R is singular by then, and the ridge lets it be inverted.
 RIDGE = 3.0
 # Beyond this, no matrix of all pairs is scanned. One pair among millions could not be found anyway.
 MOST_GENES_FOR_PAIRS = 2000
@@ -36,6 +37,7 @@ class Features(NamedTuple):
 
 
 def scans_pairs(n_genes: int) -> bool:
+    """Whether the view `pair` is measured in a module of this size. If not, its feature is 0."""
     return n_genes <= MOST_GENES_FOR_PAIRS
 
 

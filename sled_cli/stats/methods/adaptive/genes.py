@@ -7,6 +7,7 @@ import numpy as np
 # A gene stands out from this z-score.
 CLEAR_GENE = 3.0
 # Genes are set aside in at most so many rounds. Each takes those that stand out and are this close to the strongest.
+# Every round costs one more measurement of the true labels' features.
 PEELINGS = 4
 PEELED_SHARE = 0.8
 # No z-score is found again from under half the module, or from less than a pair.

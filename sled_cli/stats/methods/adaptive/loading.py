@@ -16,6 +16,8 @@ from sled_cli.stats.methods.sled.method import Sled, quadratic_forms, tidied
 
 
 class SledSearch(NamedTuple):
+    """The setting under which sLED is fitted to give a view its loading."""
+
     sparsity: float
     whitened: bool
 

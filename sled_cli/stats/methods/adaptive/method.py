@@ -12,6 +12,8 @@ from sled_cli.stats.methods.method import ESTIMATOR_NAMES, Fit, GeneScores, Meth
 
 
 class Adaptive(Method):
+    """`--method adaptive`: one statistic from six views of the change in correlation, and a test of each gene."""
+
     title = "an adaptive test that combines six views of the difference"
     takes = frozenset({"correlation"})
     names_genes = True
@@ -22,20 +24,25 @@ class Adaptive(Method):
         return AdaptiveStatistic(self, pooled, settings)
 
     def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
+        """By gene, two-sided and not adjusted. Each z-score is ranked among those of all genes and labellings."""
         return genes.p_values(scores.z_scores, tallies, n_permutations)
 
     def explain(self, fit: Fit, called: np.ndarray) -> str | None:
+        """The leading view in words, or None if the groups are identical. `called` is a mask of the module's genes."""
         if fit.view is None or fit.genes is None:
             return None
         return in_words(fit.view, fit.genes.effects, called)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
+        # In seconds. `pairs` is a cost for each entry of a genes-by-genes matrix, plus one for each sample in its
+        # product. `residuals` is a cost for each value, plus one for each row of the smaller Gram matrix.
         overhead = 3e-5
         pairs = n_genes**2 * (1e-9 + 1.2e-11 * n_samples) if scans_pairs(n_genes) else 0
         residuals = n_samples * n_genes * (1e-8 + 8e-11 * min(n_samples, n_genes))
         return overhead + pairs + residuals
 
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
+        # Bytes for each value, for each entry of the smaller Gram matrix, and for each gene.
         return 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
 
     def sentences(self, options: Options, sparsities: Sequence[float], several_modules: bool) -> list[str]:

@@ -35,6 +35,8 @@ class _Allowances(NamedTuple):
 
 
 class AdaptiveStatistic(Statistic):
+    """One module's adaptive statistic. There is one setting, and so one column."""
+
     def __init__(self, method: Method, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
         super().__init__(method, pooled, settings)
         self._relation = settings[0].relation
@@ -62,6 +64,7 @@ class AdaptiveStatistic(Statistic):
 
     @cached_property
     def observed(self) -> np.ndarray:
+        """An array of one statistic, with the allowance already taken off. It is 0 if the groups are identical."""
         if groups_match(self.pooled.values, self.pooled.design.is_case, self._relation):
             return np.zeros(1)
         return np.array([views.combined(self._view_z)])
@@ -108,6 +111,7 @@ class AdaptiveStatistic(Statistic):
     # The relabellings.
 
     def permuted(self, labels: np.ndarray) -> NullBlock:
+        """One column of statistics, a row for each row of `labels`, and each gene's tally of exceedances."""
         screens = self.pooled.engine.screen
         null_features = self._features(labels, SINGLE if screens else DOUBLE)
         statistics = self._statistics_of(null_features)

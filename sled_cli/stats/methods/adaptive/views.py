@@ -12,6 +12,8 @@ from sled_cli.stats.methods.adaptive.features import Features
 
 
 class View(NamedTuple):
+    """One view's part in the statistic. Only the ratios of the weights matter."""
+
     weight: float
     words: str  # for a finding that this view leads
 

@@ -21,6 +21,7 @@ class Scale:
         self._spread = np.where(varies, spread, np.inf)
 
     def z_scores(self, values: np.ndarray) -> np.ndarray:
+        """In the shape of `values`, whose last axis has the reference's columns. A column that never varied gives 0."""
         return (values - self._mean) / self._spread
 
     def deviations(self, z_scores: np.ndarray) -> np.ndarray:

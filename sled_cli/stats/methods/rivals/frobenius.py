@@ -74,6 +74,8 @@ def li_chen(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 class Schott(Formula):
+    """`--method sfrob`: the sum of squared differences in covariance, estimated for normal data. It can be below 0."""
+
     title = "an estimate of the Frobenius norm (Schott 2007)"
     compares = "covariance"
 
@@ -88,6 +90,8 @@ class Schott(Formula):
 
 
 class LiChen(Schott):
+    """`--method ustat`: as Schott's, but unbiased whatever the distribution. A group needs at least 4 samples."""
+
     title = "a U-statistic for the Frobenius norm (Li and Chen 2012)"
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:

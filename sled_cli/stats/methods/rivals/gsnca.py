@@ -35,7 +35,10 @@ def _top_eigenvectors(matrices: np.ndarray) -> np.ndarray:
 
 
 class Gsnca(CorrelationFormula):
+    """`--method gsnca`. It sees a change in which genes are central, and ignores the signs of correlations."""
+
     title = "gene sets net correlations analysis (GSNCA; Rahmatallah et al. 2014)"
 
     def compare(self, cases: np.ndarray, controls: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """By labelling: the sum over the genes of the absolute change in `weights`."""
         return np.abs(weights(cases) - weights(controls)).sum(axis=1)

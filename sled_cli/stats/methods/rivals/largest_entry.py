@@ -61,6 +61,8 @@ def _pair_moments(group: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray
 
 
 class LargestEntry(Formula):
+    """`--method max`: the largest squared difference in covariance, over its variance. A gene's own variance counts."""
+
     title = "the largest standardised entry (Cai, Liu and Xia 2013)"
     compares = "covariance"
 

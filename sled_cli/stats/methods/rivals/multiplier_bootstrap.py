@@ -57,6 +57,8 @@ class _Bootstrapped(FormulaStatistic):
 
 
 class MultiplierBootstrap(LargestEntry):
+    """`--method mboot`: the root of LargestEntry's statistic. Its null weights the samples, and relabels none."""
+
     title = "a multiplier bootstrap of the largest entry (Chang et al. 2017)"
     permutes = False
 

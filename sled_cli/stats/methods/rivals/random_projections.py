@@ -33,6 +33,8 @@ def random_projections(values: np.ndarray, labels: np.ndarray, seed: int) -> np.
 
 
 class RandomProjections(Formula):
+    """`--method rproj`: the largest change in variance along random directions, which depend on the seed."""
+
     title = "100 random projections (Wu and Li 2015)"
     compares = "covariance"
 

@@ -30,6 +30,11 @@ DUST = 1e-12
 
 
 class Sled(Method):
+    """`--method sled`: the larger of the sparse leading eigenvalues of D and -D. Its vector is the genes' loading.
+
+    D is the cases' gene-gene matrix less the controls'. There is a setting for each beta, sparsity and whitening.
+    """
+
     title = "the sparse leading eigenvalue driven test (sLED; Zhu et al. 2017)"
     takes = frozenset({"relation", "correlation", "whiten", "solver"})
     names_genes = True
@@ -82,6 +87,8 @@ class _Family:
 
 
 class SledStatistic(Statistic):
+    """One module's sLED statistics, with a column for each setting."""
+
     def __init__(self, method: Method, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
         super().__init__(method, pooled, settings)
         self._n_genes = pooled.values.shape[1]
@@ -123,6 +130,11 @@ class SledStatistic(Statistic):
         return [_only_fit(solution, name) for solution, name in zip(solutions, algorithms)]
 
     def permuted(self, labels: np.ndarray) -> NullBlock:
+        """By row of `labels` and setting, before the allowance.
+
+        If the engine screens and the solver is pmd, values are found in float32, and only doubtful ones again in
+        float64.
+        """
         shape = (len(labels), len(self.settings))
         block = NullBlock(statistics=np.empty(shape), converged=np.empty(shape, bool))
         for family in self._families:
