@@ -175,6 +175,14 @@ def test_sleds_own_files_are_known_by_name_and_content():
     assert CHECKPOINTS.own_files() == [journal, CHECKPOINTS.study, CHECKPOINTS.manifest]
 
 
+@pytest.mark.parametrize(("later", "kept"), [(manifest(), True), (manifest(seed=2), False)])
+def test_the_stored_study_goes_only_with_the_run_that_it_belongs_to(later, kept):
+    earlier_run(manifest())
+    save_study(CHECKPOINTS.study, study_of(noise(8, 2)), None, "any")
+    claim(later, force=True)
+    assert CHECKPOINTS.study.exists() is kept
+
+
 def test_a_runs_identity_is_its_inputs_contents_and_the_options_that_change_numbers():
     settings = run_settings(seed=2, align="auto", workers=3, out="elsewhere", permutation_file="own.tsv")
     inputs = {"permutation_file": {"path": "own.tsv", "sha256": "abc"}}

@@ -111,6 +111,11 @@ def test_gaps_are_uneven_if_they_differ_overall_gene_by_gene_or_in_one_gene(case
     assert gaps.are_uneven(gaps_in(cases, controls), HALVES, np.random.default_rng(0)) is uneven
 
 
+def test_one_groups_gaps_are_uneven_among_genes_that_have_none():
+    missing = gaps_in([12, 0, 0], [0, 0, 0])
+    assert gaps.are_uneven(missing, HALVES, np.random.default_rng(0))
+
+
 def test_gaps_that_follow_a_stratum_are_not_blamed_on_the_groups():
     batch = np.r_[np.arange(20) < 16, np.arange(20) < 4]
     missing = np.tile(batch[:, None], 5)

@@ -200,3 +200,9 @@ def test_a_layout_that_is_named_overrules_what_the_file_looks_like(study):
     text = lines("red blue", "G0A G3A", "G1A G4A", "G2A G5A")
     assert list(genes_by_module(load(modules=write("sets.txt", text))[0])) == ["red", "blue"]
     assert "'G3A': too few genes" in refusal(modules="sets.txt", set_layout="table")
+
+
+def test_two_columns_that_group_the_genes_differently_are_not_chosen_between(study):
+    rows = [f"G{gene}A {'red' if gene < 6 else 'blue'} {'abcd'[gene // 3]}" for gene in range(12)]
+    sets = write("sets.txt", lines("gene first second", *rows))
+    assert "cannot tell which column names the sets" in refusal(modules=sets)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.study.support import NO_GROUPS, halves, reasons, refusal, said, two_files
-from tests.support import load, save, small_study, write, write_h5ad
+from tests.support import QUICK, load, record, save, sled, small_study, table, write, write_h5ad
 
 
 def cases_of(study):
@@ -256,3 +256,20 @@ def test_either_of_two_files_is_refused_with_under_four_samples(study, small, na
     groups = list(halves(study[0]))
     groups[small] = groups[small].iloc[:, :3]
     assert f"{name} has 3 samples with data" in refusal(**two_files(*groups))
+
+
+def test_a_listed_sample_that_holds_words_is_refused_and_never_taken_for_annotation(study):
+    matrix, _ = study
+    matrix["S03"] = "failed"
+    save(matrix=matrix)
+    assert "the samples 'S03' hold mostly text" in refusal()
+
+
+@pytest.mark.parametrize(("id_name", "genes_in"), [("symbol", "rows"), ("sample_id", "columns")])
+def test_the_title_of_the_ids_shows_which_way_two_files_lie_and_the_record_says_so(id_name, genes_in):
+    ids = pd.Index(list("abcdef"), name=id_name)
+    for name, seed in (("a.csv", 0), ("b.csv", 1)):
+        pd.DataFrame(np.random.default_rng(seed).random((6, 6)), ids, list("uvwxyz")).to_csv(name)
+    sled(f"run --cases a.csv --controls b.csv --sparsity 1 {QUICK}")
+    assert record()["inputs"]["cases"]["genes_in"] == genes_in
+    assert set(table("genes").gene) == set("abcdef" if genes_in == "rows" else "uvwxyz")
