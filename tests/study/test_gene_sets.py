@@ -206,3 +206,9 @@ def test_two_columns_that_group_the_genes_differently_are_not_chosen_between(stu
     rows = [f"G{gene}A {'red' if gene < 6 else 'blue'} {'abcd'[gene // 3]}" for gene in range(12)]
     sets = write("sets.txt", lines("gene first second", *rows))
     assert "cannot tell which column names the sets" in refusal(modules=sets)
+
+
+def test_a_header_that_names_only_the_column_of_sets_is_no_title(study):
+    rows = [f"G{gene}A {'red' if gene < 3 else 'blue'}" for gene in range(6)]
+    found, _ = load(modules=write("sets.txt", lines("module", "UNMEASURED green", *rows)))
+    assert genes_by_module(found) == {"green": [], "red": ["G0A", "G1A", "G2A"], "blue": ["G3A", "G4A", "G5A"]}

@@ -207,9 +207,10 @@ def write_cells(matrix):
 
 
 def test_labels_by_position_serve_a_file_that_can_be_read_in_part(study):
-    labels = write("labels.cls", LABELS_BY_POSITION)
+    labels = write("labels.cls", "16 3 1\n# tumour normal other\n" + "0 1 2 " * 5 + "0\n")
     found, _ = load(expression=write_cells(study[0]), samples=labels, group_column="class")
-    assert cases_of(found) == list(study[0].columns[::2])
+    assert cases_of(found) == list(study[0].columns[::3])
+    assert found.samples[6:] == list(study[0].columns[1::3])
 
 
 @pytest.mark.filterwarnings("ignore:Observation names are not unique")

@@ -11,7 +11,8 @@ import numpy as np
 from sled_cli.stats.design import Design
 from sled_cli.stats.preparation.levelling import TINY, level_groups, level_residuals, robust_weights
 
-# Tails are heavy if a quarter of the genes pass this excess kurtosis. In normal data, that quartile stays below it.
+# Tails are heavy if a quarter of the genes pass this excess kurtosis. Normal data seldom do, unless the module or
+# the groups are small.
 HEAVY_KURTOSIS = 0.5
 KURTOSIS_QUANTILE = 0.75
 NORMAL_KURTOSIS = 3

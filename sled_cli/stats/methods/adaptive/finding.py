@@ -7,7 +7,7 @@ from sled_cli.stats.methods.adaptive.features import scans_pairs
 from sled_cli.stats.methods.adaptive.genes import CLEAR_GENE
 
 # `genes` names a finding from this z-score, unless `whole` leads it by more than this.
-# They choose only a finding's name and loading, and change no p-value.
+# They choose only a finding's name and loading, and change no p-value of this study.
 CLEAR_VIEW = 2.5
 LEAD_OF_WHOLE = 1
 # The genes that stand out are "a few" if they are one, or at most one in so many.
