@@ -100,6 +100,11 @@ def test_a_branch_is_a_cluster_if_it_is_large_tight_and_set_apart(sizes, within,
     assert clusters_of([*sizes, 1], distances, 5) == [*expected, 0]
 
 
+def test_a_loose_branch_joins_a_tight_one_though_it_is_the_larger():
+    distances = [[0.85, 0.9, 1], [0.9, 0.2, 1], [1, 1, 0]]
+    assert clusters_of([8, 6, 1], distances, 5) == [1, 1, 0]
+
+
 def test_strays_that_join_above_several_clusters_go_to_the_nearest():
     distances = [
         [0.2, 0.5, 0.8, 0.7, 0.9, 1],

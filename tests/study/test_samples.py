@@ -274,3 +274,10 @@ def test_the_title_of_the_ids_shows_which_way_two_files_lie_and_the_record_says_
     sled(f"run --cases a.csv --controls b.csv --sparsity 1 {QUICK}")
     assert record()["inputs"]["cases"]["genes_in"] == genes_in
     assert set(table("genes").gene) == set("abcdef" if genes_in == "rows" else "uvwxyz")
+
+
+@pytest.mark.parametrize("n_lanes", [1, 2])
+def test_lanes_are_mentioned_only_if_the_sheet_has_them(study, n_lanes):
+    save(sheet=pd.concat([study[1]] * n_lanes))
+    _, notices = load()
+    assert said(notices.notes, "several rows") == n_lanes - 1
