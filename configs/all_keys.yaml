@@ -31,7 +31,7 @@ keep-flagged: false     # keep decoys and contaminants
 exact-ids: false        # match no altered ids
 set-layout:             # gmt, table, columns or gmx
 set-columns: []         # a table of sets' columns: [gene, set]
-transform: none         # none, log2 (of x + 1) or log-cpm
+transform: none         # none, counts (for raw RNA-seq counts), log2 (of x + 1) or log-cpm
 missing: drop-genes     # drop-genes, impute or error
 missing-value:          # a number that means "not measured", such as 0
 duplicates: max-mean    # max-mean, mean, sum or error

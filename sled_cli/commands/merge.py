@@ -7,7 +7,7 @@ from typing import Any
 from sled_cli.config.merge import MergeSettings
 from sled_cli.config.run import RunSettings
 from sled_cli.errors import DataError, listing
-from sled_cli.execution.journal import is_format_1
+from sled_cli.execution.journal import journal_format
 from sled_cli.execution.locks import alone_in
 from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import open_runner
@@ -41,8 +41,8 @@ class _Shards:
     settings: RunSettings
     fingerprint: str
     count: int
-    # Such a set merges to the numbers that it holds. In a mixed one, a block counts only if no correction touches it.
-    all_of_format_1: bool
+    # That of the latest shard, by whose rules the set is merged. An older shard counts if no correction touches it.
+    format_version: int
 
 
 def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
@@ -57,17 +57,17 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
         shards = _open_shards(checkpoints, notices)
         run = shards.settings
         group_names = (run.case or "cases", run.control or "controls")
-        study, own_labels = load_study(checkpoints.study, shards.fingerprint, group_names)
+        study, own_labels = load_study(checkpoints.study, shards.fingerprint, group_names, shards.format_version)
         output_settings = _with_report_options(run, settings)
         destination = _free_destination(folder, study, output_settings, notices)
 
         plan = planning.plan_run(study, run, own_labels, notices)
-        if shards.all_of_format_1:
-            plan.engine = replace(plan.engine, format_1=True)
-            for warning in corrections_since(shards.manifest):
-                notices.warn(warning)
+        plan.engine = replace(plan.engine, format_1=shards.format_version == 1)
+        for warning in corrections_since(shards.manifest):
+            notices.warn(warning)
         workers = planning.workers_for(plan, settings, notices)
-        finished = _load_blocks(shards, study, plan, notices)
+        still_holds = block_judge(study, plan, notices, shards.format_version)
+        finished = checkpoints.load_blocks(plan, every_block(plan), still_holds)
         _require_every_shard(shards, plan, finished)
 
         with open_runner(plan, workers, settings.scheduler) as runner:
@@ -99,7 +99,7 @@ def _open_shards(checkpoints: Checkpoints, notices: Notices) -> _Shards:
         settings=run,
         fingerprint=fingerprint,
         count=n_shards,
-        all_of_format_1=manifest["format_version"] == 1 and all(map(is_format_1, checkpoints.journals())),
+        format_version=manifest["format_version"],
     )
 
 
@@ -125,12 +125,6 @@ def _free_destination(folder: Path, study: Study, run: RunSettings, notices: Not
     return destination
 
 
-def _load_blocks(shards: _Shards, study: Study, plan: Plan, notices: Notices) -> Finished:
-    if shards.all_of_format_1:
-        return shards.checkpoints.load_blocks(plan, every_block(plan), lambda block: True)
-    return shards.checkpoints.load_blocks(plan, every_block(plan), block_judge(study, plan, notices))
-
-
 def _require_every_shard(shards: _Shards, plan: Plan, finished: Finished) -> None:
     checkpoints = shards.checkpoints
     run_is_complete = _is_complete(plan, every_block(plan), finished)
@@ -147,7 +141,7 @@ def _require_every_shard(shards: _Shards, plan: Plan, finished: Finished) -> Non
         f"{checkpoints.results}: missing or unfinished shards: {', '.join(missing) or 'all'}. "
         "Run each again with its --shard, then merge."
     )
-    if any(map(is_format_1, checkpoints.journals())):
+    if any(journal_format(path) < shards.format_version for path in checkpoints.journals()):
         message += " Shards from before a correction to the test count as unfinished."
     raise DataError(message)
 
@@ -160,7 +154,7 @@ def _merged_record(shards: _Shards) -> dict[str, Any]:
     record = {key: value for key, value in shards.manifest.items() if key not in MANIFEST_ONLY}
     record["settings"] = shards.settings.plain() | {"shard": None}
     record["format_version"] = FORMAT_VERSION
-    if shards.all_of_format_1:
-        record["statistics_format"] = 1
+    if shards.format_version < FORMAT_VERSION:
+        record["statistics_format"] = shards.format_version
     record["shards"] = shards.count
     return record

@@ -1,6 +1,7 @@
 """power.checkpoint: the p-values of each simulated study that is finished."""
 
 import struct
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from sled_cli.commands.power_grid import Cell
 from sled_cli.config.power import PowerSettings
 from sled_cli.errors import SledError
 from sled_cli.execution.journal import journal_fingerprint, read_journal, upgrade_journal
-from sled_cli.pipeline.migration import is_corrected
+from sled_cli.pipeline.migration import is_corrected_since_format_1
 
 # A record is a Repetition, and then its p-values.
 RECORD_KEY = struct.Struct("<QI")
@@ -42,21 +43,31 @@ def resume(
             )
         path.unlink()
         return {}
-    upgrade_journal(path, fingerprint, lambda record: _still_holds(record, cells, settings.align))
-    return {
-        _repetition_of(record): np.frombuffer(record, P_VALUE_TYPE, offset=RECORD_KEY.size)
-        for record in read_journal(path)
-    }
+    upgrade_journal(path, fingerprint, partial(_still_holds, cells, settings.align))
+    return {_repetition_of(record): _p_values_of(record) for record in read_journal(path)}
+
+
+def _p_values_of(record: bytes) -> np.ndarray:
+    return np.frombuffer(record, P_VALUE_TYPE, offset=RECORD_KEY.size)
 
 
 def _repetition_of(record: bytes) -> Repetition:
     return Repetition(*RECORD_KEY.unpack_from(record))
 
 
-def _still_holds(record: bytes, cells: dict[int, Cell], align: str) -> bool:
-    """Of a record in format 1. One outside this grid cannot be judged."""
-    cell = cells.get(_repetition_of(record).cell)
-    if cell is None:
+def _still_holds(cells: dict[int, Cell], align: str, record: bytes, stored_format: int) -> bool:
+    """Of a record in an older format."""
+    if _has_combined_p_values(record, cells):  # Their ties were not broken.
         return False
-    groups = cell.labels.groups
-    return not any(is_corrected(tests, groups, align) for tests in cell.tests_by_method)
+    if stored_format > 1:
+        return True
+    cell = cells.get(_repetition_of(record).cell)
+    if cell is None:  # One outside this grid cannot be judged.
+        return False
+    return not any(is_corrected_since_format_1(tests, cell.labels.groups, align) for tests in cell.tests_by_method)
+
+
+def _has_combined_p_values(record: bytes, cells: dict[int, Cell]) -> bool:
+    """Every cell has the same methods, and only a method with several settings has more than one p-value."""
+    any_cell = next(iter(cells.values()))
+    return len(_p_values_of(record)) > len(any_cell.tests_by_method)

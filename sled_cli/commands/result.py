@@ -71,6 +71,11 @@ class SledResult:
     _labelled: bool = field(repr=False)  # whether those are names, and not an array's positions
 
     @property
+    def notes(self) -> list[str]:
+        """What the command would have said it understood and did, such as what evening gave up."""
+        return list(self._notices.notes)
+
+    @property
     def statistic(self) -> float:
         """The observed statistic of the best test. For sLED, it is the sparse leading eigenvalue of D or of -D."""
         return self._best.statistic

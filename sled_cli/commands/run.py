@@ -159,9 +159,9 @@ def _stored_blocks(prepared: Prepared, fingerprint: str, notices: Notices) -> Fi
     checkpoints = Checkpoints(prepared.settings.out)
     still_holds = block_judge(prepared.study, plan, notices)
 
-    def is_worth_keeping(stored: bytes) -> bool:
+    def is_worth_keeping(stored: bytes, stored_format: int) -> bool:
         block = decode_block(plan, stored)
-        return block is not None and still_holds(block)
+        return block is not None and still_holds(block, stored_format)
 
     upgrade_journal(checkpoints.journal(prepared.settings.shard), fingerprint, is_worth_keeping)
     finished = checkpoints.load_blocks(plan, prepared.wanted, still_holds)
@@ -196,6 +196,7 @@ def run_record(prepared: Prepared) -> dict[str, Any]:
         "settings": prepared.settings.plain() | {"workers": prepared.workers},
         "inputs": prepared.inputs,
         "design": _design_record(prepared.study, prepared.plan),
+        "evening": [evening.record for evening in prepared.study.evenings],
     }
 
 

@@ -16,6 +16,7 @@ class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
     """A study, and how to build and cut its network. It needs no groups. Raises UsageError if `modules` is given."""
 
     NOT_FROM_A_CONFIG = ("modules", "select")  # They are for the run that follows.
+    TESTS_GROUPS = False
 
     out: Path = option(Path("sled_modules"), FOLDER, "The folder to write.")
     top_genes: int | None = option(None, whole(MIN_GENES, MAX_GENES), "Use only this many of the most variable genes.")

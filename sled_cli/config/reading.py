@@ -41,7 +41,11 @@ class ReadingSettings(Settings):
     """How a matrix is read and cleaned. Raises UsageError if `long` is given and is not three names."""
 
     genes_in: str | None = option(None, choice("rows", "columns"), "Where the genes are, if it cannot be detected.")
-    transform: str = option("none", choice("none", "log2", "log-cpm"), "log2(x + 1), or that of counts per million.")
+    transform: str = option(
+        "none",
+        choice("none", "counts", "log2", "log-cpm"),
+        "counts for raw RNA-seq counts; log2(x + 1); or that of counts per million.",
+    )
     missing: str = option("drop-genes", choice("drop-genes", "impute", "error"), "What to do with missing values.")
     missing_value: float | None = option(None, NUMBER, 'A number that means "not measured", such as 0.')
     duplicates: str = option("max-mean", choice("max-mean", "mean", "sum", "error"), "What to do with repeated genes.")
@@ -59,6 +63,11 @@ class ReadingSettings(Settings):
     decimal: str | None = option(None, choice("point", "comma"), "The decimal mark, if it cannot be detected.")
     encoding: str | None = option(None, ENCODING, "The code page of text that is not Unicode.")
     module: Path | None = option(None, FILE, "Use only the genes in this list.")
+
+    @property
+    def models_counts(self) -> bool:
+        """Whether the values are raw counts to even and normalise, which takes all of a file's genes."""
+        return self.transform == "counts"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -97,20 +97,26 @@ def journal_fingerprint(path: Path) -> str | None:
     return header.get("fingerprint")
 
 
-def is_format_1(path: Path) -> bool:
-    """Whether the journal's header says so. False if the header is cut short or damaged."""
+def journal_format(path: Path) -> int:
+    """Today's for one whose header is cut short or damaged, since that holds no work."""
     with open(path, "rb") as file:
-        return _read_header(file).get("format_version") == 1
+        return _read_header(file).get("format_version", FORMAT_VERSION)
 
 
-def upgrade_journal(path: Path, fingerprint: str, keep: Callable[[bytes], bool]) -> None:
-    """Rewrite a journal of format 1 with the records that still hold. A kill leaves either the old one or the new."""
-    if not path.exists() or not is_format_1(path):
+def upgrade_journal(path: Path, fingerprint: str, keep: Callable[[bytes, int], bool]) -> None:
+    """Rewrite an older journal with the records that still hold. A kill leaves either the old one or the new.
+
+    `keep` is given each record, and the format that stored it.
+    """
+    if not path.exists():
+        return
+    stored_format = journal_format(path)
+    if stored_format == FORMAT_VERSION:
         return
     upgraded = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     with closing(Journal(upgraded, fingerprint)) as journal:
         for record in read_journal(path):
-            if keep(record):
+            if keep(record, stored_format):
                 journal.append(record)
     upgraded.replace(path)
 

@@ -12,7 +12,7 @@ from sled_cli.config.follow_up import FollowUpSettings
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError
 from sled_cli.options import FILE, declared_options, flag_name
-from sled_cli.outputs.corrections import corrected_options, statistics_format
+from sled_cli.outputs.corrections import corrected_options, lacks_evening, statistics_format
 from sled_cli.outputs.folder import is_record, read_record, verify
 from sled_cli.outputs.products import ENRICHMENT, REPLICATION, ROBUSTNESS, TUNE, Product
 from sled_cli.outputs.tables import read_tsv
@@ -24,6 +24,7 @@ FOLLOW_UPS = {ENRICHMENT: "enrich", REPLICATION: "replicate", ROBUSTNESS: "robus
 NOT_OF_THE_STUDY = {"select", "min_genes", "max_genes", "quiet", "memory"}
 # The report does not say how a follow-up tested, so that must be as its run did.
 OF_THE_TEST = ("relation", "correlation", "align", "solver")
+BEFORE_A_CORRECTION = "it came before a correction to the test"
 _OPTIONS = declared_options(FollowUpSettings)
 
 
@@ -90,6 +91,8 @@ def _why_not_of(run: Record, modules: pd.DataFrame, follow_up: Record) -> str | 
     """None if the follow-up is of this run. In a reason, "it" is the follow-up's run, and "this one" is `run`."""
     if "module" in follow_up and follow_up["module"] not in set(modules["module"]):
         return f"this one did not test {follow_up['module']!r}"
+    if lacks_evening(follow_up, run):
+        return BEFORE_A_CORRECTION
     if follow_up.get("run"):
         if follow_up["run"] != run["fingerprint"]:
             return "it had other inputs or settings"
@@ -100,7 +103,7 @@ def _why_not_of(run: Record, modules: pd.DataFrame, follow_up: Record) -> str | 
     if reason := _why_not_alike(follow_up, run, further_options=("seed",)):
         return reason
     if statistics_format(run) > 1 and corrected_options(follow_up, run["design"]):
-        return "it came before a correction to the test"
+        return BEFORE_A_CORRECTION
     return None
 
 

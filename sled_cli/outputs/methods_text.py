@@ -28,6 +28,8 @@ DESIGN_SENTENCES = {
 }
 TRANSFORM_SENTENCES = {
     "none": "",
+    "counts": "Counts were divided by size factors (the median of ratios, Anders and Huber 2010, or totals if they "
+    "were too sparse) and transformed to log2(x + 1). Genes with under 2 reads in most samples were left out.",
     "log2": "Values were transformed to log2(x + 1).",
     "log-cpm": "Counts were transformed to log2(CPM + 1).",
 }
@@ -42,6 +44,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
     sentences = [
         _opening_sentence(record, methods, tests, len(ranked)),
         DESIGN_SENTENCES.get(tests["contrast_kind"].iloc[0], ""),
+        *(entry["sentence"] for entry in record.get("evening", [])),  # Older formats have none.
         *_preparation_sentences(settings),
         _alignment_sentence(settings, tests),
         *_method_sentences(settings, methods, tests, len(ranked)),

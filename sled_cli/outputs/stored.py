@@ -15,6 +15,7 @@ from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS
 from sled_cli.outputs.wording import gene_labels, rows_of
 from sled_cli.stats.description.change import change_among
 from sled_cli.stats.methods.registry import method_named
+from sled_cli.version import FORMAT_VERSION
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class StoredRun:
         )
         if record["format_version"] == 1:
             _complete_format_1(run)
+        if record["format_version"] < FORMAT_VERSION:  # Old shards that were merged since have these already.
+            record["warnings"] = [*corrections_since(record), *record["warnings"]]
         return run
 
     def module_of(self, row: int) -> pd.Series:
@@ -75,7 +78,6 @@ def _complete_format_1(run: StoredRun) -> None:
     settings = run.record["settings"]
     run.results["cases"] = settings["case"] or "cases"
     run.results["controls"] = settings["control"] or "controls"
-    run.record["warnings"] = [*corrections_since(run.record), *run.record["warnings"]]
     for data in run.figures:
         _add_change(run, data)
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +12,18 @@ from sled_cli.config.base import RUNNING_OPTIONS, Settings
 from sled_cli.errors import DataError, NameTaken, SledError
 from sled_cli.execution.journal import (
     decode_block,
-    is_format_1,
     is_journal,
     journal_fingerprint,
+    journal_format,
     read_journal,
     require_free_for_journal,
 )
 from sled_cli.execution.locks import FolderLock
-from sled_cli.execution.plan import Block, Plan
+from sled_cli.execution.plan import Plan
 from sled_cli.execution.schedule import Finished
 from sled_cli.options import declared_options
 from sled_cli.outputs.folder import RUN_FILES, RUN_RECORD, is_record, read_record, write_record
+from sled_cli.pipeline.migration import BlockJudge
 from sled_cli.pipeline.stored_study import is_stored_study
 
 Record = dict[str, Any]
@@ -94,16 +95,16 @@ class Checkpoints:
         """The journals of other runs. One without a whole header holds no work, and is nobody's."""
         return [path for path in self.journals() if journal_fingerprint(path) not in (None, fingerprint)]
 
-    def load_blocks(self, plan: Plan, wanted: list[range], still_holds: Callable[[Block], bool]) -> Finished:
-        """Those of each job's `wanted` blocks that any journal has. `still_holds` judges the blocks of format 1."""
+    def load_blocks(self, plan: Plan, wanted: list[range], still_holds: BlockJudge) -> Finished:
+        """Those of each job's `wanted` blocks that any journal has, and that still hold."""
         finished: Finished = [{} for _ in plan.jobs]
         for path in self.journals():
-            is_current = not is_format_1(path)
+            stored_format = journal_format(path)
             for record in read_journal(path):
                 block = decode_block(plan, record)
                 if block is None or block.index not in wanted[block.job]:
                     continue
-                if is_current or still_holds(block):
+                if still_holds(block, stored_format):
                     finished[block.job][block.index] = block
         return finished
 

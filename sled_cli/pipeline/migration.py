@@ -1,4 +1,4 @@
-"""Which work of format 1 still holds. Values from before and after a correction never meet in one p-value."""
+"""Which work of older formats still holds. Values from before and after a correction never meet in one p-value."""
 
 from collections.abc import Callable
 from functools import cache
@@ -11,38 +11,54 @@ from sled_cli.stats.design import Design
 from sled_cli.stats.methods.method import Setting
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.stats.preparation.alignment import FEW_UNITS
+from sled_cli.study.evening.record import VISITS
 from sled_cli.study.study import Study
+from sled_cli.version import FORMAT_VERSION
 
 REDONE = "Some stored work came from before a correction to the test, and is computed again."
-# Observed statistics this close, relatively, differ by rounding and not by their data.
-SAME_STATISTIC = 1e-7
+# By format: observed statistics this close, relatively, differ by rounding and not by their data. Format 2 has the
+# adaptive test, whose yardstick may be found in float32.
+SAME_STATISTIC = {1: 1e-7, 2: 1e-3}
+# Whether a block can be used, given the format that stored it.
+BlockJudge = Callable[[Block, int], bool]
 
 
-def is_corrected(settings: tuple[Setting, ...], design: Design, align: str) -> bool:
-    """Whether a correction since format 1 changes the null of any of these settings."""
+def is_corrected_since_format_1(settings: tuple[Setting, ...], design: Design, align: str) -> bool:
+    """Whether a correction in format 2 changed the null of any of these settings."""
     # The choice of alignment now allows for a small group's low kurtosis.
     if align == "auto" and design.fewest_units < FEW_UNITS:
         return True
     return any(method_named(setting.method).needs_allowance(setting, design, align) for setting in settings)
 
 
-def block_judge(study: Study, plan: Plan, notices: Notices) -> Callable[[Block], bool]:
-    """Gives a function that says whether a block of format 1 still holds, with a note if it does not."""
+def block_judge(study: Study, plan: Plan, notices: Notices, run_format: int = FORMAT_VERSION) -> BlockJudge:
+    """For a run by the rules of `run_format`. Each block that does not hold gets a note."""
 
     @cache
-    def observed_today(number: int) -> np.ndarray | None:
+    def expected_statistics(number: int, stored_format: int) -> np.ndarray | None:
         """None for a job that a correction touches."""
-        job = plan.jobs[number]
-        if study.revised or is_corrected(job.settings, job.comparison.design, plan.engine.align):
+        if _is_corrected(study, plan, number, stored_format):
             return None
         return plan.statistic(number).observed
 
-    def still_holds(block: Block) -> bool:
+    def still_holds(block: Block, stored_format: int) -> bool:
         """The observed statistic must also be the same, in case the inputs are now read otherwise."""
-        expected = observed_today(block.job)
-        if expected is not None and np.allclose(block.observed, expected, rtol=SAME_STATISTIC, atol=0):
+        if stored_format == run_format:
             return True
+        if stored_format < run_format:
+            expected = expected_statistics(block.job, stored_format)
+            if expected is not None and np.allclose(block.observed, expected, SAME_STATISTIC[stored_format], atol=0):
+                return True
         notices.note(REDONE)
         return False
 
     return still_holds
+
+
+def _is_corrected(study: Study, plan: Plan, number: int, stored_format: int) -> bool:
+    if any(evening.kind == VISITS for evening in study.evenings):  # Formats 1 and 2 kept every visit.
+        return True
+    job = plan.jobs[number]
+    if stored_format > 1:
+        return False
+    return study.revised or is_corrected_since_format_1(job.settings, job.comparison.design, plan.engine.align)

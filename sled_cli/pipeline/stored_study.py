@@ -12,7 +12,9 @@ from sled_cli.errors import DataError
 from sled_cli.outputs.folder import replacing
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
+from sled_cli.study.evening.record import Evening
 from sled_cli.study.study import Module, Study
+from sled_cli.version import FORMAT_VERSION
 
 # What reading an archive raises if it is missing, cut short, or of other arrays.
 DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
@@ -37,7 +39,7 @@ class _StoredContrast(NamedTuple):
 
 
 class _Text(NamedTuple):
-    """All of a study that is not an array. Format 1 ends with the modules."""
+    """All of a study that is not an array. Format 1 ends with the modules, and format 2 with the skipped levels."""
 
     fingerprint: str
     genes: list[str]
@@ -48,11 +50,13 @@ class _Text(NamedTuple):
     permuted_within: Sequence[str] = ()
     revised: bool = False
     skipped_levels: Sequence[tuple[str, str]] = ()
+    evenings: Sequence[Evening] = ()
+    format_version: int = 2  # at most, where it is not stored
 
 
 def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerprint: str) -> None:
-    """Unless an earlier shard has. One of format 1 is replaced, since its values may have been corrected."""
-    if path.exists() and not _is_format_1(path):
+    """Unless an earlier shard has. One of an older format is replaced, since its values may have been corrected."""
+    if path.exists() and not _is_older(path):
         return
     arrays: dict[str, Any] = {"values": study.values, "own_labels": own_labels, "trait": study.trait}
     for number, comparison in enumerate(study.comparisons):
@@ -63,10 +67,10 @@ def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerpr
         np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
 
 
-def _is_format_1(path: Path) -> bool:
+def _is_older(path: Path) -> bool:
     try:
         with np.load(path) as arrays:
-            return "is_case" in arrays
+            return _read_text(arrays).format_version < FORMAT_VERSION
     except DAMAGE:
         return False
 
@@ -94,6 +98,8 @@ def _text_of(study: Study, fingerprint: str) -> _Text:
         permuted_within=study.permuted_within,
         revised=study.revised,
         skipped_levels=study.skipped_levels,
+        evenings=study.evenings,
+        format_version=FORMAT_VERSION,
     )
 
 
@@ -115,15 +121,17 @@ def is_stored_study(path: Path) -> bool:
     return has_labels and {"values.npy", "text.npy"} <= names
 
 
-def load_study(path: Path, fingerprint: str, names: tuple[str, str]) -> tuple[Study, np.ndarray | None]:
+def load_study(
+    path: Path, fingerprint: str, names: tuple[str, str], run_format: int = FORMAT_VERSION
+) -> tuple[Study, np.ndarray | None]:
     """The study, and the relabellings of any --permutation-file. Format 1 did not store the groups' `names`.
 
-    Raises a DataError if the file cannot be read, or has another fingerprint.
+    Raises a DataError if the file cannot be read, has another fingerprint, or is older than `run_format`.
     """
     try:
         with np.load(path) as arrays:
             text = _read_text(arrays)
-            if text.fingerprint == fingerprint:
+            if text.fingerprint == fingerprint and text.format_version >= run_format:
                 return _study_from(arrays, text, names), arrays.get("own_labels")
     except DAMAGE:
         pass
@@ -156,6 +164,7 @@ def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
         revised=text.revised,
         trait=arrays.get("trait"),
         skipped_levels=text.skipped_levels,
+        evenings=tuple(Evening(*fields) for fields in text.evenings),
     )
 
 

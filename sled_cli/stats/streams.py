@@ -19,6 +19,8 @@ class Stream(IntEnum):
     ALLOWANCE = 5
     GAPS = 6
     ADAPTIVE_YARDSTICK = 7
+    VISITS = 8
+    READS = 9
 
 
 def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:

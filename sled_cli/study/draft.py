@@ -7,8 +7,9 @@ import numpy as np
 
 from sled_cli.errors import counted, listing
 from sled_cli.notices import Notices
-from sled_cli.stats.comparison import Comparison
+from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
+from sled_cli.study.evening.record import Evening
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.sheet import Sheet
@@ -37,6 +38,15 @@ class Arrangement:
         everyone = np.arange(sum(len(part.samples) for part in self.parts))
         return [np.isin(everyone, part.samples[group]) for part in self.parts for group in part.design.groups]
 
+    def tested(self) -> Part:
+        """The samples that trade labels in the overall test: all but a trait's middle third."""
+        comparison = self.comparisons[0]
+        return Part(comparison.samples_of(Contrast()), comparison.design)
+
+    def tested_by_part(self) -> list[np.ndarray]:
+        """Each part, as a mask of the `tested` samples."""
+        return [np.isin(self.tested().samples, part.samples) for part in self.parts]
+
 
 class Members(NamedTuple):
     """A gene set, as far as the matrix has it."""
@@ -62,6 +72,8 @@ class Draft:
     skipped_levels: list[tuple[str, str]] = field(default_factory=list)  # of --by, each with the reason
     merged_early: bool = False  # whether rows were merged before the sets took their genes
     gaps_evened: bool = False
+    evenings: list[Evening] = field(default_factory=list)
+    thirds: np.ndarray | None = None  # each sample's third of --trait
 
     # Each of these exists only after the stage that is named.
     arrangement: Arrangement = field(init=False)  # arrange_samples
@@ -96,6 +108,13 @@ class Draft:
         self.library_sizes = self.library_sizes[kept]
         if self.sheet:
             self.sheet = self.sheet.take(kept)
+        if self.thirds is not None:
+            self.thirds = self.thirds[kept]
+
+    def record_evening(self, evening: Evening, notices: Notices) -> None:
+        """Tells the user now, and keeps it for run.json and the methods text."""
+        self.evenings.append(evening)
+        notices.note(evening.note)
 
     def drop_genes(self, masks_by_reason: dict[str, np.ndarray], notices: Notices) -> None:
         """Warns once for each reason. The matrix is copied only once."""
@@ -107,6 +126,11 @@ class Draft:
                 notices.drop("gene", genes, reason)
             kept &= ~unwanted
         self.matrix = self.matrix.take_genes(np.flatnonzero(kept).tolist())
+
+    def genes_with_gaps(self, part: Part) -> tuple[np.ndarray, ...]:
+        """An index of the matrix's values: the part's samples, in the genes that have a gap among them."""
+        rows = np.flatnonzero(np.isnan(self.matrix.values)[:, part.samples].any(axis=1))
+        return np.ix_(rows, part.samples)
 
     def values_by_sample(self) -> np.ndarray:
         """Samples by genes, in C order. It may share memory with the matrix."""
@@ -124,4 +148,5 @@ class Draft:
             revised=self.is_adjusted or self.merged_early,
             trait=self.arrangement.trait,
             skipped_levels=self.skipped_levels,
+            evenings=tuple(self.evenings),
         )

@@ -35,7 +35,7 @@ from sled_cli.study.reading.orientation import gene_axes, gene_axis, unclear_ori
 from sled_cli.study.reading.sheet_file import read_sheet
 from sled_cli.study.reading.tidying import tidy_matrix
 from sled_cli.study.sheet import Sheet
-from sled_cli.study.stages.order import CLEANING, STAGES
+from sled_cli.study.stages.order import CLEANING, ON_ALL_GENES, STAGES
 from sled_cli.study.study import Study
 
 # For each cell of ids and annotation, as Python holds it.
@@ -71,7 +71,7 @@ class Loader:
         sheet = given.sheet or self._sheet(settings)
         genes = given.genes or self._sets(settings.modules) or self._gene_list()
         request = Request(settings, self.notices)
-        if genes and not keep_all_genes:
+        if genes and not keep_all_genes and not settings.models_counts:
             request = replace(request, wanted_genes=partial(wanted.wanted_genes, genes, settings, self.notices))
 
         if "expression" in matrices:
@@ -97,8 +97,10 @@ class Loader:
             raise DataError(f"{path}: {counted(len(matrix.samples), 'sample')}; a background needs {2 * MIN_SAMPLES}.")
 
         draft = Draft.of_one_group(matrix, library_sizes(matrix, self.settings.transform))
+        for stage in ON_ALL_GENES:
+            stage(draft, self.settings, self.notices)
         if gene_list:
-            draft.matrix = self._only_listed_genes(matrix, gene_list)
+            draft.matrix = self._only_listed_genes(draft.matrix, gene_list)
         for stage in CLEANING:
             stage(draft, self.settings, self.notices)
         return draft.values_by_sample(), draft.matrix.genes

@@ -14,3 +14,8 @@ def aligns_groups(settings: ReadingSettings) -> bool:
 
 def has_own_relabellings(settings: ReadingSettings) -> bool:
     return bool(getattr(settings, "permutation_file", None))
+
+
+def tests_groups(settings: ReadingSettings) -> bool:
+    """False for a command that only pools them, and so has no reason to give up samples or reads."""
+    return getattr(settings, "TESTS_GROUPS", True)

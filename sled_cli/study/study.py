@@ -7,6 +7,7 @@ import numpy as np
 
 from sled_cli.stats.comparison import Comparison
 from sled_cli.stats.design import Design
+from sled_cli.study.evening.record import Evening
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Study:
     revised: bool = False  # whether format 1 would have tested other values or relabellings
     trait: np.ndarray | None = None
     skipped_levels: Sequence[tuple[str, str]] = ()  # of --by, each with the reason
+    evenings: Sequence[Evening] = ()
 
     @property
     def design(self) -> Design:

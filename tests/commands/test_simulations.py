@@ -127,16 +127,28 @@ def test_force_starts_a_study_of_other_settings_afresh():
     assert "Reusing" not in sled(f"{POWER} --genes 10 --seed 2 --force").err
 
 
+def age_checkpoint(version):
+    path = Path("power.checkpoint")
+    header, records = path.read_bytes().split(b"\n", 1)
+    magic, fields = header.split(b" ", 1)
+    old_fields = json.dumps(json.loads(fields) | {"format_version": version}).encode()
+    path.write_bytes(magic + b" " + old_fields + b"\n" + records)
+
+
 def test_repetitions_of_format_1_are_kept_unless_a_correction_touches_them():
     command = f"{POWER} --genes 10"
     sled(f"{command} --n-cases 11,12,13")
     before = table("power", ".")
-    path = Path("power.checkpoint")
-    header, records = path.read_bytes().split(b"\n", 1)
-    magic, fields = header.split(b" ", 1)
-    old_fields = json.dumps(json.loads(fields) | {"format_version": 1}).encode()
-    path.write_bytes(magic + b" " + old_fields + b"\n" + records)
+    age_checkpoint(1)
     # Groups of under 12 were corrected, and a cell outside the grid cannot be judged.
     assert "Reusing 1 of 2" in sled(f"{command} --n-cases 11,12").err
     assert "Reusing 2 of 3" in sled(f"{command} --n-cases 11,12,13").err
     pd.testing.assert_frame_equal(table("power", "."), before)
+
+
+@pytest.mark.parametrize(("sparsities", "reused"), [("0.5", True), ("0.5,0.8", False)])
+def test_repetitions_of_format_2_are_kept_unless_they_hold_combined_p_values(sparsities, reused):
+    command = f"{POWER} --genes 10 --n-cases 11 --sparsity {sparsities}"
+    sled(command)
+    age_checkpoint(2)
+    assert ("Reusing 1 of 1" in sled(command).err) == reused

@@ -15,8 +15,8 @@ from sled_cli.execution.journal import (
     Journal,
     decode_block,
     encode_block,
-    is_format_1,
     journal_fingerprint,
+    journal_format,
     read_journal,
     upgrade_journal,
 )
@@ -72,7 +72,7 @@ def test_a_damaged_record_ends_the_journal(damage):
 def test_a_journal_without_a_whole_header_is_nobodys(line):
     PATH.write_bytes(line)
     assert journal_fingerprint(PATH) is None
-    assert not is_format_1(PATH)
+    assert journal_format(PATH) == FORMAT_VERSION
 
 
 def test_a_newer_journal_is_refused():
@@ -89,12 +89,12 @@ def test_a_users_file_is_never_taken_for_a_journal():
 
 
 @pytest.mark.parametrize(
-    ("version", "expected"), [(1, header() + framed(b"good")), (2, header(2) + framed(b"stale", b"good"))]
+    ("version", "kept"), [(1, [b"holds in 1"]), (2, [b"holds in 2"]), (FORMAT_VERSION, [b"holds in 1", b"holds in 2"])]
 )
-def test_only_format_1_is_rewritten_with_the_records_that_hold(version, expected):
-    PATH.write_bytes(header(version) + framed(b"stale", b"good"))
-    upgrade_journal(PATH, "abc", lambda record: record == b"good")
-    assert PATH.read_bytes() == expected
+def test_only_an_older_journal_is_rewritten_with_the_records_that_hold(version, kept):
+    PATH.write_bytes(header(version) + framed(b"holds in 1", b"holds in 2"))
+    upgrade_journal(PATH, "abc", lambda record, stored_format: record == b"holds in %d" % stored_format)
+    assert PATH.read_bytes() == header() + framed(*kept)
     assert list(Path().iterdir()) == [PATH]
 
 

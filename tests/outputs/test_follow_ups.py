@@ -204,3 +204,20 @@ def test_numbers_of_format_1_are_doubted_only_where_a_correction_touched_them(re
         warnings = corrections_since(record | age)
         assert len(warnings) == (named is not None)
         assert all(f"could be too small with {named}. That" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    ("age", "doubted"), [({}, False), ({"format_version": 2}, True), ({"statistics_format": 1}, True)]
+)
+def test_older_numbers_with_subjects_are_doubted(age, doubted):
+    warnings = corrections_since(record_of(LARGE_GROUPS, subject="donor") | age)
+    assert ["too small with --subject, if the groups differ" in warning for warning in warnings] == [True] * doubted
+
+
+@pytest.mark.parametrize(("version", "evened", "shown"), [(2, "visits", False), (2, "gaps", True), (3, "visits", True)])
+def test_a_follow_up_that_kept_all_visits_is_not_shown_beside_a_run_that_evened_them(version, evened, shown):
+    write_follow_up("tune", {"tune": TUNED}, module="all", format_version=version, run_results=None)
+    record = record_of(LARGE_GROUPS) | {"evening": [{"kind": evened}]}
+    sections, warnings = sections_and_warnings(run_of({}, record=record))
+    assert ("tune" in sections) == shown
+    assert ["before a correction" in warning for warning in warnings] == [True] * (not shown)

@@ -190,14 +190,14 @@ def test_a_runs_identity_is_its_inputs_contents_and_the_options_that_change_numb
 
 
 @pytest.mark.parametrize(
-    ("version", "wanted", "loaded"), [(2, range(3), [0, 1, 2]), (2, range(0, 3, 2), [0, 2]), (1, range(3), [1])]
+    ("version", "wanted", "loaded"), [(3, range(3), [0, 1, 2]), (3, range(0, 3, 2), [0, 2]), (2, range(3), [0, 1])]
 )
-def test_the_wanted_blocks_are_loaded_and_those_of_format_1_only_if_they_hold(version, wanted, loaded):
+def test_the_wanted_blocks_are_loaded_if_they_hold_in_their_format(version, wanted, loaded):
     run = finished_run(study_of(noise(40, 3)), method="max", permutations=210)
     path = start_journal(manifest())
     path.write_text(f'sled-journal {{"format_version": {version}}}\n')
     with closing(Journal(path, "any")) as journal:
         for block in run.finished[0].values():
             journal.append(encode_block(run.plan, block))
-    finished = CHECKPOINTS.load_blocks(run.plan, [wanted], lambda block: block.index == 1)
+    finished = CHECKPOINTS.load_blocks(run.plan, [wanted], lambda block, stored_format: block.index < stored_format)
     assert list(finished[0]) == loaded

@@ -1,4 +1,4 @@
-"""Which blocks of format 1 may be reused."""
+"""Which blocks of older formats may be reused."""
 
 import numpy as np
 import pytest
@@ -6,20 +6,22 @@ import pytest
 from sled_cli.execution.plan import Block
 from sled_cli.notices import Notices
 from sled_cli.pipeline.migration import block_judge
+from sled_cli.study.evening.record import Evening
 from tests.pipeline.studies import noise, plan_of, study_of, two_groups
 
 REDONE = "Some stored work came from before a correction to the test, and is computed again."
 
 
-def study_with(size, revised=False, **design):
-    return study_of(noise(2 * size, 4), two_groups(size, size, **design), revised=revised)
+def study_with(size, revised=False, evened=(), **design):
+    evenings = tuple(Evening(kind, "some way", 1, 2, "things") for kind in evened)
+    return study_of(noise(2 * size, 4), two_groups(size, size, **design), revised=revised, evenings=evenings)
 
 
-def is_reused(study, drift=0, **options):
+def is_reused(study, drift=0, stored_format=1, run_format=3, **options):
     plan = plan_of(study, **options)
     notices = Notices()
     stored = Block(job=0, index=0, observed=plan.statistic(0).observed * (1 + drift), null=None)
-    reused = block_judge(study, plan, notices)(stored)
+    reused = block_judge(study, plan, notices, run_format)(stored, stored_format)
     assert notices.notes == ([] if reused else [REDONE])
     return reused
 
@@ -43,6 +45,22 @@ def test_work_that_a_correction_touches_is_redone_with_a_note(study, options, re
     assert is_reused(study, **options) == reused
 
 
-@pytest.mark.parametrize(("drift", "reused"), [(1e-9, True), (1e-6, False)])
-def test_work_is_redone_if_its_observed_statistic_differs_by_more_than_rounding(drift, reused):
-    assert is_reused(study_with(12), drift) == reused
+@pytest.mark.parametrize(
+    ("stored_format", "drift", "reused"), [(1, 1e-9, True), (1, 1e-6, False), (2, 1e-5, True), (2, 1e-2, False)]
+)
+def test_work_is_redone_if_its_observed_statistic_differs_by_more_than_rounding(stored_format, drift, reused):
+    assert is_reused(study_with(12), drift, stored_format) == reused
+
+
+@pytest.mark.parametrize(("stored_format", "reused"), [(1, False), (2, False), (3, True)])
+def test_work_from_before_visits_were_evened_is_redone_whatever_its_statistic(stored_format, reused):
+    assert is_reused(study_with(12, evened=["visits"]), stored_format=stored_format) == reused
+
+
+def test_format_2_had_the_corrections_of_format_1_and_evened_gaps():
+    assert is_reused(study_with(11, revised=True, evened=["gaps"]), stored_format=2, whiten="both")
+
+
+@pytest.mark.parametrize(("stored_format", "reused"), [(1, False), (2, True), (3, False)])
+def test_a_run_by_older_rules_takes_no_work_from_after_them(stored_format, reused):
+    assert is_reused(study_with(11), stored_format=stored_format, run_format=2) == reused

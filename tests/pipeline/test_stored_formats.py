@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from tests.support import DATA, contents, plant, refused, sled, table, table_digests, write
+from tests.support import DATA, contents, plant, record, refused, sled, table, table_digests, write
 
 STUDY = "--expression inputs/clean.tsv --samples inputs/samples.tsv --group-column group --case BCR/ABL --control NEG"
 COMMAND = f"run {STUDY} --sparsity 0.4 --no-report"
@@ -90,6 +90,48 @@ def test_merged_shards_of_format_1_keep_their_warning_in_every_later_command(qui
     assert "older sled" in Path("whitened_shards/sled_mqc.json").read_text()
     errors = sled(f"{WHITENED} --out whitened_shards").err
     assert "older sled" not in errors and "`sled replicate` in whitened_shards belong to another run" in errors
+
+
+VISITS = f"run {STUDY.replace('inputs/samples', 'visits')} --subject subject --method max --permutations 200"
+VISITS += " --no-report --workers 1"
+
+
+@pytest.fixture(params=[1, 2])
+def unevened(request):
+    """Results and shards in old/, of cases with two visits and controls with one."""
+    shutil.copytree(DATA / f"format_{request.param}", "old")
+    return request.param
+
+
+def test_shards_from_before_visits_were_evened_merge_to_their_own_numbers_with_a_warning(unevened, quick_figures):
+    assert "too small with" in sled("merge old/visits_shards --workers 1").err
+    expected = table("results", "old/visits")
+    pd.testing.assert_frame_equal(table("results", "old/visits_shards")[expected.columns], expected)
+    assert record("old/visits_shards")["statistics_format"] == unevened
+    for folder in ("old/visits", "old/visits_shards"):
+        assert "--subject, if the groups differ" in sled(f"report {folder}").err
+        assert Path(folder, "report.html").read_text().count("older sled") == 1
+
+
+def test_work_from_before_visits_were_evened_is_redone_and_never_mixed(unevened):
+    sled(f"{VISITS} --out fresh")
+    assert table("results", "fresh").n_cases.tolist() == [6]
+    output = sled(f"{VISITS} --out old/visits")
+    assert "Reusing" not in output.err and "computed again" in output.err
+    sled(f"{VISITS} --out old/visits_shards --shard 1/2")
+    refused("merge old/visits_shards", "2/2", "correction")
+    sled(f"{VISITS} --out old/visits_shards --shard 2/2")
+    assert "older sled" not in sled("merge old/visits_shards --workers 1").err
+    assert table_digests("old/visits") == table_digests("old/visits_shards") == table_digests("fresh")
+    assert record("old/visits_shards")["evening"] == record("fresh")["evening"] != []
+
+
+def test_a_shard_of_format_2_that_no_correction_touches_merges_with_a_new_one():
+    shutil.copytree(DATA / "format_2", "two")
+    Path("two/shards/checkpoints/shard-2-of-2.blocks").unlink()
+    sled(f"{COMMAND} --method adaptive,sled --whiten both --workers 1 --permutations 200 --shard 2/2 --out two/shards")
+    assert "computed again" not in sled("merge two/shards --workers 1").err
+    assert table("results", "two/shards").p_value.tolist() == table("results", "two/finished").p_value.tolist()
 
 
 REPORTED = f"run {STUDY} --method max --permutations 19 --workers 1 --out old"

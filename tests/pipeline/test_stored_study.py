@@ -1,5 +1,6 @@
 """The study that shards leave is the one that `merge` gets."""
 
+import json
 import shutil
 from dataclasses import asdict
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 
 from sled_cli.errors import DataError
 from sled_cli.pipeline.stored_study import load_study, save_study
+from sled_cli.study.evening.record import Evening
 from tests.pipeline.studies import module, noise, study_of, three_groups, two_groups, two_levels
 from tests.support import DATA
 
@@ -24,6 +26,7 @@ STUDIES = {
         permuted_within=("batch",),
         revised=True,
         trait=np.arange(12.0),
+        evenings=(Evening("visits", "their visits", 3, 15, "samples"),),
     ),
 }
 
@@ -42,8 +45,9 @@ def test_the_users_own_relabellings_come_back():
     np.testing.assert_array_equal(load_study(PATH, "ours", NAMES)[1], labels)
 
 
-def test_the_first_shards_study_stays_unless_it_is_of_format_1():
-    shutil.copy(DATA / "format_1" / "shards" / "checkpoints" / "study.npz", PATH)
+@pytest.mark.parametrize("older", ["format_1", "format_2"])
+def test_the_first_shards_study_stays_unless_it_is_of_an_older_format(older):
+    shutil.copy(DATA / older / "shards" / "checkpoints" / "study.npz", PATH)
     save_study(PATH, STUDIES["groups"], None, "first")
     save_study(PATH, STUDIES["levels"], None, "second")
     assert load_study(PATH, "first", NAMES)[0].symbols == ["A", "", "C"]
@@ -60,3 +64,11 @@ def test_a_study_that_cannot_be_used_is_refused_with_the_remedy(fault):
         PATH.write_bytes(PATH.read_bytes()[:500])
     with pytest.raises(DataError, match="study.npz is missing, damaged or another run's. Delete it, and run any one"):
         load_study(PATH, "ours", NAMES)
+
+
+def test_a_study_that_is_older_than_its_run_is_refused():
+    folder = DATA / "format_2" / "shards" / "checkpoints"
+    fingerprint = json.loads((folder / "plan.json").read_text())["fingerprint"]
+    assert len(load_study(folder / "study.npz", fingerprint, NAMES, run_format=2)[0].samples) == 26
+    with pytest.raises(DataError, match="run any one shard again"):
+        load_study(folder / "study.npz", fingerprint, NAMES)

@@ -16,7 +16,11 @@ def tail(column):
 
 
 def combined(statistics):
-    return tail(-np.min([tail(column) for column in statistics.T], axis=0))
+    """By the smallest p-value, and then by the largest z-score."""
+    smallest = np.min([tail(column) for column in statistics.T], axis=0)
+    largest = stats.zscore(statistics).max(axis=1).round(9)
+    keys = list(zip(smallest, -largest))
+    return np.array([np.mean([other <= key for other in keys]) for key in keys])
 
 
 def test_ties_count_and_the_interval_is_clopper_pearson():
@@ -45,6 +49,19 @@ def test_minimum_p_and_westfall_young_follow_their_definitions(seed, n_settings,
     steps = [(p[order[step:]].min(axis=0) <= p[module, 0]).mean() for step, module in enumerate(order)]
     adjusted = pvalues.westfall_young(list(statistics[:, 1:]), list(statistics[:, 0]))
     assert adjusted[order] == pytest.approx(np.maximum.accumulate(steps))
+
+
+def test_a_huge_change_in_one_of_six_levels_gets_the_smallest_p_value():
+    statistics = np.random.default_rng(0).gamma(4, size=(100, 6))
+    statistics[0, 2] = 100
+    assert pvalues.combined_p_value(statistics[1:], statistics[0]) == 0.01
+
+
+@given(st.integers(0, 2**32), st.integers(2, 6), st.sampled_from([3, 25, 10**6]))
+def test_a_combined_p_value_is_valid_whichever_labelling_is_the_true_one(seed, n_settings, n_values):
+    statistics = np.random.default_rng(seed).integers(1, n_values, (20, n_settings)).astype(float)
+    p_values = [pvalues.combined_p_value(np.delete(statistics, row, 0), statistics[row]) for row in range(20)]
+    assert (np.sort(p_values) >= np.arange(1, 21) / 20).all()
 
 
 def test_holm_matches_r():

@@ -87,15 +87,35 @@ def combined_p_value(null: np.ndarray, observed: np.ndarray, stop_after: int | N
 
 
 def _combined_ranks(null: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """For the observed labels (first) and each permutation, how many have as small a minimum p over the settings."""
+    """For the observed labels (first) and each permutation, how many have as small a minimum p over the settings.
+
+    Each setting has a best labelling of its own, so equal minima are common, and the largest z-score decides among
+    them. The observed labels are treated as any others are, which keeps the p-value valid.
+    """
     statistics = np.vstack([observed, null])
     n_labellings = len(statistics)
     best_ranks = np.full(n_labellings, n_labellings)
+    # No z-score among n values lies this far from 0.
+    z_limit = np.sqrt(n_labellings)
+    best_z_scores = np.full(n_labellings, -z_limit)
     for column in statistics.T:
         if column[0] == 0:  # Identical groups, whose p-value is 1.
             continue
-        best_ranks = np.minimum(best_ranks, _ranks_from_the_top(column))
-    return np.searchsorted(np.sort(best_ranks), best_ranks, side="right")
+        ranks = _ranks_from_the_top(column)
+        best_ranks = np.minimum(best_ranks, ranks)
+        best_z_scores = np.maximum(best_z_scores, _z_scores_at(ranks, column))
+    # The z-score moves a labelling by under a quarter of a rank, so it orders only those whose ranks are equal.
+    places = best_ranks - best_z_scores / (4 * z_limit)
+    return np.searchsorted(np.sort(places), places + TIE, side="right")
+
+
+def _z_scores_at(ranks: np.ndarray, statistics: np.ndarray) -> np.ndarray:
+    """Read off by rank, so that statistics which tie get one z-score."""
+    largest_first = np.sort(statistics)[::-1]
+    spread = statistics.std()
+    if spread <= TIE * np.abs(statistics).max():
+        return np.zeros(len(ranks))
+    return (largest_first[ranks - 1] - statistics.mean()) / spread
 
 
 def _ranks_from_the_top(statistics: np.ndarray) -> np.ndarray:

@@ -41,6 +41,14 @@ def level_groups(values: np.ndarray, design: Design, weights: np.ndarray, scale:
     return aligned
 
 
+def group_effects(values: np.ndarray, design: Design) -> np.ndarray:
+    """By group of `design.groups` and gene: how far its mean lies above the last group's, within strata."""
+    strata = _renumbered(design.stratum_of_sample)
+    indicators = np.column_stack(design.groups[:-1]).astype(float)
+    effects = _effects_within(values, indicators, strata, np.ones(len(values)))
+    return np.vstack([effects, np.zeros(values.shape[1])])
+
+
 def robust_weights(values: np.ndarray, design: Design) -> np.ndarray:
     """Outlying samples count for less. Otherwise the group that happened to draw them would be scaled down, they would
     be less outlying in every permutation than they were observed to be, and the test would reject too often."""

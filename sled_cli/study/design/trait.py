@@ -15,17 +15,29 @@ from sled_cli.study.draft import Arrangement, Draft, Part
 from sled_cli.study.run_options import aligns_groups
 
 
-def arrange_along_trait(draft: Draft, column: str, settings: StudySettings, notices: Notices) -> Arrangement:
-    """The middle third is not compared, but helps to fit the covariates. Raises DataError if no cut is possible."""
-    sheet = draft.required_sheet
-    samples = draft.matrix.samples
-    remedy = "A trait is a quantity; for labels, use --group-column."
-    trait = numbers_of(sheet, column, samples, settings.decimal, remedy)
-    third_of = thirds(trait, MIN_SAMPLES)
+def thirds_of_trait(draft: Draft, column: str, settings: StudySettings) -> np.ndarray:
+    """LOW, MIDDLE or HIGH for each sample. Raises DataError if no cut is possible."""
+    third_of = thirds(_trait_of(draft, column, settings), MIN_SAMPLES)
     if third_of is None:
         raise DataError(
-            f"{sheet.name}: column {column!r} cannot be cut into a low and a high part of {MIN_SAMPLES} samples each."
+            f"{draft.required_sheet.name}: column {column!r} cannot be cut into a low and a high part of "
+            f"{MIN_SAMPLES} samples each."
         )
+    return third_of
+
+
+def _trait_of(draft: Draft, column: str, settings: StudySettings) -> np.ndarray:
+    remedy = "A trait is a quantity; for labels, use --group-column."
+    return numbers_of(draft.required_sheet, column, draft.matrix.samples, settings.decimal, remedy)
+
+
+def arrange_along_trait(draft: Draft, column: str, settings: StudySettings, notices: Notices) -> Arrangement:
+    """The middle third is not compared, but helps to fit the covariates."""
+    sheet = draft.required_sheet
+    samples = draft.matrix.samples
+    trait = _trait_of(draft, column, settings)
+    third_of = draft.thirds
+    assert third_of is not None
     contrast = _high_against_low(column, trait, third_of, notices)
 
     outer = np.flatnonzero(third_of != MIDDLE)

@@ -7,16 +7,15 @@ from sled_cli.study.matrix import Matrix
 
 
 def library_sizes(matrix: Matrix, transform: str) -> np.ndarray:
-    """One for each sample; all 1 unless the transform divides by them. Raises DataError if it cannot apply."""
-    if transform != "none":
-        _require_no_negatives(matrix, transform)
-    if transform != "log-cpm":
+    """One for each sample; all 1 without a transform. Raises DataError if the transform cannot apply."""
+    if transform == "none":
         return np.ones(len(matrix.samples))
+    _require_no_negatives(matrix, transform)
     totals = matrix.totals
     if totals is None:
         totals = matrix.values.sum(axis=0, where=~np.isnan(matrix.values))
     empty = [sample for sample, total in zip(matrix.samples, totals) if total == 0]
-    if empty:
+    if empty and transform != "log2":  # It alone divides by nothing.
         raise DataError(f"{matrix.name}: the samples {listing(empty)} have no counts at all. Remove them.")
     return totals
 

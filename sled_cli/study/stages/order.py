@@ -10,8 +10,12 @@ from sled_cli.config.reading import ReadingSettings
 from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.study.draft import Draft
-from sled_cli.study.stages.arrangement import arrange_samples
+from sled_cli.study.evening.gaps import even_gaps
+from sled_cli.study.evening.reads import even_reads, warn_of_uneven_reads
+from sled_cli.study.evening.visits import even_visits
+from sled_cli.study.stages.arrangement import arrange_samples, cut_trait
 from sled_cli.study.stages.copied_samples import warn_of_copied_samples
+from sled_cli.study.stages.counts import drop_rare_genes, require_counts, set_size_factors
 from sled_cli.study.stages.covariate_removal import remove_covariates
 from sled_cli.study.stages.gene_selection import select_genes
 from sled_cli.study.stages.imputation import impute_gaps
@@ -28,12 +32,16 @@ from sled_cli.study.stages.zeros import warn_of_zeros
 Stage = Callable[[Draft, StudySettings, Notices], None]
 CleaningStage = Callable[[Draft, ReadingSettings, Notices], None]
 
-# The background of a simulation goes through these alone.
+# The background of a simulation goes through these two lists alone.
+ON_ALL_GENES: tuple[CleaningStage, ...] = (require_counts, even_reads, set_size_factors)
 CLEANING: tuple[CleaningStage, ...] = (
     merge_repeated_genes,
     warn_of_zeros,
+    warn_of_uneven_reads,
+    drop_rare_genes,
     transform_values,  # From here on the values are the draft's own, and may be changed in place.
     drop_unusable_genes,
+    even_gaps,
     impute_gaps,  # From here on there are no gaps.
     remove_covariates,
 )
@@ -41,8 +49,12 @@ CLEANING: tuple[CleaningStage, ...] = (
 STAGES: tuple[Stage, ...] = (
     drop_incomplete_samples,
     drop_untestable_levels,
+    cut_trait,
+    even_visits,
+    drop_untestable_levels,  # Again, since a level may now be too small.
     arrange_samples,  # From here on no sample may be dropped.
     warn_of_copied_samples,
+    *ON_ALL_GENES,
     select_genes,
     *CLEANING,
     remove_spread_trend,
