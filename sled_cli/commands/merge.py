@@ -62,7 +62,7 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
         destination = _free_destination(folder, study, output_settings, notices)
 
         plan = planning.plan_run(study, run, own_labels, notices)
-        plan.engine = replace(plan.engine, format_1=shards.format_version == 1)
+        plan.engine = replace(plan.engine, format_version=shards.format_version)
         for warning in corrections_since(shards.manifest):
             notices.warn(warning)
         workers = planning.workers_for(plan, settings, notices)

@@ -5,10 +5,7 @@ from sled_cli.execution.plan import Plan
 from sled_cli.notices import Notices
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.comparison import Comparison, Contrast
-from sled_cli.stats.preparation.alignment import may_have_heavy_tails
-
-# In fewer independent samples, alignment cannot well tell an outlier from a wider group.
-ROUGH_BELOW = 20
+from sled_cli.stats.preparation.alignment import ROUGH_BELOW, may_have_heavy_tails
 
 
 def report_solvers(outcomes: list[Outcome], notices: Notices) -> None:
@@ -35,7 +32,7 @@ def report_heavy_tails(outcomes: list[Outcome], plan: Plan, notices: Notices) ->
     if comparison.design.fewest_units >= ROUGH_BELOW:
         return
     if comparison.design.subjects is not None:  # The noise between a subject's samples hides an outlying subject.
-        heavy = _perhaps_heavy_tailed(plan, comparison)
+        heavy = list(dict.fromkeys(heavy + _perhaps_heavy_tailed(plan, comparison)))
     if heavy:
         notices.warn(
             f"Heavy tails in a group of under {ROUGH_BELOW} make p-values rough: {listing(heavy)}. "

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from sled_cli.execution.plan import Block, Plan
+from sled_cli.execution.plan import Block, Job, Plan
 from sled_cli.notices import Notices
 from sled_cli.stats.design import Design
 from sled_cli.stats.methods.method import Setting
 from sled_cli.stats.methods.registry import method_named
-from sled_cli.stats.preparation.alignment import FEW_UNITS
+from sled_cli.stats.preparation.alignment import FEW_UNITS, has_few_repeated_units
 from sled_cli.study.evening.record import VISITS
 from sled_cli.study.study import Study
 from sled_cli.version import FORMAT_VERSION
@@ -59,6 +59,15 @@ def _is_corrected(study: Study, plan: Plan, number: int, stored_format: int) -> 
     if any(evening.kind == VISITS for evening in study.evenings):  # Formats 1 and 2 kept every visit.
         return True
     job = plan.jobs[number]
+    if _is_corrected_since_format_2(job, plan.engine.align):
+        return True
     if stored_format > 1:
         return False
     return study.revised or is_corrected_since_format_1(job.settings, job.comparison.design, plan.engine.align)
+
+
+def _is_corrected_since_format_2(job: Job, align: str) -> bool:
+    designs = [job.comparison.design_of(contrast) for contrast in job.comparison.contrasts]
+    if align == "auto" and any(map(has_few_repeated_units, designs)):
+        return True
+    return any(map(method_named(job.method).stretches_null, designs))

@@ -57,6 +57,22 @@ def test_work_from_before_visits_were_evened_is_redone_whatever_its_statistic(st
     assert is_reused(study_with(12, evened=["visits"]), stored_format=stored_format) == reused
 
 
+@pytest.mark.parametrize(
+    ("study", "options", "reused"),
+    [
+        (study_with(38, subjects=np.arange(76) // 2), {}, False),
+        (study_with(38, subjects=np.arange(76) // 2), {"align": "plain"}, True),
+        (study_with(40, subjects=np.arange(80) // 2), {}, True),
+        (study_with(12, subjects=np.arange(24) % 12), {}, True),
+        (study_with(15, covariates=noise(30, 3, seed=1)), {}, False),
+        (study_with(15, covariates=noise(30, 3, seed=1)), {"method": "gsca"}, True),
+        (study_with(15, covariates=noise(30, 2, seed=1)), {}, True),
+    ],
+)
+def test_work_of_format_2_is_redone_for_few_repeated_subjects_or_many_covariates(study, options, reused):
+    assert is_reused(study, stored_format=2, **options) == reused
+
+
 def test_format_2_had_the_corrections_of_format_1_and_evened_gaps():
     assert is_reused(study_with(11, revised=True, evened=["gaps"]), stored_format=2, whiten="both")
 

@@ -8,6 +8,7 @@ from sled_cli.engine.pairs import SLACK
 from sled_cli.engine.scores import Scorer
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.design import Design
+from sled_cli.stats.inference.allowance import Bias
 from sled_cli.stats.methods.adaptive import genes
 from sled_cli.stats.methods.adaptive.features import Features, features
 from sled_cli.stats.methods.adaptive.finding import leading_view
@@ -145,7 +146,7 @@ def test_a_relabelling_that_ties_with_the_true_labels_still_does_in_mixed_precis
 def test_the_allowance_only_weakens_a_one_sided_view_but_recentres_a_signed_one(biased, bias, direction, monkeypatch):
     values = module(np.random.default_rng(0), 60, 8)
     biases = np.zeros(len(VIEWS) + 1)
-    monkeypatch.setattr(AdaptiveStatistic, "bias", lambda self: biases.copy())
+    monkeypatch.setattr(AdaptiveStatistic, "bias", Bias(excess=biases, baseline=None))
     (without,) = adaptive(values, "plain").observed
     biases[list(VIEWS).index(biased)] = bias
     assert np.sign(adaptive(values, "plain").observed[0] - without) == direction
@@ -154,7 +155,7 @@ def test_the_allowance_only_weakens_a_one_sided_view_but_recentres_a_signed_one(
 def test_the_genes_allowance_is_taken_from_every_genes_z_score(monkeypatch):
     values = module(np.random.default_rng(0), 60, 8)
     biases = np.zeros(len(VIEWS) + 1)
-    monkeypatch.setattr(AdaptiveStatistic, "bias", lambda self: biases.copy())
+    monkeypatch.setattr(AdaptiveStatistic, "bias", Bias(excess=biases, baseline=None))
     without = adaptive(values, "plain").fits[0].genes.z_scores
     biases[-1] = -0.25
     np.testing.assert_allclose(adaptive(values, "plain").fits[0].genes.z_scores, without + 0.25)

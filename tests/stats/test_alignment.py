@@ -73,19 +73,31 @@ def with_kurtosis(size, excess):
 
 
 @pytest.mark.parametrize(
-    ("size", "excess", "format_1", "expected"),
+    ("size", "excess", "version", "expected"),
     [
-        (12, 0.49, False, "plain"),
-        (12, 0.51, False, "robust"),
-        (10, 0.49 - 6 / 11, False, "plain"),
-        (10, 0.51 - 6 / 11, False, "robust"),
-        (10, 0.49, True, "plain"),
+        (12, 0.49, 3, "plain"),
+        (12, 0.51, 3, "robust"),
+        (10, 0.49 - 6 / 11, 3, "plain"),
+        (10, 0.51 - 6 / 11, 2, "robust"),
+        (10, 0.49, 1, "plain"),
     ],
 )
-def test_auto_is_robust_above_a_kurtosis_of_a_half_which_is_corrected_in_small_groups(size, excess, format_1, expected):
+def test_auto_is_robust_above_a_kurtosis_of_a_half_which_is_corrected_in_small_groups(size, excess, version, expected):
     values, design = with_kurtosis(size, excess)
-    assert choose_alignment("auto", values, design, format_1) == expected
-    assert choose_alignment("none", values, design, format_1) == "none"
+    assert choose_alignment("auto", values, design, version) == expected
+    assert choose_alignment("none", values, design, version) == "none"
+
+
+@pytest.mark.parametrize(
+    ("n_subjects", "excess", "version", "expected"),
+    [(16, 0.51 - 6 / 17, 3, "robust"), (16, 0.49 - 6 / 17, 3, "plain"), (16, 1, 2, "plain"), (20, 1, 3, "plain")],
+)
+def test_few_subjects_are_judged_by_their_means_which_their_samples_noise_hides(n_subjects, excess, version, expected):
+    means, by_subject = with_kurtosis(n_subjects, excess)
+    subjects = np.repeat(np.arange(2 * n_subjects), 2)
+    values = means[subjects] + np.resize([3.0, -3.0], (len(subjects), 1))
+    design = Design(by_subject.labels[subjects], subjects=subjects)
+    assert choose_alignment("auto", values, design, version) == expected
 
 
 @pytest.mark.parametrize(("n_heavy", "expected"), [(2, "plain"), (3, "robust")])

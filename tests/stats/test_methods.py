@@ -8,7 +8,7 @@ import pytest
 from sled_cli.engine.differences import Relation
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
-from sled_cli.stats.inference.allowance import allowance
+from sled_cli.stats.inference.allowance import Bias, preparation_bias
 from sled_cli.stats.inference.relabelling import Relabellings
 from sled_cli.stats.methods.contrasts import ContrastStatistics
 from sled_cli.stats.methods.method import Engine, Fit, GeneScores, Setting
@@ -183,19 +183,34 @@ def test_the_allowance_is_what_a_labelling_gains_from_its_own_preparation():
     aligner = Aligner.choose(VALUES, LARGE, "plain", scale=True, keep_ties=False)
     # Alignment leaves its own labelling no gap. Another has the mean absolute value of N(0, 1/12 + 1/12).
     expected = -np.sqrt(2 / np.pi / 6)
-    assert allowance(mean_gaps, VALUES, LARGE, aligner, 1).mean() == pytest.approx(expected, abs=0.06)
-    assert allowance(group_size, VALUES, LARGE, aligner, 1).tolist() == [0]
+    assert preparation_bias(mean_gaps, VALUES, LARGE, aligner, 1).excess.mean() == pytest.approx(expected, abs=0.06)
+    assert np.concatenate(preparation_bias(group_size, VALUES, LARGE, aligner, 1)).tolist() == [0, 12]
 
 
-@pytest.mark.parametrize(("bias", "format_1", "raised_by"), [(0.25, False, 0.25), (-0.25, False, 0), (0.25, True, 0)])
-def test_the_allowance_never_lowers_the_null_and_the_true_groups_still_tie(bias, format_1, raised_by, monkeypatch):
-    statistic = statistic_for(VALUES, LARGE, settings_for("gsca")[0], Engine(format_1=format_1))
-    monkeypatch.setattr(statistic, "bias", lambda: np.array([bias]))
+@pytest.mark.parametrize(("bias", "format_version", "raised_by"), [(0.25, 3, 0.25), (-0.25, 3, 0), (0.25, 1, 0)])
+def test_the_allowance_never_lowers_the_null_and_the_true_groups_still_tie(bias, format_version, raised_by):
+    statistic = statistic_for(VALUES, LARGE, settings_for("gsca")[0], Engine(format_version=format_version))
+    statistic.bias = Bias(excess=np.array([bias]), baseline=np.ones(1))
     shuffled = LARGE.shuffle(np.random.default_rng(0), 3)
     null = statistic.null(np.vstack([LARGE.is_case, ~LARGE.is_case, shuffled]), None).statistics[:, 0]
     differences = [plain.difference(statistic.pooled.values, row)[np.triu_indices(6, 1)] for row in shuffled]
     np.testing.assert_allclose(null[:2], statistic.observed[0])
     np.testing.assert_allclose(null[2:], np.sqrt(np.mean(np.square(differences), axis=1)) + raised_by)
+
+
+@pytest.mark.parametrize(
+    ("n_terms", "format_version", "factor", "shift"), [(2, 3, 1, 0.25), (3, 3, 1.5, 0), (3, 2, 1, 0.25)]
+)
+def test_sleds_null_is_stretched_where_covariates_take_a_tenth_of_the_samples(n_terms, format_version, factor, shift):
+    rng = np.random.default_rng(0)
+    design = Design(LARGE.labels, covariates=rng.normal(size=(24, n_terms)))
+    engine = Engine(screen=False, format_version=format_version)
+    statistic = statistic_for(VALUES, design, settings_for("sled", sparsity=0.8)[0], engine)
+    statistic.bias = Bias(excess=np.array([0.25]), baseline=np.array([0.5]))
+    labels = design.shuffle(rng, 5)
+    expected = statistic.permuted(labels).statistics * factor + shift
+    np.testing.assert_allclose(statistic.null(labels, None).statistics, expected)
+    np.testing.assert_allclose(statistic.observed_less_allowance * factor + shift, statistic.observed)
 
 
 @pytest.mark.parametrize("method", ["sled", "adaptive", "gsnca", "ustat"])
@@ -262,7 +277,7 @@ def test_unaligned_samples_are_whitened_once_for_the_statistic_and_its_allowance
     assert statistic.measure(VALUES[None], LARGE.is_case[None])[0, 0] == pytest.approx(expected)
 
 
-def test_a_null_value_that_the_allowance_brings_to_the_observed_one_is_found_in_double_precision(monkeypatch):
+def test_a_null_value_that_the_allowance_brings_to_the_observed_one_is_found_in_double_precision():
     labels = SMALL.shuffle(np.random.default_rng(0), 20)
     settings, _ = settings_for("sled", n_genes=6, sparsity=(0.7,))
     exact = statistic_for(VALUES, SMALL, settings, Engine(screen=False))
@@ -272,7 +287,7 @@ def test_a_null_value_that_the_allowance_brings_to_the_observed_one_is_found_in_
     assert shortfall > 0.05
 
     screened = statistic_for(VALUES, SMALL, settings, Engine(screen=True))
-    monkeypatch.setattr(screened, "bias", lambda: shortfall)
+    screened.bias = Bias(excess=shortfall, baseline=np.ones(1))
     assert screened.null(labels, None).statistics[lowest, 0] == pytest.approx(exact.observed[0], rel=1e-11)
 
 
@@ -286,7 +301,7 @@ def test_the_allowance_takes_more_draws_in_smaller_groups(group_size, n_draws):
         measured.extend(labels)
         return np.zeros((len(labels), 1))
 
-    allowance(count, values, design, Aligner.choose(values, design, "plain", scale=True, keep_ties=False), 1)
+    preparation_bias(count, values, design, Aligner.choose(values, design, "plain", scale=True, keep_ties=False), 1)
     assert len(measured) == 2 * n_draws  # Each is measured under its own labels and under another's.
 
 

@@ -11,6 +11,7 @@ allowance is how much higher a labelling's statistic is, on average, after its o
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,8 +30,15 @@ BATCH_BYTES = 8 << 20
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def allowance(measure: Measure, values: np.ndarray, design: Design, aligner: Aligner, seed: int) -> np.ndarray:
-    """One for each statistic that `measure` gives. It is an estimate, and may be below 0."""
+class Bias(NamedTuple):
+    """Each has an estimate for every statistic that is measured."""
+
+    excess: np.ndarray  # after a labelling's own preparation; it may be below 0
+    baseline: np.ndarray  # the mean after another's
+
+
+def preparation_bias(measure: Measure, values: np.ndarray, design: Design, aligner: Aligner, seed: int) -> Bias:
+    """`values` are samples by genes, as the true labels prepared them."""
     rng = generator(seed, Stream.ALLOWANCE)
     n_draws = _draws_needed(design)
     draws = design.shuffle(rng, n_draws)
@@ -38,11 +46,15 @@ def allowance(measure: Measure, values: np.ndarray, design: Design, aligner: Ali
     cases_of_another_draw = np.roll(cases_as_prepared, 1, axis=0)
 
     n_batches = min(n_draws, math.ceil(n_draws * values.nbytes / BATCH_BYTES))
-    excesses = []
+    after_own = []
+    after_another = []
     for batch in np.array_split(range(n_draws), n_batches):
         prepared = np.array([_prepared(values, design, labels, aligner, rng) for labels in draws[batch]])
-        excesses.append(measure(prepared, cases_as_prepared[batch]) - measure(prepared, cases_of_another_draw[batch]))
-    return np.vstack(excesses).mean(axis=0)
+        after_own.append(measure(prepared, cases_as_prepared[batch]))
+        after_another.append(measure(prepared, cases_of_another_draw[batch]))
+    baselines = np.vstack(after_another)
+    excesses = np.vstack(after_own) - baselines
+    return Bias(excess=excesses.mean(axis=0), baseline=baselines.mean(axis=0))
 
 
 def _draws_needed(design: Design) -> int:

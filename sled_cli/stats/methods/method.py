@@ -10,14 +10,18 @@ import numpy as np
 
 from sled_cli.engine.differences import Relation
 from sled_cli.stats.design import Design
-from sled_cli.stats.inference.allowance import allowance
+from sled_cli.stats.inference.allowance import Bias, preparation_bias
 from sled_cli.stats.preparation.alignment import Aligner
+from sled_cli.stats.preparation.levelling import TINY
+from sled_cli.version import FORMAT_VERSION
 
 ESTIMATOR_NAMES = {
     "pearson": "Pearson correlation",
     "spearman": "Spearman correlation",
     "bicor": "biweight midcorrelation",
 }
+# The first format in which a null could be stretched.
+STRETCHED_SINCE = 3
 # The user's options, by the names of their flags.
 Options = Mapping[str, Any]
 Warn = Callable[[str], None]
@@ -70,7 +74,8 @@ class Engine:
     align: str = "auto"
     seed: int = 1
     screen: bool = True  # whether null values may be found in float32
-    format_1: bool = False  # to describe the results that such shards hold, without the corrections since
+    # An older one describes the results that its shards hold, without the corrections since.
+    format_version: int = FORMAT_VERSION
 
 
 @dataclass(frozen=True)
@@ -117,27 +122,50 @@ class Statistic(ABC):
         """What each setting's null is raised by. Its noise must never make a test more lenient, so it is at least 0."""
         if not self.allowed.any():
             return np.zeros(len(self.settings))
-        return np.where(self.allowed, np.maximum(self.bias(), 0), 0)
+        return np.where(self.allowed, np.maximum(self.bias.excess, 0), 0)
+
+    @cached_property
+    def stretch(self) -> np.ndarray | None:
+        """If the method stretches its null instead: for each setting, the factor that adds the allowance on average."""
+        if not self.allowed.any() or self.pooled.engine.format_version < STRETCHED_SINCE:
+            return None
+        if not self.method.stretches_null(self.pooled.design):
+            return None
+        return 1 + self.allowance / np.maximum(self.bias.baseline, TINY)
+
+    def with_allowance(self, statistics: np.ndarray) -> np.ndarray:
+        """Of permutations by settings."""
+        if self.stretch is None:
+            return statistics + self.allowance
+        return statistics * self.stretch
+
+    @property
+    def observed_less_allowance(self) -> np.ndarray:
+        """For each setting, what a permutation must reach before its allowance."""
+        if self.stretch is None:
+            return self.observed - self.allowance
+        return self.observed / self.stretch
 
     @cached_property
     def allowed(self) -> np.ndarray:
         """Which settings get an allowance."""
-        if self.pooled.engine.format_1:
+        if self.pooled.engine.format_version == 1:
             return np.zeros(len(self.settings), bool)
         design = self.pooled.design
         alignment = self.pooled.aligner.kind
         return np.array([self.method.needs_allowance(setting, design, alignment) for setting in self.settings])
 
-    def bias(self) -> np.ndarray:
+    @cached_property
+    def bias(self) -> Bias:
         """For each column of `measure`, an estimate of what a labelling gains from having prepared the samples."""
         pooled = self.pooled
-        return allowance(self.measure, pooled.values, pooled.design, pooled.aligner, pooled.engine.seed)
+        return preparation_bias(self.measure, pooled.values, pooled.design, pooled.aligner, pooled.engine.seed)
 
     def null(self, labels: np.ndarray, multipliers: Callable[[], np.ndarray]) -> NullBlock:
         """What `observed` is compared with. Only a bootstrap asks for the `multipliers`."""
         block = self.permuted(labels)
         if self.allowed.any():
-            block.statistics[:] += self.allowance
+            block.statistics[:] = self.with_allowance(block.statistics)
             # The true groups, under either name, did prepare the samples. They need no allowance, and must tie.
             agrees = labels == self.pooled.design.is_case
             has_true_groups = agrees.all(axis=1) | ~agrees.any(axis=1)
@@ -169,6 +197,10 @@ class Method(ABC):
             return False
         is_scaled = setting.relation.kind != "covariance"  # For covariance, the groups are only centred.
         return is_scaled or len(design.groups) > 2
+
+    def stretches_null(self, design: Design) -> bool:
+        """Whether the allowance widens the null as it raises it. The statistic must then never be negative."""
+        return False
 
     def settings(self, options: Options, n_genes: int, warn: Warn) -> tuple[Setting, ...]:
         """Every combination to test on a module of this size."""

@@ -19,7 +19,7 @@ def pooled_for(
     aligner = Aligner.choose(
         values,
         design,
-        kind=choose_alignment(engine.align, values, design, engine.format_1),
+        kind=choose_alignment(engine.align, values, design, engine.format_version),
         scale=setting.relation.kind != "covariance",
         keep_ties=setting.relation.estimator != "pearson",
         by_residuals=method.sees_overall_strength,

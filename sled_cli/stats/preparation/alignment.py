@@ -10,6 +10,7 @@ import numpy as np
 
 from sled_cli.stats.design import Design
 from sled_cli.stats.preparation.levelling import TINY, level_groups, level_residuals, robust_weights
+from sled_cli.version import FORMAT_VERSION
 
 # Tails are heavy if a quarter of the genes pass this excess kurtosis. Normal data seldom do, unless the module or
 # the groups are small.
@@ -18,20 +19,36 @@ KURTOSIS_QUANTILE = 0.75
 NORMAL_KURTOSIS = 3
 # Alignment shows in the null of groups with fewer independent samples than this.
 FEW_UNITS = 12
+# In fewer, alignment cannot well tell an outlier from a wider group.
+ROUGH_BELOW = 20
 # Equal values are a pile, such as the zeros of a rare transcript, if they hold one sample in ten and at least four.
 SAMPLES_PER_PILED = 10
 SMALLEST_PILE = 4
 
 
-def choose_alignment(mode: str, values: np.ndarray, design: Design, format_1: bool = False) -> str:
-    """`mode` is the value of --align. The answer is `none`, `plain` or `robust`."""
+def choose_alignment(mode: str, values: np.ndarray, design: Design, format_version: int = FORMAT_VERSION) -> str:
+    """`mode` is the value of --align. The answer is `none`, `plain` or `robust`, by the rules of `format_version`."""
     if mode != "auto":
         return mode
-    if design.fewest_units < FEW_UNITS and not format_1:
+    if format_version > 2 and has_few_repeated_units(design) and _has_outlying_units(values, design):
+        return "robust"
+    if format_version > 1 and design.fewest_units < FEW_UNITS:
         heavy = may_have_heavy_tails(values, design)
     else:
         heavy = _upper_kurtosis(values, design) > HEAVY_KURTOSIS
     return "robust" if heavy else "plain"
+
+
+def has_few_repeated_units(design: Design) -> bool:
+    """Whether a group has few subjects, and some subject has several samples in one group."""
+    return design.fewest_units < ROUGH_BELOW and len(design.unit_labels) < len(design.labels)
+
+
+def _has_outlying_units(values: np.ndarray, design: Design) -> bool:
+    """Judged by their means, since the noise between a subject's samples hides an outlying subject."""
+    units = design.unit_of_sample
+    means = np.array([values[units == unit].mean(axis=0) for unit in range(len(design.unit_labels))])
+    return may_have_heavy_tails(means, Design(design.unit_labels))
 
 
 def may_have_heavy_tails(values: np.ndarray, design: Design) -> bool:

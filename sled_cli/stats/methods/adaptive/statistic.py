@@ -135,7 +135,7 @@ class AdaptiveStatistic(Statistic):
     def _allowances(self) -> _Allowances:
         if not self.allowed.any():
             return _Allowances(views=np.zeros(len(views.VIEWS)), genes=0.0)
-        bias = self.bias()
+        bias = self.bias.excess
         view_bias = bias[:-1]
         # Its noise must not strengthen a one-sided view. `whole` and the genes are two-sided, and are only recentred.
         view_allowances = np.maximum(view_bias, 0)

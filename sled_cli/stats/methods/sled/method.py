@@ -23,6 +23,8 @@ from sled_cli.stats.preparation.alignment import FEW_UNITS
 
 # Beyond this, the solver fps takes seconds for each permutation.
 FPS_PRACTICAL_GENES = 100
+# With fewer covariate terms than this share of the samples, the allowance is too small for its form to matter.
+MANY_TERMS = 0.1
 # For each value of --whiten, whether each of its settings is whitened.
 WHITENED = {"off": (False,), "on": (True,), "both": (False, True)}
 # An entry of a unit vector that is no larger than this is rounding error.
@@ -64,6 +66,13 @@ class Sled(Method):
             return False
         return setting.whitened or design.fewest_units < FEW_UNITS or len(design.groups) > 2
 
+    def stretches_null(self, design: Design) -> bool:
+        """Many covariates leave the true groups noisier than permuted ones, and the statistic scales with the noise."""
+        if design.covariates is None:
+            return False
+        n_samples, n_terms = design.covariates.shape
+        return n_terms >= MANY_TERMS * n_samples
+
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return costs.seconds(settings, n_samples, n_genes)
 
@@ -94,7 +103,7 @@ class SledStatistic(Statistic):
         self._n_genes = pooled.values.shape[1]
         self._screens = pooled.engine.screen and all(setting.solver == "pmd" for setting in settings)
         # Unaligned samples owe nothing to the labels, so they can be whitened once for all labellings.
-        self._whitens_once = pooled.aligner.kind == "none" or pooled.engine.format_1
+        self._whitens_once = pooled.aligner.kind == "none" or pooled.engine.format_version == 1
         columns_of: dict[tuple[bool, Relation], list[int]] = {}
         for column, setting in enumerate(settings):
             columns_of.setdefault((setting.whitened, setting.relation), []).append(column)
@@ -138,8 +147,7 @@ class SledStatistic(Statistic):
         shape = (len(labels), len(self.settings))
         block = NullBlock(statistics=np.empty(shape), converged=np.empty(shape, bool))
         for family in self._families:
-            # The allowance is added later, so these are the values at which a permutation's verdict changes.
-            targets = (self.observed - self.allowance)[family.columns] if self._screens else None
+            targets = self.observed_less_allowance[family.columns] if self._screens else None
             statistics, converged = solve_many(family.pool, labels, family.searches, targets)
             block.statistics[:, family.columns] = statistics
             block.converged[:, family.columns] = converged
