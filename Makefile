@@ -53,6 +53,8 @@ bench-screen: $(TEST_ENV)/installed
 
 calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.validity
+	$(BIN)/python -m benchmarks.evening
+	$(BIN)/python -m benchmarks.smallest_p
 	$(BIN)/python -m benchmarks.null_screens
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.whole_path

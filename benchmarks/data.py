@@ -37,13 +37,20 @@ def b_lineage():
     return expression[sheet["sample"][sheet.lineage == "B"]]
 
 
-def study(name):
-    """Samples by genes, and the sheet. STUDIES names the folder of all but the leukemia study."""
-    if name != "leukemia" and not os.environ.get("STUDIES"):
+def folder_of(name):
+    """STUDIES names the folder of all but the leukemia study."""
+    if name == "leukemia":
+        return full_study()
+    if not os.environ.get("STUDIES"):
         raise SystemExit("Set STUDIES to the folder with the other studies (see docs/development.md).")
-    folder = full_study() if name == "leukemia" else Path(os.environ["STUDIES"], name)
+    return Path(os.environ["STUDIES"], name)
+
+
+def study(name, matrix="expression.tsv.gz"):
+    """Samples by genes, and the sheet."""
+    folder = folder_of(name)
     sheet = pd.read_csv(folder / "samples.tsv", sep="\t", dtype=str, index_col="sample")
-    return pd.read_csv(folder / "expression.tsv.gz", sep="\t", index_col=0)[sheet.index].T, sheet
+    return pd.read_csv(folder / matrix, sep="\t", index_col=0)[sheet.index].T, sheet
 
 
 @cache
@@ -61,6 +68,21 @@ def backgrounds():
     }
 
 
+@cache
+def count_backgrounds():
+    """Raw counts, samples by genes: two laboratories' cell lines, and each blood donor's cells summed."""
+    import anndata  # Slow to import, and few benchmarks need it.
+
+    counts, sheet = study("hapmap_counts", "counts.tsv.gz")
+    cells = anndata.read_h5ad(folder_of("covid_cells") / "cells.h5ad")
+    of_donor = pd.get_dummies(cells.obs["donor"]).to_numpy(float)
+    return {
+        "Pickrell": counts[sheet.study == "Pickrell"].to_numpy(int),
+        "Montgomery": counts[sheet.study == "Montgomery"].to_numpy(int),
+        "blood": np.asarray(of_donor.T @ cells.X).astype(int),
+    }
+
+
 def standardised(values):
     return (values - values.mean(axis=0)) / values.std(axis=0)
 
@@ -71,13 +93,18 @@ def _scores(name):
 
 
 def gene_set(rng, name, tight, size=40):
-    """Standardised. Tight: the nearest neighbours of the best connected of eight random genes. Loose: any genes."""
+    """Its standardised values."""
     scores = _scores(name)
+    return scores[:, chosen_genes(rng, scores, tight, size)]
+
+
+def chosen_genes(rng, scores, tight, size):
+    """Tight: the best connected of eight random genes, and then its nearest neighbours. Loose: any genes."""
     if not tight:
-        return scores[:, rng.choice(scores.shape[1], size, replace=False)]
+        return rng.choice(scores.shape[1], size, replace=False)
     closeness = np.abs(scores[:, rng.choice(scores.shape[1], 8)].T @ scores)
     nearest = np.argsort(-closeness, axis=1)[:, :size]
-    return scores[:, nearest[np.take_along_axis(closeness, nearest, 1).sum(axis=1).argmax()]]
+    return nearest[np.take_along_axis(closeness, nearest, 1).sum(axis=1).argmax()]
 
 
 def module_values(expression):

@@ -10,18 +10,28 @@ from sled_cli.notices import Notices
 from sled_cli.options import build
 from sled_cli.pipeline.planning import plan_run, warn_of_limits
 from sled_cli.stats.inference.pvalues import combined_p_value
+from sled_cli.study.gene_sets.sources import GeneList
 from sled_cli.study.loader import Given, Loader
 from sled_cli.study.sheet import Sheet
 
 
-def plan_for(values, sheet, seed, **options):
-    """The sheet's `group` is case or control, unless the options say otherwise."""
+class Unevened(RunSettings):
+    """A run that never evens, which no user can ask for. It shows what evening repairs, and what it costs."""
+
+    TESTS_GROUPS = False
+
+
+def plan_for(values, sheet, seed, genes=None, kind=RunSettings, **options):
+    """The sheet's `group` is case or control, unless the options say otherwise. `genes` names the columns to test."""
     if not {"groups", "trait"} & set(options):
         options |= {"case": "case", "control": "control"}
     if "trait" not in options:
         options["group_column"] = "group"
-    settings, notices = build(RunSettings, {"permutations": 99, "seed": seed} | options), Notices()
-    study = Loader(settings, notices).study(settings, given=Given({"expression": values}, Sheet.from_frame(sheet)))
+    settings = build(kind, {"permutations": 99, "seed": seed} | options)
+    notices = Notices()
+    gene_list = GeneList.of("module", genes) if genes else None
+    given = Given({"expression": values}, Sheet.from_frame(sheet), gene_list)
+    study = Loader(settings, notices).study(settings, given=given)
     plan = plan_run(study, settings, None, notices)
     warn_of_limits(study, settings, plan, notices)
     return plan

@@ -104,6 +104,12 @@ class Trial:
         self.values, self.sheet = self.values[kept], self.sheet[kept].reset_index(drop=True)
         return self.using(by="tissue")
 
+    def levels(self, count):
+        """The same samples in each, but dealt to the groups anew, so that the levels' tests are independent."""
+        self.values = np.vstack([self.rng.permutation(self.values) for _ in range(count)])
+        self.sheet = pd.concat([self.sheet.assign(level=f"l{level}") for level in range(count)], ignore_index=True)
+        return self.using(by="level")
+
 
 def whitened(trial, **options):
     return trial.using(whiten="on", method="sled", **options)
@@ -126,6 +132,8 @@ ROWS = {
     "a pair beside a group that differs": lambda n: Trial(n).three_groups(differing=True),
     "a trait": lambda n: Trial(n, (45, 45)).trait(),
     "levels that share subjects": lambda n: Trial(n, (16, 24)).tissues(),
+    "six levels": lambda n: Trial(n, (20, 20)).levels(6),
+    "sparsity auto": lambda n: Trial(n).using(sparsity="auto", method="sled"),
     "whitened, batches": lambda n: whitened(Trial(n).batches()),
     "whitened, a covariate": lambda n: whitened(Trial(n).spreads()),
     "whitened, gaps": lambda n: whitened(Trial(n).gaps()),
