@@ -8,7 +8,7 @@ PACKAGE = ROOT / "sled_cli"
 BASE = {path.stem for path in PACKAGE.glob("[a-z]*.py")} | {"config"}
 MAY_IMPORT = {
     "engine": {"errors"},
-    "stats": {"engine", "errors"},
+    "stats": {"engine", "errors", "version"},
     "simulation": set(),
     "config": BASE | {"stats"},
     "formats": BASE,

@@ -87,7 +87,9 @@ def test_modules_tsv_follows_from_null_parquet():
         )
         wide.loc[0] = results[results.module == module.module].set_index(["sparsity", "whitened"]).statistic
         smallest = wide.rank(ascending=False, method="max").min(axis=1)
-        assert module.p_value == pytest.approx((smallest <= smallest[0]).mean())
+        largest_z = ((wide - wide.mean()) / wide.std()).max(axis=1)
+        wins_tie = (smallest == smallest[0]) & (largest_z >= largest_z[0])
+        assert module.p_value == pytest.approx(((smallest < smallest[0]) | wins_tie).mean())
     np.testing.assert_allclose(modules.q_value, false_discovery_control(modules.p_value))
     assert (modules.p_fwer >= modules.p_value).all()
     assert set(modules.fwer_method) == {"westfall-young"}

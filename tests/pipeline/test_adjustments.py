@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, zscore
 
 from tests.pipeline.studies import (
     findings_of,
@@ -21,12 +21,14 @@ THREE_MODULES = [module("changed", range(6)), module("touched", range(4, 10)), m
 def p_by_labelling(findings, rows):
     """The p-value that each labelling, the observed one first, would get for the best of these rows."""
     by_row = []
+    z_scores = []
     for row in rows.index:
         outcome = findings.outcomes[row]
         statistics = [outcome.fit.statistic, *outcome.null]
         by_row.append([np.mean(np.array(statistics) >= statistic) for statistic in statistics])
-    smallest = np.min(by_row, axis=0)
-    return np.array([np.mean(smallest <= p_value) for p_value in smallest])
+        z_scores.append(zscore(statistics))
+    places = list(zip(np.min(by_row, axis=0), -np.max(z_scores, axis=0)))
+    return np.array([np.mean([other <= place for other in places]) for place in places])
 
 
 def holm(p_values):
@@ -68,7 +70,7 @@ def test_levels_get_holms_correction_and_the_module_the_best_of_them():
 
 
 def test_pairs_are_a_family_of_their_own_and_pass_only_if_the_module_does():
-    values = with_factor(noise(42, 5), slice(14), slice(5), strength=2)
+    values = with_factor(noise(42, 5, seed=1), slice(14), slice(5), strength=1)
     findings = findings_of(study_of(values, three_groups(14)), sparsity="0.7,1", align="none")
     rest = findings.results.query("contrast_kind == 'rest'")
     pairs = findings.results.query("contrast_kind == 'pair'")

@@ -18,7 +18,7 @@ NOT_CONVERGED = "--solver pmd did not always converge, so some statistics may be
 
 @pytest.mark.filterwarnings("ignore::sled_cli.SledWarning")
 @pytest.mark.parametrize(("outlying", "warned"), [(0, False), (2.2, True)])
-def test_few_subjects_are_warned_of_tails_too_mild_for_robust_alignment(outlying, warned):
+def test_few_subjects_with_outliers_that_their_samples_hide_are_aligned_robustly_and_warned_of(outlying, warned):
     rng = np.random.default_rng(0)
     subjects = np.repeat(np.arange(32), 3)
     values = rng.uniform(-1.7, 1.7, (32, 20))
@@ -26,7 +26,7 @@ def test_few_subjects_are_warned_of_tails_too_mild_for_robust_alignment(outlying
     values = values[subjects] + 0.5 * rng.normal(size=(96, 20))
     sheet = pd.DataFrame({"donor": subjects})
     result = sled_test(values[:48], values[48:], samples=sheet, subject="donor", permutations=19, sparsity=0.5)
-    assert result.results.alignment.item() == "plain"
+    assert result.results.alignment.item() == ("robust" if warned else "plain")
     assert any("Heavy tails" in warning for warning in result.warnings) == warned
 
 

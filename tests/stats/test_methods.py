@@ -205,7 +205,7 @@ def test_sleds_null_is_stretched_where_covariates_take_a_tenth_of_the_samples(n_
     rng = np.random.default_rng(0)
     design = Design(LARGE.labels, covariates=rng.normal(size=(24, n_terms)))
     engine = Engine(screen=False, format_version=format_version)
-    statistic = statistic_for(VALUES, design, settings_for("sled", sparsity=0.8)[0], engine)
+    statistic = statistic_for(VALUES, design, settings_for("sled", n_genes=6, sparsity=(0.8,))[0], engine)
     statistic.bias = Bias(excess=np.array([0.25]), baseline=np.array([0.5]))
     labels = design.shuffle(rng, 5)
     expected = statistic.permuted(labels).statistics * factor + shift
