@@ -11,7 +11,7 @@ from sled_cli.commands.power_grid import Cell
 from sled_cli.config.power import PowerSettings
 from sled_cli.errors import SledError
 from sled_cli.execution.journal import journal_fingerprint, read_journal, upgrade_journal
-from sled_cli.pipeline.migration import is_corrected_since_format_1
+from sled_cli.pipeline.migration import was_corrected_in_format_2
 
 # A record is a Repetition, and then its p-values.
 RECORD_KEY = struct.Struct("<QI")
@@ -64,7 +64,7 @@ def _still_holds(cells: dict[int, Cell], align: str, record: bytes, stored_forma
     cell = cells.get(_repetition_of(record).cell)
     if cell is None:  # One outside this grid cannot be judged.
         return False
-    return not any(is_corrected_since_format_1(tests, cell.labels.groups, align) for tests in cell.tests_by_method)
+    return not any(was_corrected_in_format_2(tests, cell.labels.groups, align) for tests in cell.tests_by_method)
 
 
 def _has_combined_p_values(record: bytes, cells: dict[int, Cell]) -> bool:

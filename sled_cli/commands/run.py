@@ -197,6 +197,7 @@ def run_record(prepared: Prepared) -> dict[str, Any]:
         "inputs": prepared.inputs,
         "design": _design_record(prepared.study, prepared.plan),
         "evening": [evening.record for evening in prepared.study.evenings],
+        "size_factors": list(prepared.study.sized_by),
     }
 
 
@@ -209,6 +210,7 @@ def _design_record(study: Study, plan: Plan) -> dict[str, Any]:
     return {
         "cases": [study.samples[row] for row in rows[is_case]],
         "controls": [study.samples[row] for row in rows[~is_case]],
+        "surplus_visits": list(study.surplus_visits),
         "permuted_within": list(study.permuted_within),
         "permutations": relabellings.count,
         "exact": relabellings.exact,

@@ -40,7 +40,7 @@ def corrections_since(record: dict[str, Any]) -> list[str]:
     options = corrected_options(record, record["design"])
     # A record does not say whose samples they were, so the reader must judge.
     if record["settings"].get("subject") and statistics_format(record) < EVENED_VISITS:
-        options.append("--subject, if the groups differ in how many samples a subject has, or have few subjects")
+        options.append("--subject (if visits were unequal or subjects few)")
     if not options:
         return []
     return [

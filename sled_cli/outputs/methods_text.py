@@ -26,10 +26,11 @@ DESIGN_SENTENCES = {
     "level": "Groups were compared in each level, and the smallest p-value was calibrated on the same permutations.",
     "trait": "The samples were cut at the trait's thirds, and the outer two were compared.",
 }
+SIZE_FACTOR_SOURCES = {"ratios": "the median of ratios (Anders and Huber 2010)", "totals": "the samples' totals"}
 TRANSFORM_SENTENCES = {
     "none": "",
-    "counts": "Counts were divided by size factors (the median of ratios, Anders and Huber 2010, or totals if they "
-    "were too sparse) and transformed to log2(x + 1). Genes with under 2 reads in most samples were left out.",
+    "counts": "Counts were divided by size factors from {sources}, and transformed to log2(x + 1). Genes with under 2 "
+    "reads in most samples were left out.",
     "log2": "Values were transformed to log2(x + 1).",
     "log-cpm": "Counts were transformed to log2(CPM + 1).",
 }
@@ -45,7 +46,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         _opening_sentence(record, methods, tests, len(ranked)),
         DESIGN_SENTENCES.get(tests["contrast_kind"].iloc[0], ""),
         *(entry["sentence"] for entry in record.get("evening", [])),  # Older formats have none.
-        *_preparation_sentences(settings),
+        *_preparation_sentences(settings, record.get("size_factors", [])),
         _alignment_sentence(settings, tests),
         *_method_sentences(settings, methods, tests, len(ranked)),
         _trend_sentence(settings, tests),
@@ -66,8 +67,9 @@ def _opening_sentence(record: dict[str, Any], methods: list["Method"], tests: pd
     )
 
 
-def _preparation_sentences(settings: dict[str, Any]) -> list[str]:
-    sentences = [TRANSFORM_SENTENCES[settings["transform"]]]
+def _preparation_sentences(settings: dict[str, Any], sized_by: list[str]) -> list[str]:
+    sources = " or, in sparser levels, ".join(SIZE_FACTOR_SOURCES[source] for source in sized_by)
+    sentences = [TRANSFORM_SENTENCES[settings["transform"]].format(sources=sources)]
     if settings["missing"] == "impute":
         sentences.append(
             "Missing values, if any, were replaced by the gene's group mean, after any difference in their rate "

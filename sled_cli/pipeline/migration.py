@@ -23,7 +23,7 @@ SAME_STATISTIC = {1: 1e-7, 2: 1e-3}
 BlockJudge = Callable[[Block, int], bool]
 
 
-def is_corrected_since_format_1(settings: tuple[Setting, ...], design: Design, align: str) -> bool:
+def was_corrected_in_format_2(settings: tuple[Setting, ...], design: Design, align: str) -> bool:
     """Whether a correction in format 2 changed the null of any of these settings."""
     # The choice of alignment now allows for a small group's low kurtosis.
     if align == "auto" and design.fewest_units < FEW_UNITS:
@@ -37,7 +37,7 @@ def block_judge(study: Study, plan: Plan, notices: Notices, run_format: int = FO
     @cache
     def expected_statistics(number: int, stored_format: int) -> np.ndarray | None:
         """None for a job that a correction touches."""
-        if _is_corrected(study, plan, number, stored_format):
+        if _is_outdated(study, plan.jobs[number], plan.engine.align, stored_format):
             return None
         return plan.statistic(number).observed
 
@@ -55,18 +55,17 @@ def block_judge(study: Study, plan: Plan, notices: Notices, run_format: int = FO
     return still_holds
 
 
-def _is_corrected(study: Study, plan: Plan, number: int, stored_format: int) -> bool:
-    if any(evening.kind == VISITS for evening in study.evenings):  # Formats 1 and 2 kept every visit.
-        return True
-    job = plan.jobs[number]
-    if _is_corrected_since_format_2(job, plan.engine.align):
+def _is_outdated(study: Study, job: Job, align: str, stored_format: int) -> bool:
+    if _was_corrected_in_format_3(study, job, align):
         return True
     if stored_format > 1:
         return False
-    return study.revised or is_corrected_since_format_1(job.settings, job.comparison.design, plan.engine.align)
+    return study.revised or was_corrected_in_format_2(job.settings, job.comparison.design, align)
 
 
-def _is_corrected_since_format_2(job: Job, align: str) -> bool:
+def _was_corrected_in_format_3(study: Study, job: Job, align: str) -> bool:
+    if any(evening.kind == VISITS for evening in study.evenings):
+        return True
     designs = [job.comparison.design_of(contrast) for contrast in job.comparison.contrasts]
     if align == "auto" and any(map(has_few_repeated_units, designs)):
         return True

@@ -43,9 +43,11 @@ def warn_of_design(first: StoredRun, study: Study, settings: StudySettings, noti
 
 
 def _warn_if_not_independent(first: StoredRun, study: Study, notices: Notices) -> None:
-    earlier = {*first.record["design"]["cases"], *first.record["design"]["controls"]}
+    design = first.record["design"]
+    earlier = {*design["cases"], *design["controls"], *design.get("surplus_visits", ())}
+    later = [*study.samples, *study.surplus_visits]
     counting = {str(number) for number in range(len(earlier) + 1)}  # The rows of arrays have no ids.
-    if shared := [sample for sample in study.samples if sample in earlier and sample not in counting]:
+    if shared := [sample for sample in later if sample in earlier and sample not in counting]:
         notices.warn(
             f"{counted(len(shared), 'sample')} have ids that the first study has too: {listing(shared)}. If they "
             "are the same samples, this is no replication."

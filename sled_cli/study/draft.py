@@ -73,10 +73,13 @@ class Draft:
     merged_early: bool = False  # whether rows were merged before the sets took their genes
     gaps_evened: bool = False
     evenings: list[Evening] = field(default_factory=list)
+    surplus_visits: list[str] = field(default_factory=list)  # the samples that evening left out
+    sized_by: set[str] = field(default_factory=set)  # ratios, totals or both: what the size factors came from
     thirds: np.ndarray | None = None  # each sample's third of --trait
 
     # Each of these exists only after the stage that is named.
     arrangement: Arrangement = field(init=False)  # arrange_samples
+    size_factors: np.ndarray = field(init=False)  # set_size_factors, under --transform counts
     members: dict[str, Members] = field(init=False)  # select_genes
     modules: list[Module] = field(init=False)  # make_modules_of_sets
 
@@ -149,4 +152,6 @@ class Draft:
             trait=self.arrangement.trait,
             skipped_levels=self.skipped_levels,
             evenings=tuple(self.evenings),
+            surplus_visits=self.surplus_visits,
+            sized_by=sorted(self.sized_by),
         )

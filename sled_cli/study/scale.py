@@ -19,6 +19,8 @@ SAME_TOTAL = 1e-3
 LEAST_DISPERSION = 0.5
 # It shows in the weakest genes, where the differences between samples add least.
 WEAKEST_SHARE = 0.25
+# An estimated count is whole where its gene shares no reads. Rounding to one decimal makes a tenth of any values so.
+FEW_WHOLE = 0.15
 
 
 def inspected_values(values: np.ndarray) -> np.ndarray:
@@ -43,6 +45,22 @@ def look_logged(inspected: np.ndarray) -> bool:
 def are_whole(inspected: np.ndarray) -> bool:
     """Whether none has a fraction."""
     return bool((inspected == np.round(inspected)).all())
+
+
+def are_seldom_whole(inspected: np.ndarray) -> bool:
+    """Of those above 0. It is so for normalised values, and for few tables of estimated counts."""
+    positive = inspected[inspected > 0]
+    return int(np.count_nonzero(positive == np.round(positive))) < FEW_WHOLE * len(positive)
+
+
+def look_like_reads(values: np.ndarray) -> bool:
+    """Unlike intensities, which are all large or else fractions that never reach 0."""
+    inspected = inspected_values(values)
+    if inspected[inspected > 0].min(initial=np.inf) >= LARGE_VALUE:
+        return False
+    if not are_seldom_whole(inspected):
+        return True
+    return inspected.min() == 0 and why_not_counts(values) is None
 
 
 def why_not_counts(values: np.ndarray) -> str | None:

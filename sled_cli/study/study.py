@@ -36,6 +36,8 @@ class Study:
     trait: np.ndarray | None = None
     skipped_levels: Sequence[tuple[str, str]] = ()  # of --by, each with the reason
     evenings: Sequence[Evening] = ()
+    surplus_visits: Sequence[str] = ()  # the samples that evening left out
+    sized_by: Sequence[str] = ()  # ratios, totals or both: what the size factors of counts came from
 
     @property
     def design(self) -> Design:

@@ -109,7 +109,7 @@ def test_shards_from_before_visits_were_evened_merge_to_their_own_numbers_with_a
     pd.testing.assert_frame_equal(table("results", "old/visits_shards")[expected.columns], expected)
     assert record("old/visits_shards")["statistics_format"] == unevened
     for folder in ("old/visits", "old/visits_shards"):
-        assert "--subject, if the groups differ" in sled(f"report {folder}").err
+        assert "--subject (if visits were unequal" in sled(f"report {folder}").err
         assert Path(folder, "report.html").read_text().count("older sled") == 1
 
 
@@ -124,6 +124,15 @@ def test_work_from_before_visits_were_evened_is_redone_and_never_mixed(unevened)
     assert "older sled" not in sled("merge old/visits_shards --workers 1").err
     assert table_digests("old/visits") == table_digests("old/visits_shards") == table_digests("fresh")
     assert record("old/visits_shards")["evening"] == record("fresh")["evening"] != []
+
+
+def test_evened_shards_of_format_3_merge_to_what_a_fresh_run_gives():
+    shutil.copytree(DATA / "format_3", "three")
+    errors = sled("merge three/visits_shards --workers 1").err
+    assert "older sled" not in errors and "computed again" not in errors
+    sled(f"{VISITS} --out fresh")
+    pd.testing.assert_frame_equal(table("results", "three/visits_shards"), table("results", "fresh"))
+    assert record("three/visits_shards")["evening"] == record("fresh")["evening"] != []
 
 
 def test_a_shard_of_format_2_that_no_correction_touches_merges_with_a_new_one():

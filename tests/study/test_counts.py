@@ -161,6 +161,36 @@ def test_fractional_counts_are_taken_and_evened():
     assert "depth" in kinds_evened(load_counts()[0])
 
 
+@pytest.mark.parametrize(("share_estimated", "warned"), [(0, False), (0.7, False), (1, True)])
+def test_values_that_are_hardly_ever_whole_may_be_normalised_and_get_a_warning(share_estimated, warned):
+    matrix, _ = write_counts()
+    is_estimated = np.arange(N_GENES) < share_estimated * N_GENES
+    save(matrix.mul(np.where(is_estimated, 0.937, 1), axis=0))
+    assert bool(said(load_counts()[1].warnings, "hardly any value is a whole number")) == warned
+
+
+def test_log2_warns_of_uneven_fractional_counts():
+    matrix, _ = write_counts(case_depth=0.05)
+    save(matrix * np.random.default_rng(1).uniform(0.9, 1, matrix.shape))
+    assert said(load(transform="log2")[1].warnings, UNEVEN)
+
+
+def test_large_intensities_with_zeros_for_gaps_are_not_taken_for_counts():
+    matrix, _ = write_counts(case_depth=0.05)
+    save(matrix * 10_000)
+    assert not said(load(transform="log2")[1].warnings, UNEVEN)
+
+
+@pytest.mark.parametrize(("n_zeros", "source"), [(0, "the median of ratios"), (N_GENES - 10, "totals")])
+def test_the_methods_text_says_where_the_size_factors_came_from(n_zeros, source, quick_figures):
+    matrix, _ = write_counts()
+    matrix.iloc[:n_zeros, 0] = 0
+    save(matrix)
+    sled(f"run {ONE_FILE} --transform counts --method max {QUICK.replace('--no-report', '')}")
+    with open("sled_results/report.html") as page:
+        assert source in page.read().split("size factors from")[1].split(", and transformed")[0]
+
+
 def test_gaps_among_counts_stay_gaps():
     matrix, _ = write_counts(case_depth=0.25)
     matrix = matrix.astype(float)
@@ -210,5 +240,5 @@ def test_even_counts_get_no_warning(transform):
 
 
 def test_intensities_are_not_taken_for_uneven_counts():
-    save(write_counts(case_depth=0.25)[0] * 1.37)
+    save(write_counts(case_depth=0.25)[0] * 1.37 + 20)  # An intensity has a background, and is never 0.
     assert not said(load(transform="log2")[1].warnings, UNEVEN)

@@ -69,6 +69,22 @@ def test_each_level_is_evened_by_itself():
     assert sizes["lung"].tolist() == [2] * 16
 
 
+@pytest.mark.parametrize("option", ["covariates", "strata"])
+@pytest.mark.parametrize("seed", range(12))
+def test_subjects_that_span_batches_have_the_visits_of_those_they_trade_places_with(option, seed):
+    sheet = write_study(visits("tumour", range(24), 6), visits("normal", range(24, 48), 2))
+    sheet["batch"] = np.random.default_rng(seed).choice(list("xyz"), len(sheet))
+    save(sheet=sheet)
+    study, _ = load(subject="subject", **{option: "batch"})
+    design = study.design
+    sizes = np.bincount(design.unit_of_sample)
+    for units in design.exchange_sets:
+        assert len(set(sizes[units])) == 1
+    if option == "strata":
+        batches_seen = sheet.loc[study.samples].groupby("subject").batch.nunique()
+        assert batches_seen.equals(sheet.groupby("subject").batch.nunique())
+
+
 def test_the_outer_thirds_of_a_trait_are_evened():
     subjects = np.repeat(range(42), [2] * 18 + [3] * 12 + [6] * 6 + [0] * 6)
     sheet = write_study(pd.DataFrame({"subject": subjects, "age": 20 + subjects}))
@@ -129,17 +145,19 @@ def test_follow_ups_even_too():
     robust = sled(f"robustness sled_results --subsamples 2 --repeats 1 {QUICK}")
     assert EVENED in robust.err
     assert table("robustness").statistic[0] == pytest.approx(table("results").statistic[0])
-    second = sled(f"replicate sled_results {ONE_FILE} --subject subject --select all {QUICK}")
+    second = sled(f"replicate sled_results {ONE_FILE} --subject subject --select all {QUICK} --seed 5")
     assert EVENED in second.err
+    assert "64 samples have ids that the first study has too" in second.err
     assert table("replication")[["n_cases", "n_controls"]].to_numpy().tolist() == [[20, 24]]
 
 
-def test_the_users_own_relabellings_keep_every_visit():
+def test_the_users_own_relabellings_keep_every_visit_with_a_warning():
     nested()
     write("own.tsv", "unread")
     study, notices = load(subject="subject", permutation_file="own.tsv")
     assert len(study.samples) == 64
     assert not reasons(notices, "sample")
+    assert said(notices.warnings, "sled cannot even them")
 
 
 def test_modules_are_built_from_every_visit():

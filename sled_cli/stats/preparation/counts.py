@@ -27,15 +27,22 @@ def size_factors(counts: np.ndarray) -> np.ndarray:
     Unlike a total, that does not follow a few abundant genes (Anders and Huber 2010). Totals serve for counts too
     sparse for it.
     """
-    is_seen = counts > 0
-    is_sizing = is_seen.mean(axis=0) >= WIDELY_SEEN
-    is_seen = is_seen[:, is_sizing]
-    if is_seen.sum(axis=1).min() < FEWEST_SIZING_GENES:
+    if is_too_sparse(counts):
         sizes = np.maximum(np.nansum(counts, axis=1), 1)
     else:
-        logs = np.log(np.where(is_seen, counts[:, is_sizing], np.nan))
+        sizing = _of_sizing_genes(counts)
+        logs = np.log(np.where(sizing > 0, sizing, np.nan))
         sizes = np.exp(np.nanmedian(logs - np.nanmean(logs, axis=0), axis=1))
     return sizes / np.median(sizes)
+
+
+def is_too_sparse(counts: np.ndarray) -> bool:
+    """Whether some sample has reads in too few of the genes for a median of ratios."""
+    return bool((_of_sizing_genes(counts) > 0).sum(axis=1).min() < FEWEST_SIZING_GENES)
+
+
+def _of_sizing_genes(counts: np.ndarray) -> np.ndarray:
+    return counts[:, (counts > 0).mean(axis=0) >= WIDELY_SEEN]
 
 
 def depth_p_value(depths: np.ndarray, labellings: np.ndarray) -> float:

@@ -38,8 +38,15 @@ def surplus(design: Design, in_level: np.ndarray, rng: np.random.Generator) -> n
     is_surplus = np.zeros(len(in_level), bool)
     for unit in np.flatnonzero(kept_sizes < sizes):
         samples = np.flatnonzero(in_level & (design.unit_of_sample == unit))
-        is_surplus[rng.choice(samples, sizes[unit] - kept_sizes[unit], replace=False)] = True
+        is_surplus[_in_order_of_keeping(samples, design, rng)[kept_sizes[unit] :]] = True
     return is_surplus
+
+
+def _in_order_of_keeping(samples: np.ndarray, design: Design, rng: np.random.Generator) -> np.ndarray:
+    """At random, but one of each stratum first: a unit that left a stratum would lose its partners in the exchange."""
+    shuffled = rng.permutation(samples)
+    _, first_of_each = np.unique(design.stratum_of_sample[shuffled], return_index=True)
+    return np.concatenate([shuffled[first_of_each], np.delete(shuffled, first_of_each)])
 
 
 def _unit_sizes(design: Design, in_level: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.draft import Draft
 from sled_cli.study.evening.record import Evening
 from sled_cli.study.run_options import seed_of, tests_groups
-from sled_cli.study.scale import LARGE_VALUE, are_whole, inspected_values, look_logged
+from sled_cli.study.scale import inspected_values, look_like_reads, look_logged
 
 DEPTH = "sequencing depth"
 LEVELS = "their genes' expression levels"
@@ -84,10 +84,7 @@ def _logs_counts_unevened(draft: Draft, settings: ReadingSettings) -> bool:
     inspected = inspected_values(draft.matrix.values)
     if not inspected.size or look_logged(inspected):
         return False
-    if settings.transform == "log-cpm":
-        return True
-    # log2 is for intensities too. Those are fractions, or else all large.
-    return are_whole(inspected) and inspected.min() < LARGE_VALUE
+    return settings.transform == "log-cpm" or look_like_reads(draft.matrix.values)
 
 
 def _tested_levels(draft: Draft, settings: ReadingSettings, rng: np.random.Generator) -> Iterator[_Level]:

@@ -8,9 +8,9 @@ from sled_cli.config.reading import ReadingSettings
 from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import DataError, counted
 from sled_cli.notices import Notices
-from sled_cli.stats.preparation.counts import size_factors
+from sled_cli.stats.preparation.counts import is_too_sparse, size_factors
 from sled_cli.study.draft import Draft
-from sled_cli.study.scale import why_not_counts
+from sled_cli.study.scale import are_seldom_whole, inspected_values, why_not_counts
 
 # In fewer genes, a module's own factor is a large part of what is taken for depth.
 FEW_GENES = 200
@@ -28,6 +28,11 @@ def require_counts(draft: Draft, settings: ReadingSettings, notices: Notices) ->
             f"{matrix.name}: --transform counts needs raw counts, and these values are not: {reason}. Give the "
             "counts; or use --transform log2 for normalised values, and no transform for logs."
         )
+    if are_seldom_whole(inspected_values(matrix.values)):
+        notices.warn(
+            f"{matrix.name}: hardly any value is a whole number, so these may be TPM, FPKM or normalised counts. "
+            "If so, they are not reads, and --transform counts cannot even them: give the raw counts."
+        )
     if len(matrix.genes) < FEW_GENES:
         notices.warn(
             f"{matrix.name}: each sample's depth is judged from only {counted(len(matrix.genes), 'gene')}, so what "
@@ -37,15 +42,17 @@ def require_counts(draft: Draft, settings: ReadingSettings, notices: Notices) ->
 
 
 def set_size_factors(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
-    """Replaces `draft.library_sizes` with size factors, whose median in each level is 1.
+    """Sets `draft.size_factors`, whose median in each level is 1, and `draft.sized_by`.
 
     They come from the evened counts, or the group that had more reads would have the more exact ones.
     """
     if not settings.models_counts:
         return
-    draft.library_sizes = np.ones(len(draft.matrix.samples))
+    draft.size_factors = np.ones(len(draft.matrix.samples))
     for part in draft.arrangement.parts:
-        draft.library_sizes[part.samples] = size_factors(draft.matrix.values[:, part.samples].T)
+        counts = draft.matrix.values[:, part.samples].T
+        draft.size_factors[part.samples] = size_factors(counts)
+        draft.sized_by.add("totals" if is_too_sparse(counts) else "ratios")
 
 
 def drop_rare_genes(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:

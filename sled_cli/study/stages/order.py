@@ -51,7 +51,6 @@ STAGES: tuple[Stage, ...] = (
     drop_untestable_levels,
     cut_trait,
     even_visits,
-    drop_untestable_levels,  # Again, since a level may now be too small.
     arrange_samples,  # From here on no sample may be dropped.
     warn_of_copied_samples,
     *ON_ALL_GENES,

@@ -14,7 +14,7 @@ def transform_values(draft: Draft, settings: ReadingSettings, notices: Notices) 
     """Leaves the draft with float64 values that may be changed in place, even under `--transform none`.
 
     log2 is log2(x + 1). log-cpm first scales each sample to a million by `draft.library_sizes`, and counts first
-    divides it by them, which are then size factors. Gaps stay NaN.
+    divides it by `draft.size_factors`. Gaps stay NaN.
     """
     # A caller's own array is never writeable, so it is copied here at the latest.
     values = np.require(draft.matrix.values, float, "W")
@@ -24,7 +24,7 @@ def transform_values(draft: Draft, settings: ReadingSettings, notices: Notices) 
     if settings.transform == "log-cpm":
         values *= 1e6 / draft.library_sizes
     if settings.models_counts:
-        values /= draft.library_sizes
+        values /= draft.size_factors
     if settings.transform != "none":
         values += 1
         np.log2(values, out=values)
