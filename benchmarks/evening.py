@@ -12,6 +12,8 @@ METHODS = ("sled", "adaptive")
 ONE_TO_FIVE = range(1, 6)
 # So many genes of a tight set lose their ties, which leaves both tests far from a power of 0 or 1.
 LEAVING = 3
+# Size without evening is far from 0.05, so these first repetitions are enough to show it.
+UNEVENED_REPETITIONS = 204
 
 SIZE = {
     "paired, 4 visits against 1": lambda n: VisitStudy(n).paired(4, 1),
@@ -21,6 +23,7 @@ SIZE = {
     "2 to 5 visits against 1 to 4": lambda n: VisitStudy(n).nested(range(2, 6), range(1, 5)),
     "1 or 5 visits against 3": lambda n: VisitStudy(n).nested((1, 5), 3),
     "1 to 5 visits in both": lambda n: VisitStudy(n).nested(ONE_TO_FIVE, ONE_TO_FIVE),
+    "6 against 2, in three batches": lambda n: VisitStudy(n).nested(6, 2).in_batches(3),
     "visits along a trait": lambda n: VisitStudy(n).along_a_trait(1, 6),
     "visits in three groups": lambda n: VisitStudy(n).three_groups(6, 2, 1),
     "visits in two tissues": lambda n: VisitStudy(n).in_two_tissues(4, 1),
@@ -65,10 +68,10 @@ ROWS = SIZE | POWER
 WAYS = {"evened": {}, "unevened": {"kind": Unevened}, "log-cpm": {"transform": "log-cpm"}}
 
 
-def ways_for(name, study):
+def ways_for(name, study, number):
     """Size is set beside what a user would otherwise get. Power is comparable only where the groups are alike."""
     has_counts = isinstance(study, CountStudy)
-    if name in SIZE:
+    if name in SIZE and number < UNEVENED_REPETITIONS:
         return ["evened", "log-cpm" if has_counts else "unevened"]
     if name.startswith("power, counts alike"):
         return list(WAYS)
@@ -82,7 +85,7 @@ def rejections(name, number):
     study = ROWS[name](number)
     values = study.draw()
     rejected = {}
-    for way in ways_for(name, study):
+    for way in ways_for(name, study, number):
         options = study.options | WAYS[way]
         plan = plan_for(values, study.sheet, number, study.genes, method=METHODS, **options)
         for index, method in enumerate(METHODS):
@@ -94,7 +97,7 @@ def main(arguments):
     count = int(arguments.pop(0)) if arguments and arguments[0].isdecimal() else 1002
     print(f"{count} repetitions a row: rejected at 0.05 (in tight sets, in loose sets, in the worst of six kinds)")
     for name in arguments or ROWS:
-        table = pd.DataFrame(repeated(partial(rejections, name), range(count)))
+        table = pd.DataFrame(repeated(partial(rejections, name), range(count)), dtype=float)
         tight, loose = table.groupby(table.index % 2).mean().to_numpy()
         worst = table.groupby(table.index % N_KINDS).mean().max().to_numpy()
         print(name)

@@ -56,6 +56,12 @@ class VisitStudy:
         self._add("control", size, control_visits, first_subject)
         return self
 
+    def in_batches(self, count):
+        """Each sample's is random, so most subjects span several."""
+        self.sheet["batch"] = [f"b{batch}" for batch in self.rng.integers(count, size=len(self.sheet))]
+        self.options["covariates"] = "batch"
+        return self
+
     def three_groups(self, *visits):
         for group, n_visits in zip("abc", visits):
             self._add(group, 20, n_visits, self._n_subjects)
