@@ -213,6 +213,13 @@ def test_sleds_null_is_stretched_where_covariates_take_a_tenth_of_the_samples(n_
     np.testing.assert_allclose(statistic.observed_less_allowance * factor + shift, statistic.observed)
 
 
+@pytest.mark.parametrize(("visits", "is_stretched"), [(1, False), (3, True)])
+def test_covariate_terms_are_set_against_subjects_and_not_their_visits(visits, is_stretched):
+    subjects = np.arange(60) // visits
+    design = Design(np.arange(60) < 30, subjects=subjects, covariates=np.zeros((60, 2)))
+    assert method_named("sled").stretches_null(design) == is_stretched
+
+
 @pytest.mark.parametrize("method", ["sled", "adaptive", "gsnca", "ustat"])
 def test_identical_groups_have_a_statistic_of_exactly_0_and_no_direction(method):
     values = np.vstack([VALUES[:12], VALUES[:12][::-1] + 3])

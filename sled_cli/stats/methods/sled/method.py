@@ -23,7 +23,7 @@ from sled_cli.stats.preparation.alignment import FEW_UNITS
 
 # Beyond this, the solver fps takes seconds for each permutation.
 FPS_PRACTICAL_GENES = 100
-# With fewer covariate terms than this share of the samples, the allowance is too small for its form to matter.
+# With fewer covariate terms than this share of the independent samples, the allowance is too small for its form to matter.
 MANY_TERMS = 0.1
 # For each value of --whiten, whether each of its settings is whitened.
 WHITENED = {"off": (False,), "on": (True,), "both": (False, True)}
@@ -70,8 +70,10 @@ class Sled(Method):
         """Many covariates leave the true groups noisier than permuted ones, and the statistic scales with the noise."""
         if design.covariates is None:
             return False
-        n_samples, n_terms = design.covariates.shape
-        return n_terms >= MANY_TERMS * n_samples
+        n_terms = design.covariates.shape[1]
+        # A term such as age takes a direction from the subjects, however often each was measured.
+        n_units = len(design.unit_labels)
+        return n_terms >= MANY_TERMS * n_units
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return costs.seconds(settings, n_samples, n_genes)
