@@ -211,7 +211,7 @@ def test_numbers_of_format_1_are_doubted_only_where_a_correction_touched_them(re
 )
 def test_older_numbers_with_subjects_are_doubted(age, doubted):
     warnings = corrections_since(record_of(LARGE_GROUPS, subject="donor") | age)
-    assert ["too small with --subject, if the groups differ" in warning for warning in warnings] == [True] * doubted
+    assert ["too small with --subject (if visits were unequal" in warning for warning in warnings] == [True] * doubted
 
 
 @pytest.mark.parametrize(("version", "evened", "shown"), [(2, "visits", False), (2, "gaps", True), (3, "visits", True)])
