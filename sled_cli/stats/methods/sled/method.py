@@ -23,7 +23,8 @@ from sled_cli.stats.preparation.alignment import FEW_UNITS
 
 # Beyond this, the solver fps takes seconds for each permutation.
 FPS_PRACTICAL_GENES = 100
-# With fewer covariate terms than this share of the independent samples, the allowance is too small for its form to matter.
+# With covariate terms for under this share of the independent samples, the allowance is too small for its form
+# to matter.
 MANY_TERMS = 0.1
 # For each value of --whiten, whether each of its settings is whitened.
 WHITENED = {"off": (False,), "on": (True,), "both": (False, True)}
