@@ -4,7 +4,7 @@ from sled_cli.errors import DataError
 from sled_cli.formats import arrow, cls, h5ad, rds, text, xlsx
 from sled_cli.formats.format import Format, Request
 from sled_cli.formats.long_table import read_long, refuse_long
-from sled_cli.formats.rows import Row
+from sled_cli.formats.rows import PADDING, Row
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
 
@@ -41,3 +41,13 @@ def small_tables(source: Source, ragged: bool = False) -> list[list[Row]]:
     if format.read_rows is None:
         raise DataError(f"{source.name}: an {format.name} file cannot serve here. Give a text, xlsx or Parquet table.")
     return [list(rows) for rows in format.read_rows(source, ragged)]
+
+
+def whole_lines(source: Source) -> list[Row]:
+    """A row of one cell for each line that is no comment, if the file is text without tabs or quoted cells."""
+    if format_of(source) is not text.TEXT:
+        return []
+    lines = [Row(number, [line.strip(PADDING)]) for number, line in enumerate(source.lines(), 1)]
+    if any("\t" in line.cells[0] or line.cells[0].startswith('"') for line in lines):
+        return []
+    return [line for line in lines if line.filled and not line.is_comment]

@@ -131,8 +131,7 @@ class Loader:
     def _gene_list(self) -> GeneList | None:
         if not self.settings.module:
             return None
-        source = self.open("module", self.settings.module)
-        return GeneList(source.name, gene_rows(source))
+        return GeneList.in_file(self.open("module", self.settings.module))
 
     def _only_listed_genes(self, matrix: Matrix, gene_list: GeneList) -> Matrix:
         index = GeneIndex(matrix.genes, matrix.symbols, self.settings.exact_ids)

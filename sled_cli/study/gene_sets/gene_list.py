@@ -23,6 +23,12 @@ def read_list(file_name: str, rows: list[Row], index: GeneIndex) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def is_a_name_a_line(lines: list[Row], index: GeneIndex) -> bool:
+    """Whether a line with a comma or a space in it is one name, as `2,5-dihydroxybenzoate` and `lactic acid` are."""
+    with_marks = [line.cells[0] for line in lines if any(mark in line.cells[0] for mark in " ,;")]
+    return any(map(index.is_whole_name, with_marks))
+
+
 def _from_one_line(row: Row, index: GeneIndex) -> list[str]:
     names = [cell for cell in row.cells if cell]
     if index.find(names[0]) or index.find(names[1]):

@@ -5,7 +5,7 @@ from collections import Counter
 
 from sled_cli.formats.columns import are_row_numbers
 from sled_cli.formats.numbers import is_missing, looks_numeric
-from sled_cli.formats.rows import Row
+from sled_cli.formats.rows import Row, aligned_header
 from sled_cli.study.ids.genes import GeneIndex
 
 # A layout shows in its first rows, and looking up every cell of a large collection is slow.
@@ -73,6 +73,24 @@ def is_wide_table(rows: list[Row], index: GeneIndex) -> bool:
     first_column_repeats = len(set(columns[0])) < len(columns[0])
     has_header = not any(map(index.find, rows[0].cells))
     return genes_come_early or first_column_repeats or has_header
+
+
+def linked_columns(rows: list[Row], index: GeneIndex) -> list[str]:
+    """The names of the gene columns of a table such as `source, target, weight`: first the one that repeats least.
+
+    Nothing for any other table, or for two columns alone, where it is clear that one names the other's sets.
+    """
+    header, *body = rows[:ROWS_TO_INSPECT]
+    names = aligned_header(header, body)
+    is_regular = all(len(row.cells) == len(names) for row in body)
+    if not is_regular or len(names) < 3 or index.count_known(names):
+        return []
+    columns = columns_of(body)
+    positions = sorted(_gene_positions(columns, index), key=lambda position: -len(set(columns[position])))
+    if len(positions) < 2 or _name_the_same_genes([columns[position] for position in positions], index):
+        return []
+    has_regulators = len(set(columns[positions[-1]])) <= len(body) / 2
+    return [names[position] for position in positions] if has_regulators else []
 
 
 def _gene_positions(columns: list[list[str]], index: GeneIndex) -> list[int]:

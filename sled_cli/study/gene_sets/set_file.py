@@ -38,6 +38,11 @@ def read_sets(
         raise DataError(f"{file_name}: this looks like one gene list. Use --module, or add a column of set names.")
 
     holds_pairs = layouts.is_table_of_pairs(table)
+    if must_guess and not holds_pairs and (linked := layouts.linked_columns(table, index)):
+        raise DataError(
+            f"{file_name}: the columns {listing(linked)} each hold genes, as in a table of regulators and their "
+            f"targets. Name the genes' column and then the sets', such as --set-columns {linked[0]},{linked[-1]}."
+        )
     if layout == "gmt" or (must_guess and not holds_pairs and not layouts.is_wide_table(table, index)):
         return _from_gmt(file_name, rows, index, notices)
     if not header and not holds_pairs and not index.count_known(table[0].cells):

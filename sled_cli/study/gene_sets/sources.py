@@ -8,12 +8,12 @@ from pathlib import Path
 from sled_cli.config.reading import SetFileSettings
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError
-from sled_cli.formats.registry import small_tables
+from sled_cli.formats.registry import small_tables, whole_lines
 from sled_cli.formats.rows import Row, storable
 from sled_cli.formats.source import Source
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.columns import is_header
-from sled_cli.study.gene_sets.gene_list import read_list
+from sled_cli.study.gene_sets.gene_list import is_a_name_a_line, read_list
 from sled_cli.study.gene_sets.set_file import read_sets
 from sled_cli.study.gene_sets.sets import GeneSets, selected
 from sled_cli.study.ids.genes import GeneIndex
@@ -54,14 +54,24 @@ class GeneSource(ABC):
 
 
 class GeneList(GeneSource):
-    """One set, named after its file."""
+    """One set, named after its file. `lines` are its rows unsplit, since a name may hold a comma or a space."""
+
+    def __init__(self, name: str, rows: list[Row], lines: list[Row] | None = None) -> None:
+        super().__init__(name, rows)
+        self._lines = lines or []
+        self._words |= {line.cells[0] for line in self._lines}
+
+    @classmethod
+    def in_file(cls, source: Source) -> "GeneList":
+        return cls(source.name, gene_rows(source), whole_lines(source))
 
     @classmethod
     def of(cls, name: str, genes: list[str]) -> "GeneList":
         return cls(name, [Row(line, [gene]) for line, gene in enumerate(genes, 1) if gene])
 
     def genes(self, index: GeneIndex) -> list[str]:
-        return read_list(self.name, self.rows, index)
+        rows = self._lines if is_a_name_a_line(self._lines, index) else self.rows
+        return read_list(self.name, rows, index)
 
     def _read(self, index: GeneIndex, settings: SetFileSettings, notices: Notices) -> GeneSets:
         return GeneSets({self._set_name(): self.genes(index)})

@@ -5,21 +5,12 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from sled_cli.study.ids.name_parts import are_isomers, parts_in_column, parts_of
 from sled_cli.study.ids.pairing import Key, Pairs, add_pairs, positions_by_key
 from sled_cli.study.ids.spelling import as_r_name
 
 # GENCODE repeats the genes that X and Y share, under ids with this ending.
 PAR_Y = "_PAR_Y"
-
-_SEPARATORS = (
-    r"///?",
-    r"[;,|]",
-    r"\s\((?=[\w.-]+\)$)",  # the opening bracket of A1BG (1)
-    r"(?<=\w)\)$",  # and its closing one
-)
-# An Ensembl id is a part of its own, whatever joins it to the rest.
-_ENSEMBL_ID = r"ENS[A-Z]*\d{6,}(?:\.\d+)?"
-_BETWEEN_PARTS = re.compile(rf"\s*(?:{'|'.join(_SEPARATORS)})\s*|({_ENSEMBL_ID})")
 
 
 def _without_version(name: str) -> str:
@@ -40,16 +31,11 @@ def pair_genes(left: Sequence[str], right: Sequence[str]) -> Pairs:
     """The position on the right of each id on the left that has just one partner."""
     pairs: Pairs = {}
     add_pairs(pairs, left, right, _KEYS)
-    return pairs
-
-
-def _parts_of(name: str) -> list[str]:
-    """The ids in `A1BG (1)`, `A1BG|1`, `ENSG00000121410_A1BG` or `A /// B`; nothing for a single one."""
-    pieces = [piece for piece in _BETWEEN_PARTS.split(name) if piece]
-    if len(pieces) < 2:
-        return []
-    parts = [piece.strip(" ._-:") for piece in pieces]
-    return [part for part in parts if part]
+    return {
+        position: partner
+        for position, partner in pairs.items()
+        if left[position] == right[partner] or not are_isomers(left[position], right[partner])
+    }
 
 
 class _Names(NamedTuple):
@@ -87,6 +73,10 @@ class GeneIndex:
         """Whether the name is found among the ids, and not just among the symbols."""
         return bool(self.find(name)) and name in self._found_as_id
 
+    def is_whole_name(self, name: str) -> bool:
+        """Whether it is found without being split."""
+        return bool(self._search(name, name))
+
     def count_known(self, names: Iterable[str]) -> int:
         """How many different names are found."""
         return sum(bool(self.find(name)) for name in set(names))
@@ -95,7 +85,7 @@ class GeneIndex:
         rows = self._search(name, name)
         if rows or self._exact:
             return rows
-        ensembl_first = sorted(_parts_of(name), key=lambda part: not part.startswith("ENS"))
+        ensembl_first = sorted(parts_of(name), key=lambda part: not part.startswith("ENS"))
         for part in ensembl_first:
             # A bare number could match by chance, and several words are a description.
             if part.isdecimal() or " " in part:
@@ -107,7 +97,7 @@ class GeneIndex:
     def _search(self, text: str, name: str) -> list[int]:
         """`text` is the name, or one of its parts."""
         for source, key, positions in self._lookups:
-            hits = positions.get(key(text))
+            hits = [hit for hit in positions.get(key(text), []) if not self._is_isomer(name, source.rows[hit])]
             if not hits:
                 continue
             if len({source.names[hit] for hit in hits}) > 1:
@@ -115,6 +105,10 @@ class GeneIndex:
             self._record_match(name, source, hits[0])
             return list(dict.fromkeys(source.rows[hit] for hit in hits))
         return []
+
+    def _is_isomer(self, name: str, row: int) -> bool:
+        cells = [column[row] for column in self._columns]
+        return name not in cells and any(are_isomers(name, cell) for cell in cells)
 
     def _record_match(self, name: str, source: _Names, hit: int) -> None:
         if source.are_ids:
@@ -136,10 +130,9 @@ class GeneIndex:
         names = []
         rows = []
         for column in self._columns:
-            for row, cell in enumerate(column):
-                for part in _parts_of(cell):
-                    names.append(part)
-                    rows.append(row)
+            for row, part in parts_in_column(column):
+                names.append(part)
+                rows.append(row)
         return _Names(names, rows)
 
 
