@@ -31,7 +31,7 @@ def print_plan(prepared: Prepared, notices: Notices) -> None:
 
 def _print_left_out(notices: Notices) -> None:
     counts_by_kind: dict[str, Counter[str]] = defaultdict(Counter)
-    for kind, _, reason in notices.dropped:
+    for kind, _, reason in notices.left_out:
         without_details = reason.split(" (")[0]
         counts_by_kind[kind][without_details] += 1
     for kind, counts in counts_by_kind.items():

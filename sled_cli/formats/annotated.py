@@ -9,6 +9,7 @@ from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import SYMBOL_NAMES, is_summary, plain_name
 from sled_cli.formats.format import Request
 from sled_cli.formats.in_memory import converting, labels_of, require_real
+from sled_cli.formats.labels import Line
 from sled_cli.formats.table import Table, check_size
 from sled_cli.formats.tiles import tiles_of
 
@@ -75,8 +76,10 @@ def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.Dat
             f"{name}: the matrix has the shape {tuple(matrix.shape)}, but obs has {len(samples):,} rows and var "
             f"{len(genes):,}. Export it again."
         )
-    sample_ids = labels_of(samples.index)
     annotation = {str(label): labels_of(cells) for label, cells in samples.items()}
+    index = Line("", labels_of(samples.index))
+    id_line = request.sample_ids(index, [Line(label, cells) for label, cells in annotation.items()]) or index
+    sample_ids = id_line.cells
     gene_ids, symbols = _gene_names(name, genes, request)
     rows = _positions(request.wanted_samples(sample_ids, annotation), len(sample_ids))
     columns = _positions(request.wanted_genes(gene_ids, symbols), len(gene_ids))
@@ -94,6 +97,7 @@ def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.Dat
         "h5ad",
         values.T,
         column_ids=[sample_ids[row] for row in rows],
+        header_name=id_line.name,
         row_ids=[gene_ids[column] for column in columns],
         symbols=None if symbols is None else [symbols[column] for column in columns],
         column_annotation={label: [cells[row] for row in rows] for label, cells in annotation.items()},
@@ -114,8 +118,10 @@ def _gene_names(name: str, genes: pd.DataFrame, request: Request) -> tuple[list[
     ids = labels_of(columns[settings.gene_column] if settings.gene_column else genes.index)
     named_as_symbols = (column for column in columns if plain_name(column) in SYMBOL_NAMES)
     symbol_column = settings.symbol_column or next(named_as_symbols, None)
-    symbols = labels_of(columns[symbol_column]) if symbol_column else None
-    return ids, symbols
+    symbols = Line(symbol_column, labels_of(columns[symbol_column])) if symbol_column else None
+    others = [Line(column, labels_of(cells)) for column, cells in columns.items() if cells.dtype.kind not in "fb"]
+    symbols = request.symbols(name, Line(settings.gene_column or "", ids), symbols, others)
+    return ids, None if symbols is None else symbols.cells
 
 
 def _positions(wanted: list[int] | None, count: int) -> np.ndarray:

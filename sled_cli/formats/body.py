@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sled_cli.errors import DataError, listing
+from sled_cli.formats.fact_names import is_sample_fact
+from sled_cli.formats.header_rows import is_assay_fact, is_word
 from sled_cli.formats.layout import Layout
-from sled_cli.formats.numbers import NumberStyle, looks_numeric
+from sled_cli.formats.numbers import NumberStyle, is_gap, looks_numeric
 from sled_cli.formats.roles import Roles
 from sled_cli.formats.rows import Row
 from sled_cli.formats.table import Body, check_size
@@ -32,13 +34,37 @@ def parse_rows(rows: Iterator[Row], plan: BodyPlan, notices: Notices) -> Body:
     """`rows` are all the file's. Raises DataError for a row of the wrong length, or a value that is no number."""
     annotation: dict[int, list[str]] = {index: [] for index in plan.roles.annotation}
     values = []
+    footers = []
+    unexplained = None  # A row of words under an unknown label, which may stand only below all the values.
     for row in _data_rows(rows, plan, notices):
+        if is_assay_fact(row) or _holds_only_words(row, plan):
+            footers.append(row)
+            if not is_assay_fact(row) and not is_sample_fact(row.cells[row.first_filled]):
+                unexplained = unexplained or row
+            continue
+        if unexplained:
+            raise _first_bad_value(unexplained, plan)
         values.append(_values_of(row, plan))
         for index, cells in annotation.items():
             cells.append(row.cells[index])
         if len(values) % ROWS_BETWEEN_SIZE_CHECKS == 1:
             check_size(plan.name, len(values), len(plan.roles.values))
-    return Body(annotation, np.array(values).reshape(len(values), len(plan.roles.values)))
+    _report_footers(footers, unexplained is not None, plan, notices)
+    return Body(annotation, np.array(values).reshape(len(values), len(plan.roles.values)), footers)
+
+
+def _holds_only_words(row: Row, plan: BodyPlan) -> bool:
+    cells = (row.cells[index] for index in plan.roles.values if not is_gap(row.cells[index]))
+    first = next(cells, "")
+    return is_word(first) and all(map(is_word, cells))
+
+
+def _report_footers(footers: list[Row], are_unexplained: bool, plan: BodyPlan, notices: Notices) -> None:
+    if not footers:
+        return
+    labels = [row.cells[row.first_filled] for row in footers]
+    say = notices.warn if are_unexplained else notices.note
+    say(f"{plan.name}, from line {footers[0].line}: {listing(labels, 12)} describe the columns, and are not values.")
 
 
 def _data_rows(rows: Iterator[Row], plan: BodyPlan, notices: Notices) -> Iterator[Row]:
@@ -57,7 +83,8 @@ def _data_rows(rows: Iterator[Row], plan: BodyPlan, notices: Notices) -> Iterato
         if row.is_comment or is_remark or row.cells[:width] == layout.names:
             skipped_lines.append(row.line)
             continue
-        if len(row.cells) < width or any(row.cells[width:]):
+        fits = len(row.cells) >= width and not any(row.cells[width:])
+        if not fits and not is_assay_fact(row):
             raise DataError(
                 f"{plan.name}, line {row.line}: {len(row.cells):,} cells where the header has {width:,}. "
                 "Look for a cut-off line or a stray separator; write NA for a missing value."
@@ -74,8 +101,7 @@ def _values_of(row: Row, plan: BodyPlan) -> np.ndarray:
     try:
         return plan.style.parse_all([cells[index] for index in plan.roles.values])
     except ValueError:
-        column = next(index for index in plan.roles.values if not _parses(cells[index], plan.style))
-        raise _not_a_number(row, column, plan) from None
+        raise _first_bad_value(row, plan) from None
 
 
 def _parses(cell: str, style: NumberStyle) -> bool:
@@ -86,7 +112,8 @@ def _parses(cell: str, style: NumberStyle) -> bool:
     return True
 
 
-def _not_a_number(row: Row, column: int, plan: BodyPlan) -> DataError:
+def _first_bad_value(row: Row, plan: BodyPlan) -> DataError:
+    column = next(index for index in plan.roles.values if not _parses(row.cells[index], plan.style))
     cell = row.cells[column]
     place = f"{plan.name}, line {row.line}"
     if plan.roles.ids is not None:

@@ -13,7 +13,9 @@ FEWEST_OF_A_MEASURE = 4
 
 def choose_roles(name: str, preview: Preview, request: Request) -> Roles:
     """`name` is the file's. Raises DataError if it lacks the ids, symbols or measure that the user named."""
-    roles = _as_told(name, preview.names, guess_roles(preview), request)
+    roles = _as_told(name, preview, guess_roles(preview), request)
+    if _is_header_row(request.settings.gene_column, preview):  # The sheet is not to be held against these names.
+        request = replace(request, listed_columns=lambda names, row_ids: None)
     # A sheet that lists whole column names has chosen the measure too, unless the user has.
     listed = None if request.settings.measure else _listed_in_sheet(preview, roles, request)
     if listed is None:
@@ -27,13 +29,19 @@ def choose_roles(name: str, preview: Preview, request: Request) -> Roles:
     return replace(roles, values=listed, unlisted=tuple(unlisted))
 
 
-def _as_told(name: str, names: list[str], guess: Roles, request: Request) -> Roles:
+def _is_header_row(wanted: str | None, preview: Preview) -> bool:
+    return wanted is not None and plain_name(wanted) in map(plain_name, preview.header_rows)
+
+
+def _as_told(name: str, preview: Preview, guess: Roles, request: Request) -> Roles:
+    """Options that name a row of the header take effect once the table is read."""
     settings = request.settings
+    names = preview.names
     ids = guess.ids
-    if settings.gene_column:
+    if settings.gene_column and not _is_header_row(settings.gene_column, preview):
         ids = _required_column(name, names, settings.gene_column)
     symbols = guess.symbols
-    if settings.symbol_column:
+    if settings.symbol_column and not _is_header_row(settings.symbol_column, preview):
         symbols = _required_column(name, names, settings.symbol_column)
 
     annotation = set(guess.annotation)
@@ -41,8 +49,6 @@ def _as_told(name: str, names: list[str], guess: Roles, request: Request) -> Rol
     annotation -= _optional_columns(name, names, settings.data_columns, request)
     annotation |= {index for index in (ids, symbols) if index is not None}
 
-    if symbols is not None and symbols != ids:
-        request.notices.note(f"{name}: gene symbols are taken from {names[symbols]!r}.")
     values = set(range(len(names))) - annotation
     return Roles(sorted(values), sorted(annotation), ids, symbols)
 
@@ -77,6 +83,9 @@ def _listed_in_sheet(preview: Preview, roles: Roles, request: Request) -> list[i
     row_ids = [] if roles.ids is None else preview.first_cells(roles.ids)
     positions = request.listed_columns(value_names, row_ids)
     if positions is None:
+        return None
+    # Numbers may match by chance, and another row of the header may prove to hold the ids.
+    if len(preview.header_rows) > 1 and all(value_names[position].isdecimal() for position in positions):
         return None
     return [roles.values[position] for position in positions]
 

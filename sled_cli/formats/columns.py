@@ -20,9 +20,14 @@ ENTREZ_NAMES = {"entrez", "entrezid", "entrezgene", "entrezgeneid", "ncbigeneid"
 GENE_ID_NAMES = SYMBOL_NAMES | STABLE_ID_NAMES | ENTREZ_NAMES | {
     "gene", "genes", "idref", "probe", "probeid", "probeset", "probesetid", "feature", "transcriptid", "targetid",
     "trackingid", "tx", "identifier", "proteinids", "majorityproteinids", "proteingroup", "nodename", "altname",
+    "olinkid", "uniprot", "uniprotid", "seqid", "aptname", "biochemical", "chemicalname", "metabolite",
+    "metabolitename", "metaboliteid",
 }  # fmt: skip
+# As the label of a header row, `Assay` names genes too. As that of a column, it may describe samples.
+GENE_ROW_NAMES = GENE_ID_NAMES | {"assay", "target"}
 SAMPLE_ID_NAMES = {
-    "sampleid", "samplename", "samples", "subject", "subjectid", "patient", "patientid", "barcode", "iid",
+    "sampleid", "samplename", "samples", "subject", "subjectid", "patient", "patientid", "barcode", "iid", "eid",
+    "feid", "participantid", "parentsamplename", "clientidentifier",
 }  # fmt: skip
 # These say nothing about the orientation. Even `sample` does not, since Xena calls its column of genes that.
 _NEUTRAL_ID_NAMES = {"", "id", "name", "sample", "index", "rownames", "rowname", "unnamed0", "x"}
@@ -38,6 +43,11 @@ GENE_ANNOTATION_NAMES = {
     "gweight", "gorder", "nsequences", "nproteotypicsequences", "proteotypic", "precursorcharge", "molweightkda",
     "sequencelength", "qvalue",
 }  # fmt: skip
+# Rows above or below the samples, in which Olink and Nightingale say something of each assay.
+ASSAY_FACT_NAMES = {
+    "lod", "maxlod", "platelod", "missingdatafreq", "normalization", "lloq", "uloq", "assaywarning",
+    "lowestquantifiablelevel", "highestquantifiablelevel", "success",
+}  # fmt: skip
 # A + in one of these marks a row that is no measurement of a gene.
 FLAG_NAMES = {"reverse", "potentialcontaminant", "contaminant", "onlyidentifiedbysite"}
 # Facts about a sample, which could pass for genes where samples are in rows.
@@ -45,12 +55,7 @@ SAMPLE_ANNOTATION_NAMES = {
     "group", "condition", "diagnosis", "status", "label", "class", "batch", "age", "sex", "gender", "bmi", "rin",
     "timepoint", "replicate", "libsize", "librarysize", "sizefactor",
 }  # fmt: skip
-CLINICAL_NAMES = {
-    "futime", "fustat", "os", "ostime", "osstatus", "osmonths", "osdays", "osevent", "dfs", "dfstime", "dfsmonths",
-    "pfs", "pfstime", "pfsmonths", "pfi", "pfitime", "dfi", "dfitime", "dss", "dsstime", "rfstime", "time", "event",
-    "survival", "survivaltime", "vitalstatus", "daystodeath", "daystolastfollowup", "ageatdiagnosis", "stage", "grade",
-    "purity", "tumorpurity", "weight", "height", "pmi", "smoking", "response", "outcome", "treatment", "dose",
-}  # fmt: skip
+NEVER_IDS = GENE_ANNOTATION_NAMES | SAMPLE_ANNOTATION_NAMES
 # The columns of a file that holds one sample, measured in several ways.
 ONE_SAMPLE_NAMES = {
     "unstranded", "strandedfirst", "strandedsecond", "tpmunstranded", "fpkmunstranded", "fpkmuqunstranded", "tpm",
@@ -81,6 +86,23 @@ _COUNTERS = re.compile(
 def plain_name(name: str) -> str:
     """In lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def is_row_label_name(plain: str) -> bool:
+    """Whether pandas or R gives this plain name, or the empty one, to row labels that had none."""
+    return re.fullmatch(r"|unnamed0\d?|index|level0|x", plain) is not None
+
+
+def is_id_name(name: str) -> bool:
+    """Whether a column or header row says by this name, as it is written, that it holds ids."""
+    plain = plain_name(name)
+    return not is_row_label_name(plain) and (plain in ID_NAMES or plain in GENE_ROW_NAMES)
+
+
+def is_counter_name(name: str) -> bool:
+    """Whether numbers that count up under this name, as it is written, are no more than row numbers."""
+    plain = plain_name(name)
+    return is_row_label_name(plain) or re.fullmatch(r"no|nr|n|num|number|obs|row(id|no|number|\d*)", plain) is not None
 
 
 def is_detection(name: str) -> bool:

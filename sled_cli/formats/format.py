@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from sled_cli.config.reading import ReadingSettings
+from sled_cli.formats.labels import Line
 from sled_cli.formats.rows import Row
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
@@ -20,14 +21,19 @@ from sled_cli.notices import Notices
 class Request:
     """How a matrix is to be read.
 
-    A reader may ask the functions which part of the matrix is needed, so as to read no more. Each answers with
-    positions in its first argument, or with None for all.
+    A reader may ask the functions which part of the matrix is needed, so as to read no more. Those that choose a
+    part answer with positions in their first argument, or with None for all.
     """
 
     settings: ReadingSettings
     notices: Notices
     # From the columns' names and the first rows' ids, the columns that a sheet lists as samples.
     listed_columns: Callable[[list[str], list[str]], list[int] | None] = lambda names, row_ids: None
+    # These two are for a reader that will ask the next two, and answer with a line. This one has the samples' ids: it
+    # is the reader's guess, or one of the others.
+    sample_ids: Callable[[Line, list[Line]], Line | None] = lambda guess, others: guess
+    # And this one has the symbols. It gets the matrix's name, the genes' ids, any symbols so named, and other lines.
+    symbols: Callable[[str, Line, Line | None, list[Line]], Line | None] = lambda name, ids, symbols, others: symbols
     # From the samples' ids and the file's own annotation of them, by column.
     wanted_samples: Callable[[list[str], dict[str, list[str]]], list[int] | None] = lambda ids, annotation: None
     # From the genes' ids and any symbols.

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sled_cli.errors import DataError
+from sled_cli.formats.adat import adat_layout
 from sled_cli.formats.body import BodyPlan, parse_rows
 from sled_cli.formats.column_choice import choose_roles
 from sled_cli.formats.format import Request
 from sled_cli.formats.gct import gct_layout
 from sled_cli.formats.geo import geo_layout
+from sled_cli.formats.header_rows import is_assay_fact
+from sled_cli.formats.labels import Line, by_name
 from sled_cli.formats.layout import Layout, plain_layout
 from sled_cli.formats.numbers import detect_style, mostly_numeric
 from sled_cli.formats.roles import Preview, Roles
@@ -17,7 +20,7 @@ from sled_cli.formats.rows import HEAD_LINES, Row, head_of
 from sled_cli.formats.table import Body, Table
 
 # Formats that frame a table with lines of their own. Each gives a Layout, or None for a file that is not its own.
-FRAMINGS = (gct_layout, geo_layout)
+FRAMINGS = (adat_layout, gct_layout, geo_layout)
 
 # Guessing goes cell by cell in Python, so the wider a table is, the fewer of its rows are looked at.
 ROWS_TO_TELL_WIDTH = 20
@@ -53,6 +56,8 @@ def read_grid(
         body = parse_rows(rows(), plan, request.notices)
     for note in layout.notes:
         request.notices.note(note)
+    for warning in layout.warnings:
+        request.notices.warn(warning)
     return layout.finish(_table_of(body, plan))
 
 
@@ -75,7 +80,9 @@ def _head_length(rows: Iterator[Row]) -> int:
 def _first_rows(layout: Layout) -> list[list[str]]:
     """Each with exactly a cell for each name. A row of the wrong length is refused later, by its line."""
     width = len(layout.names)
-    return [(row.cells + [""] * width)[:width] for row in layout.body if row.filled > 1]
+    rows = [row for row in layout.body if row.filled > 1]
+    rows = [row for row in rows if not is_assay_fact(row)] or rows
+    return [(row.cells + [""] * width)[:width] for row in rows]
 
 
 def _preview(layout: Layout, first_rows: list[list[str]]) -> Preview:
@@ -86,6 +93,8 @@ def _preview(layout: Layout, first_rows: list[list[str]]) -> Preview:
         is_numeric=[mostly_numeric(column[::step]) for column in columns],
         first_cells=lambda index: list(columns[index]),
         n_leading=layout.n_leading,
+        id_column=layout.id_column,
+        header_rows=[layout.header_name, *layout.column_annotation],
     )
 
 
@@ -100,10 +109,10 @@ def _table_of(body: Body, plan: BodyPlan) -> Table:
     format = layout.format
     if plan.style.decimal == ",":
         format += " with decimal commas"
-    column_annotation = {
-        label: [cells[index] for index in plan.roles.values]
-        for label, cells in layout.column_annotation.items()
-        if len(cells) >= len(layout.names)
-    }
+    facts = [Line(label, cells) for label, cells in layout.column_annotation.items() if len(cells) >= len(layout.names)]
+    facts += [Line(row.cells[row.first_filled], row.cells + [""] * len(layout.names)) for row in body.footers]
+    over_values = [Line(label, [cells[index] for index in plan.roles.values]) for label, cells in facts]
     table = Table.from_columns(plan.name, format, layout.names, plan.roles, body)
-    return replace(table, column_annotation=column_annotation, genes_in=layout.genes_in)
+    return replace(
+        table, header_name=layout.header_name, column_annotation=by_name(over_values), genes_in=layout.genes_in
+    )

@@ -61,11 +61,14 @@ def from_python(name: str, data: Any, settings: ReadingSettings, alone: bool) ->
 
 def _from_frame(name: str, frame: pd.DataFrame, settings: ReadingSettings, alone: bool) -> Table:
     annotation = {}
+    after_text = []
     if alone:
         is_text = np.array([_is_text(frame, index, dtype) for index, dtype in enumerate(frame.dtypes)], bool)
         annotation = {str(label): labels_of(cells) for label, cells in frame.loc[:, is_text].items()}
         if annotation:
+            n_values_before = np.cumsum(~is_text)[is_text].tolist()
             frame = frame.loc[:, ~is_text]
+            after_text = [position for position in n_values_before if 0 < position < frame.shape[1]]
     for label, dtype in frame.dtypes.items():
         require_real(f"{name}, column {label!r}", dtype)
     check_size(name, *frame.shape)
@@ -77,9 +80,19 @@ def _from_frame(name: str, frame: pd.DataFrame, settings: ReadingSettings, alone
         values,
         column_ids=labels_of(frame.columns),
         row_ids=labels_of(frame.index),
-        row_annotation=annotation,
+        row_annotation=_levels_of(frame.index) | annotation,
+        column_annotation=_levels_of(frame.columns),
+        after_text=after_text,
         genes_in=settings.genes_in or default_axis,
     )
+
+
+def _levels_of(labels: pd.Index) -> dict[str, list[str]]:
+    """Those of a MultiIndex are a header of several rows, or several columns of annotation."""
+    if not isinstance(labels, pd.MultiIndex):
+        return {}
+    names = [f"level {number}" if name is None else str(name) for number, name in enumerate(labels.names)]
+    return {name: labels_of(labels.get_level_values(number)) for number, name in enumerate(names)}
 
 
 def _is_text(frame: pd.DataFrame, index: int, dtype: Any) -> bool:

@@ -18,6 +18,9 @@ from sled_cli.formats.table import Table, check_size
 ROWS_TO_TELL_STYLE = 10_000
 ROWS_BETWEEN_SIZE_CHECKS = 100_000
 
+# A column may differ within this many samples, and still describe the others.
+MOST_CONTROLS = 50
+
 # These separate a long table from a wide one in which some genes have several rows.
 SHORTEST_SIDE_OF_A_GRID = 3
 SHARE_OF_GRID_FILLED = 0.5
@@ -42,13 +45,37 @@ class _Entries(NamedTuple):
     sample_numbers: np.ndarray
     lines: np.ndarray
     values: np.ndarray
-    sample_annotation: dict[str, list[str]]
+    of_samples: "_Facts"
+    of_genes: "_Facts"
+
+
+class _Facts:
+    """Finds the columns that say one thing of each sample, or of each gene, as the rows go by."""
+
+    def __init__(self, columns: _Columns) -> None:
+        self._names = columns.names
+        self._first_rows: dict[str, list[str]] = {}
+        others = set(range(len(columns.names))) - {columns.sample, columns.gene, columns.value}
+        self._varying: dict[int, set[str]] = {column: set() for column in sorted(others)}
+
+    def see(self, label: str, cells: list[str]) -> None:
+        first_row = self._first_rows.setdefault(label, cells)
+        for column in [column for column in self._varying if cells[column] != first_row[column]]:
+            self._varying[column].add(label)
+            if len(self._varying[column]) > MOST_CONTROLS:
+                del self._varying[column]
+
+    def annotation(self, repeated: set[str]) -> dict[str, list[str]]:
+        """A `repeated` sample, as a control on each plate is, may differ from itself."""
+        columns = [column for column, labels in self._varying.items() if labels <= repeated]
+        return {self._names[column]: [cells[column] for cells in self._first_rows.values()] for column in columns}
 
 
 def read_long(name: str, tables: Sequence[Iterable[Row]], request: Request) -> Table:
     """Genes by samples, from the first of `tables` that has the columns of --long. A pair without a row is a gap.
 
-    Other columns that never vary within a sample become its annotation. Raises DataError for a bad or repeated row.
+    Other columns that never vary within a sample, or a gene, become its annotation. Raises DataError for a bad row, or
+    for a repeated one of a sample that the run uses.
     """
     columns, rows = _below_header(name, tables, request.settings.long)
     head = list(islice(rows, ROWS_TO_TELL_STYLE))
@@ -56,7 +83,12 @@ def read_long(name: str, tables: Sequence[Iterable[Row]], request: Request) -> T
     style = detect_style(first_values, request.settings.decimal, name)
     entries = _read_entries(name, chain(head, rows), columns, style)
     check_size(name, len(entries.genes), len(entries.samples))
-    _refuse_repeats(name, entries)
+    repeats = _repeated_rows(entries)
+    repeated_samples = {entries.samples[number] for number in np.unique(entries.sample_numbers[repeats])}
+    sample_annotation = entries.of_samples.annotation(repeated_samples)
+    gene_annotation = entries.of_genes.annotation(set())
+    if repeated_samples:
+        _refuse_repeats(name, entries, repeats, request.wanted_samples(entries.samples, sample_annotation))
     matrix = np.full((len(entries.genes), len(entries.samples)), np.nan)
     matrix[entries.gene_numbers, entries.sample_numbers] = entries.values
     return Table(
@@ -66,7 +98,9 @@ def read_long(name: str, tables: Sequence[Iterable[Row]], request: Request) -> T
         column_ids=entries.samples,
         row_ids=entries.genes,
         id_name=columns.names[columns.gene],
-        column_annotation=entries.sample_annotation,
+        header_name=columns.names[columns.sample],
+        row_annotation={label: cells for label, cells in gene_annotation.items() if label not in sample_annotation},
+        column_annotation=sample_annotation,
         genes_in="rows",
         one_way=True,
     )
@@ -96,8 +130,8 @@ def _read_entries(name: str, rows: Iterable[Row], columns: _Columns, style: Numb
     width = len(columns.names)
     number_of_gene: dict[str, int] = {}
     number_of_sample: dict[str, int] = {}
-    first_row_of_sample: dict[str, list[str]] = {}
-    constant_columns = set(range(width)) - {columns.sample, columns.gene, columns.value}
+    of_samples = _Facts(columns)
+    of_genes = _Facts(columns)
     # Lists of Python's numbers would take several times the memory.
     gene_numbers = array("q")
     sample_numbers = array("q")
@@ -115,8 +149,8 @@ def _read_entries(name: str, rows: Iterable[Row], columns: _Columns, style: Numb
         gene_numbers.append(number_of_gene.setdefault(cells[columns.gene], len(number_of_gene)))
         sample_numbers.append(number_of_sample.setdefault(sample, len(number_of_sample)))
         lines.append(line)
-        first_row = first_row_of_sample.setdefault(sample, cells)
-        constant_columns -= {column for column in constant_columns if cells[column] != first_row[column]}
+        of_samples.see(sample, cells)
+        of_genes.see(cells[columns.gene], cells)
         if len(values) % ROWS_BETWEEN_SIZE_CHECKS == 0:
             check_size(name, len(number_of_gene), len(number_of_sample))
     return _Entries(
@@ -126,24 +160,28 @@ def _read_entries(name: str, rows: Iterable[Row], columns: _Columns, style: Numb
         sample_numbers=np.asarray(sample_numbers),
         lines=np.asarray(lines),
         values=np.asarray(values),
-        sample_annotation={
-            columns.names[column]: [cells[column] for cells in first_row_of_sample.values()]
-            for column in sorted(constant_columns)
-        },
+        of_samples=of_samples,
+        of_genes=of_genes,
     )
 
 
-def _refuse_repeats(name: str, entries: _Entries) -> None:
+def _repeated_rows(entries: _Entries) -> np.ndarray:
+    """Those whose sample and gene an earlier row has."""
     places = entries.gene_numbers * len(entries.samples) + entries.sample_numbers
     _, first_at_each_place = np.unique(places, return_index=True)
-    repeats = np.setdiff1d(np.arange(len(places)), first_at_each_place)
+    return np.setdiff1d(np.arange(len(places)), first_at_each_place)
+
+
+def _refuse_repeats(name: str, entries: _Entries, repeats: np.ndarray, used_samples: list[int] | None) -> None:
+    if used_samples is not None:
+        repeats = repeats[np.isin(entries.sample_numbers[repeats], used_samples)]
     if len(repeats):
         repeat = repeats[0]
         gene = entries.genes[entries.gene_numbers[repeat]]
         sample = entries.samples[entries.sample_numbers[repeat]]
         raise DataError(
             f"{name}, line {entries.lines[repeat]}: a second value for {gene!r} in {sample!r}. Keep one, or give "
-            "--long columns that tell them apart."
+            "--long columns that tell them apart, as OlinkID does for an assay on several panels."
         )
 
 
@@ -164,6 +202,8 @@ def refuse_long(table: Table) -> None:
 
 def _make_a_grid(ids: list[str], n_ids: int, cells: list[str]) -> bool:
     n_others = len(set(cells))
-    if n_others < SHORTEST_SIDE_OF_A_GRID or len(ids) < SHARE_OF_GRID_FILLED * n_ids * n_others:
+    if n_others < SHORTEST_SIDE_OF_A_GRID or n_others > SHARE_OF_DISTINCT_PAIRS * len(ids):
+        return False
+    if len(ids) < SHARE_OF_GRID_FILLED * n_ids * n_others:
         return False
     return len(set(zip(ids, cells))) > SHARE_OF_DISTINCT_PAIRS * len(ids)

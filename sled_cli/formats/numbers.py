@@ -16,6 +16,8 @@ MISSING = (
     "Not Available", "[Not Available]", "[Not Applicable]",  # cBioPortal's clinical files
 )  # fmt: skip
 _MISSING = {word.lower() for word in MISSING}
+# What Nightingale and Olink write for a value that they could not measure. Elsewhere these words may be names.
+NOT_MEASURED = ("TAG", "NDEF", "No Data")
 
 _OTHER_MARK = {".": ",", ",": "."}
 # Apostrophes and spaces can only ever separate thousands.
@@ -35,6 +37,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_gap(cell: str) -> bool:
+    """As `is_missing`, for a cell in the place of a number."""
+    return cell in NOT_MEASURED or is_missing(cell)
+
+
 def looks_numeric(cell: str) -> bool:
     """In any style. Even 1.2.3 does, so that it is refused as a bad number, and not passed over as text."""
     return _NUMBER_LIKE.fullmatch(cell) is not None
@@ -42,7 +49,7 @@ def looks_numeric(cell: str) -> bool:
 
 def mostly_numeric(cells: Iterable[str]) -> bool:
     """True also when all are missing. A few typos must not turn a column of numbers into text."""
-    is_number = [looks_numeric(cell) for cell in cells if not is_missing(cell)]
+    is_number = [looks_numeric(cell) for cell in cells if not is_gap(cell)]
     return 2 * sum(is_number) >= len(is_number)
 
 
@@ -55,7 +62,7 @@ class NumberStyle:
 
     def parse(self, cell: str) -> float:
         """NaN for a missing value; ValueError for anything else that is not a number in this style."""
-        if is_missing(cell):
+        if is_gap(cell):
             return math.nan
         cell = cell.replace(_MINUS_SIGN, "-")
         if self._number_in_groups.fullmatch(cell):
@@ -126,9 +133,13 @@ def _style_of_ambiguous(cells: list[str], longest_whole: int, place: str) -> Num
     `longest_whole` counts the digits of the longest number without a mark. A zero has none, and fits either reading.
     """
     if 0 < longest_whole <= 3:
-        raise DataError(
-            f"{place}: {cells[0]!r} could have a decimal mark or a thousands mark. "
-            "Name the decimal mark: --decimal point or --decimal comma."
-        )
+        raise ambiguous_number(place, cells[0])
     n_commas = sum("," in cell for cell in cells)
     return NumberStyle("," if n_commas > len(cells) / 2 else ".")
+
+
+def ambiguous_number(place: str, cell: str) -> DataError:
+    return DataError(
+        f"{place}: {cell!r} could have a decimal mark or a thousands mark. "
+        "Name the decimal mark: --decimal point or --decimal comma."
+    )

@@ -55,4 +55,6 @@ def _no_parts(folder: Path, files: list[Path]) -> DataError:
     message = f"{folder}: a folder, and not one of Parquet parts. Name the file to read."
     if any(".mtx" in path.name for path in files):
         message += " Convert 10x output with scanpy.read_10x_mtx(...).write_h5ad(...)."
+    if any(".rcc" in path.name.lower() for path in files):
+        message += " Each RCC file holds one sample: export one table of all the samples from nSolver."
     return DataError(message)

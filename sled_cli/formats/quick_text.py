@@ -7,7 +7,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from sled_cli.formats.body import BodyPlan
-from sled_cli.formats.numbers import MISSING
+from sled_cli.formats.columns import ASSAY_FACT_NAMES, plain_name
+from sled_cli.formats.numbers import MISSING, NOT_MEASURED
 from sled_cli.formats.rows import COMMENT_MARKS, PADDING
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Body, check_size
@@ -15,6 +16,7 @@ from sled_cli.formats.table import Body, check_size
 # Arrow's cost for each column of each block outweighs its speed beyond this width.
 WIDEST_FOR_ARROW = 10_000
 BLOCK_BYTES = 4 << 20
+ROWS_SEARCHED_FOR_FOOTERS = 100
 
 
 def parse_with_arrow(source: Source, separator: str, plan: BodyPlan) -> Body | None:
@@ -45,7 +47,10 @@ def _open_reader(stream: pa.NativeFile, separator: str, plan: BodyPlan) -> pa.Re
         ),
         arrow_csv.ParseOptions(delimiter=separator),
         arrow_csv.ConvertOptions(
-            column_types=types, null_values=MISSING, decimal_point=plan.style.decimal, include_columns=list(types)
+            column_types=types,
+            null_values=MISSING + NOT_MEASURED,
+            decimal_point=plan.style.decimal,
+            include_columns=list(types),
         ),
     )
 
@@ -69,11 +74,14 @@ def _read_batches(reader: pa.RecordBatchReader, plan: BodyPlan) -> Body | None:
 
 
 def _may_hold_other_lines(body: Body, first_name: str) -> bool:
-    """Blank rows, remarks, comments and repeated headers can all have the full number of cells."""
+    """Blank rows, remarks, comments, footers and repeated headers can all have the full number of cells."""
     starts_with_gap = np.isnan(body.values[:, 0])
     has_no_values = np.isnan(body.values[starts_with_gap]).all(axis=1)
     if has_no_values.any():
         return True
+    first_column = body.annotation.get(0, [])
+    if any(plain_name(cell) in ASSAY_FACT_NAMES for cell in first_column[-ROWS_SEARCHED_FOR_FOOTERS:]):
+        return True
     # Arrow leaves the quotation marks on a cell that has a space before them.
     suspect_starts = (*COMMENT_MARKS, '"')
-    return any(cell.startswith(suspect_starts) or cell == first_name for cell in body.annotation.get(0, []))
+    return any(cell.startswith(suspect_starts) or cell == first_name for cell in first_column)

@@ -1,7 +1,6 @@
 """Guesses which of a table's columns hold ids, symbols, other annotation and values."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,19 +9,17 @@ from sled_cli.formats.columns import (
     GENE_ANNOTATION_NAMES,
     GENE_ID_NAMES,
     ID_NAMES,
-    SAMPLE_ANNOTATION_NAMES,
+    NEVER_IDS,
     SAMPLE_ID_NAMES,
     STABLE_ID_NAMES,
     SYMBOL_NAMES,
     are_row_numbers,
     is_detection,
+    is_row_label_name,
     plain_name,
 )
 
 _NEVER_VALUES = GENE_ANNOTATION_NAMES | GENE_ID_NAMES | SAMPLE_ID_NAMES | FLAG_NAMES
-_NEVER_IDS = GENE_ANNOTATION_NAMES | SAMPLE_ANNOTATION_NAMES
-# The plain names, the empty one among them, that pandas and R give to row labels which had none.
-_ROW_LABEL_NAME = re.compile(r"|unnamed0\d?|index|level0|x")
 
 # A BED file of phenotypes begins with chromosome, start, end and id. QTLtools adds a group id and the strand.
 BED_ID_COLUMN = 3
@@ -37,6 +34,8 @@ class Preview:
     is_numeric: list[bool]
     first_cells: Callable[[int], list[str]]  # of the column with this index
     n_leading: int  # how many of the first columns are annotation, by the format's own word
+    id_column: int | None = None  # where the layout shows it
+    header_rows: Collection[str] = ()  # the labels of the rows above the values, where there are several
 
     @cached_property
     def plain_names(self) -> list[str]:
@@ -58,7 +57,9 @@ def guess_roles(preview: Preview) -> Roles:
     """From the names and first cells alone. Every column that is not taken for annotation holds values."""
     n_labels = _count_row_labels(preview)
     annotation = _annotation_columns(preview, n_labels)
-    ids = _id_column(preview, annotation, n_labels)
+    ids = preview.id_column
+    if ids is None:
+        ids = _id_column(preview, annotation, n_labels)
     symbols = _symbol_column(preview, annotation, ids)
     values = sorted(set(range(len(preview.names))) - set(annotation))
     return Roles(values, annotation, ids, symbols)
@@ -68,7 +69,7 @@ def _count_row_labels(preview: Preview) -> int:
     """Each time that pandas or R saves a table, it may gain another first column of whole numbers."""
     last = len(preview.names) - 1
     for index, name in enumerate(preview.plain_names[:last]):
-        if not _ROW_LABEL_NAME.fullmatch(name) or not _are_whole_numbers(preview.first_cells(index)):
+        if not is_row_label_name(name) or not _are_whole_numbers(preview.first_cells(index)):
             return index
     return last
 
@@ -131,7 +132,7 @@ def _id_column(preview: Preview, annotation: list[int], n_labels: int) -> int | 
 def _id_candidates(preview: Preview, annotation: list[int], n_labels: int) -> list[int]:
     """Of the columns of row labels, only the last can be ids. The others came with later saves."""
     names = preview.plain_names
-    candidates = [index for index in annotation if index >= n_labels and names[index] not in _NEVER_IDS]
+    candidates = [index for index in annotation if index >= n_labels and names[index] not in NEVER_IDS]
     if n_labels == 0:
         return candidates
     last_labels = n_labels - 1

@@ -15,7 +15,7 @@ _EXACT_WHOLE_NUMBERS = 1e15
 
 
 class Row(NamedTuple):
-    """One row of a table. `width` needs a cell that is not empty."""
+    """One row of a table. `width` and `first_filled` need a cell that is not empty."""
 
     line: int  # where it is in its file, for messages
     cells: list[str]
@@ -34,6 +34,15 @@ class Row(NamedTuple):
     def filled(self) -> int:
         """How many cells have something in them."""
         return len(self.cells) - self.cells.count("")
+
+    @property
+    def first_filled(self) -> int:
+        """The index of the first cell with something in it."""
+        return next(index for index, cell in enumerate(self.cells) if cell)
+
+    def cell(self, index: int) -> str:
+        """Empty past the row's end."""
+        return self.cells[index] if index < len(self.cells) else ""
 
     @property
     def width(self) -> int:
@@ -58,8 +67,9 @@ def cell_text(value: object) -> str:
     """A typed cell as one would write it: None is empty, 1001.0 is 1001, and a time of midnight is only its date."""
     if value is None:
         return ""
-    if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT_WHOLE_NUMBERS:
-        return str(int(value))
+    if isinstance(value, float):
+        is_whole = value.is_integer() and abs(value) < _EXACT_WHOLE_NUMBERS
+        return str(int(value) if is_whole else value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)

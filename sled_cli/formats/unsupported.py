@@ -11,6 +11,10 @@ ADVICE = {
     rb"\^(DATABASE|SERIES|DATASET|PLATFORM) = ": "a GEO SOFT file. Download the series matrix instead",
     rb"\s*<(!DOCTYPE html|html)": "a web page, perhaps from a download that failed. Download the table again",
     rb"\s*<\?xml": f"XML. Open it in the program that wrote it, and {_TABLE}",
+    rb"(\xef\xbb\xbf)?\s*<Header>[\s,]*FileVersion": (
+        "a NanoString RCC file, which holds one sample. Export one table of all the samples from nSolver, or "
+        "join the files' Count columns beside their Name, each under its sample's id"
+    ),
     rb"%PDF-": "a PDF. Use the table that it was made from",
     rb"\x80[\x02-\x05]": f"a Python pickle, which could run code. Load it yourself, and {_TABLE}",
     rb"\x93NUMPY": "a NumPy array, which has no ids. Put it in a DataFrame and save that, or call sled_test",

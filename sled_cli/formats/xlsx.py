@@ -1,29 +1,26 @@
 """Excel workbooks."""
 
-import warnings
-import zipfile
+import re
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.format import Format, Request
 from sled_cli.formats.grid import read_grid
-from sled_cli.formats.numbers import looks_numeric, mostly_numeric
-from sled_cli.formats.rows import HEAD_LINES, Row, cell_text
+from sled_cli.formats.header_rows import Columns, is_assay_fact
+from sled_cli.formats.numbers import ambiguous_number, looks_numeric, mostly_numeric
+from sled_cli.formats.rows import HEAD_LINES, Row
 from sled_cli.formats.signatures import ZIP_START
 from sled_cli.formats.source import Source
-from sled_cli.formats.table import Table, check_size
-from sled_cli.formats.xlsx_survey import survey
-from sled_cli.resources import MAX_WORKBOOK_BYTES, size_text
+from sled_cli.formats.table import Table
+from sled_cli.formats.xlsx_worksheets import Worksheet, read_worksheets
 
 # Separates a matrix from a small table of numbers, such as the samples' ages, on another worksheet.
 FEWEST_MATRIX_COLUMNS = 4
+# Metabolon's title for its raw area counts. The worksheet beside it has each compound's minimum in place of its gaps.
+METABOLON_AREAS = "OrigScale"
 
-
-class Worksheet(NamedTuple):
-    title: str
-    rows: list[Row]
-    unevaluated: list[str]  # the places of formulas that have no stored value
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_FOUR_DIGITS = re.compile(r"\d{4,}")
 
 
 def _is_xlsx(source: Source) -> bool:
@@ -32,37 +29,88 @@ def _is_xlsx(source: Source) -> bool:
 
 
 def _read_matrix(source: Source, request: Request) -> Table:
-    worksheets = _read_worksheets(source)
-    worksheet = _matrix_worksheet(source, worksheets, request.settings.worksheet)
+    worksheets = read_worksheets(source)
+    worksheet = _matrix_worksheet(source, worksheets, request)
     rows = _evaluated_rows(source, worksheet)
-    # Cells that hold numbers always come with a point; only numbers stored as text can have a comma.
-    has_commas = any("," in cell and looks_numeric(cell) for row in rows[:HEAD_LINES] for cell in row.cells)
-    if not has_commas:
-        request = replace(request, settings=replace(request.settings, decimal="point"))
+    if decimal := _decimal_mark(source, worksheet, request.settings.decimal):
+        request = replace(request, settings=replace(request.settings, decimal=decimal))
     return read_grid(source.name, f"xlsx, worksheet {worksheet.title!r}", lambda: iter(rows), request)
 
 
+def _decimal_mark(source: Source, worksheet: Worksheet, chosen: str | None) -> str | None:
+    """Cells that hold numbers always come with a point; only numbers stored as text can have a comma."""
+    rows = worksheet.rows[:HEAD_LINES]
+    with_commas = [(index, cell) for row in rows for index, cell in enumerate(row.cells) if _has_comma(cell)]
+    if not with_commas:
+        return "point"
+    if chosen or not all(_THOUSANDS.fullmatch(cell) for _, cell in with_commas):
+        return chosen
+    if worksheet.title == METABOLON_AREAS:
+        return "point"
+    # In text, a whole number without a mark shows that thousands are not marked. Here it may be a cell of another type.
+    columns = {index for index, _ in with_commas}
+    is_undecided = all(cell.count(",") == 1 for _, cell in with_commas)
+    if is_undecided and any(
+        _FOUR_DIGITS.fullmatch(row.cells[index]) for row in rows[len(rows) // 2 :] for index in columns
+    ):
+        raise ambiguous_number(source.name, with_commas[0][1])
+    return None
+
+
+def _has_comma(cell: str) -> bool:
+    return "," in cell and looks_numeric(cell)
+
+
 def _read_rows(source: Source, ragged: bool) -> list[list[Row]]:
-    return [_evaluated_rows(source, worksheet) for worksheet in _read_worksheets(source)]
+    return [_evaluated_rows(source, worksheet) for worksheet in read_worksheets(source)]
 
 
-def _matrix_worksheet(source: Source, worksheets: list[Worksheet], chosen: str | None) -> Worksheet:
+def _matrix_worksheet(source: Source, worksheets: list[Worksheet], request: Request) -> Worksheet:
     """The user's choice, or else the only one that could be the matrix."""
-    if chosen is None:
-        candidates = [worksheet for worksheet in worksheets if _could_be_matrix(worksheet)] or worksheets
-    else:
+    chosen = request.settings.worksheet
+    if chosen is not None:
         candidates = [worksheet for worksheet in worksheets if worksheet.title == chosen]
+    else:
+        candidates = _likely_matrices(worksheets)
     if len(candidates) != 1:
         titles = [worksheet.title for worksheet in worksheets]
         raise DataError(f"{source.name}: choose the matrix with --worksheet, from {listing(titles, 20)}.")
+    if chosen is None and len(worksheets) > 1:
+        others = [worksheet.title for worksheet in worksheets if worksheet is not candidates[0]]
+        request.notices.note(
+            f"{source.name}: read the worksheet {candidates[0].title!r}, not {listing(others)}. --worksheet chooses."
+        )
     return candidates[0]
 
 
-def _could_be_matrix(worksheet: Worksheet) -> bool:
-    if len(worksheet.unevaluated) > len(worksheet.rows):  # Its numbers do not show, but it must not be passed over.
+def _likely_matrices(worksheets: list[Worksheet]) -> list[Worksheet]:
+    """Each test narrows the choice, unless it would leave nothing."""
+    tests = (lambda worksheet: worksheet.title == METABOLON_AREAS, _ends_in_numbers, _has_measurements)
+    for test in tests:
+        worksheets = list(filter(test, worksheets)) or worksheets
+    return worksheets
+
+
+def _ends_in_numbers(worksheet: Worksheet) -> bool:
+    if _is_all_formulas(worksheet):
         return True
-    last_row = worksheet.rows[-1]
-    return last_row.width >= FEWEST_MATRIX_COLUMNS and mostly_numeric(last_row.cells[1:])
+    last_row = next((row for row in reversed(worksheet.rows) if not is_assay_fact(row)), None)
+    if last_row is None or last_row.width < FEWEST_MATRIX_COLUMNS:
+        return False
+    return mostly_numeric(last_row.cells[1:])
+
+
+def _has_measurements(worksheet: Worksheet) -> bool:
+    """Quality tags are all 0 or 1."""
+    if _is_all_formulas(worksheet):
+        return True
+    columns = Columns.below(worksheet.rows)
+    return any(set(columns.cells_of(row)) - {"0", "1"} for row in columns.later_rows)
+
+
+def _is_all_formulas(worksheet: Worksheet) -> bool:
+    """Its numbers do not show, but it must not be passed over."""
+    return len(worksheet.unevaluated) > len(worksheet.rows)
 
 
 def _evaluated_rows(source: Source, worksheet: Worksheet) -> list[Row]:
@@ -74,54 +122,6 @@ def _evaluated_rows(source: Source, worksheet: Worksheet) -> list[Row]:
             "that it is computed."
         )
     return worksheet.rows
-
-
-def _read_worksheets(source: Source) -> list[Worksheet]:
-    """Those that have anything in them."""
-    import openpyxl  # Slow to import, and most runs do not need it.
-
-    by_title = {}
-    with source.reading((Exception,)), source.seekable() as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-        if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_WORKBOOK_BYTES:
-            raise DataError(
-                f"{source.name}: past the limit of {size_text(MAX_WORKBOOK_BYTES)} unpacked. Save it as TSV."
-            )
-        for stored in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-            worksheet = _read_worksheet(source, stored)
-            if worksheet.rows or worksheet.unevaluated:
-                by_title[worksheet.title] = worksheet
-    if not by_title:
-        raise DataError(f"{source.name}: the workbook is empty. Check the step that wrote it.")
-    return list(by_title.values())
-
-
-def _read_worksheet(source: Source, stored: Any) -> Worksheet:
-    """`stored` is openpyxl's. Left to itself, it would read as far as any cell that has a format."""
-    with stored._get_source() as xml:
-        extent = survey(xml)
-    place = f"{source.name}, worksheet {stored.title!r}"
-    stored.reset_dimensions()  # Some writers record a wrong size.
-    if extent.is_complete:
-        check_size(place, extent.last_row, extent.last_column)
-        records = stored.iter_rows(max_row=extent.last_row, max_col=extent.last_column, values_only=True)
-    else:
-        check_size(place, extent.last_row, 1)
-        records = stored.iter_rows(values_only=True)
-    rows = [Row(number, list(map(cell_text, record))) for number, record in enumerate(records, 1)]
-    rows = [row for row in rows if any(row.cells)]
-    return Worksheet(stored.title, _without_margins(rows), extent.unevaluated)
-
-
-def _without_margins(rows: list[Row]) -> list[Row]:
-    """All of one length, without the columns at either side that are empty throughout."""
-    start = min(map(_first_filled, rows), default=0)
-    stop = max((row.width for row in rows), default=0)
-    return [Row(line, (cells + [""] * (stop - len(cells)))[start:stop]) for line, cells in rows]
-
-
-def _first_filled(row: Row) -> int:
-    return next(index for index, cell in enumerate(row.cells) if cell)
 
 
 XLSX = Format("xlsx", recognises=_is_xlsx, read_matrix=_read_matrix, read_rows=_read_rows)

@@ -30,7 +30,7 @@ def survey(xml: IO[bytes]) -> Survey:
     columns = {b"A"}
     is_complete = True
     unevaluated = []
-    for rows in _whole_rows(xml):
+    for rows in whole_rows(xml):
         for attributes, content in _CELL.findall(rows):
             place = _PLACE.search(attributes)
             if place is None:
@@ -41,10 +41,10 @@ def survey(xml: IO[bytes]) -> Survey:
                     last_row = max(last_row, int(place["row"]))
             elif _FORMULA.search(content) and _TEXT_RESULT not in attributes:
                 unevaluated.append((place["column"] + place["row"]).decode() if place else "?")
-    return Survey(last_row, max(map(_column_number, columns)), is_complete, unevaluated)
+    return Survey(last_row, max(map(column_number, columns)), is_complete, unevaluated)
 
 
-def _whole_rows(xml: IO[bytes]) -> Iterator[bytes]:
+def whole_rows(xml: IO[bytes]) -> Iterator[bytes]:
     """In pieces that end between rows, so that no cell is cut in two."""
     rest = b""
     while chunk := xml.read(CHUNK_BYTES):
@@ -52,9 +52,10 @@ def _whole_rows(xml: IO[bytes]) -> Iterator[bytes]:
         end = text.rfind(b"row>") + 1
         rest = text[end:]
         yield text[:end]
+    yield rest
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     """A is 1, Z is 26, and AA is 27."""
     number = 0
     for letter in letters:

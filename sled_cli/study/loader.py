@@ -17,23 +17,27 @@ from sled_cli.formats.format import Request
 from sled_cli.formats.in_memory import from_python
 from sled_cli.formats.registry import format_of, read_table
 from sled_cli.formats.source import Source
-from sled_cli.formats.table import COPIES_WHILE_READING, Table
+from sled_cli.formats.table import COPIES_WHILE_READING, OTHER_AXIS, Table
 from sled_cli.notices import Notices
 from sled_cli.study.draft import Draft
 from sled_cli.study.duplicates import one_row_for_each_name
 from sled_cli.study.gene_sets.sources import GeneList, GeneSource, SetFile, gene_rows
+from sled_cli.study.ids.gene_line import line_for_genes
 from sled_cli.study.ids.genes import GeneIndex
 from sled_cli.study.ids.sheet_column import best_match, join_samples
 from sled_cli.study.joining.library_sizes import library_sizes
 from sled_cli.study.joining.one_matrix import split_by_sheet, warn_of_unlisted
 from sled_cli.study.joining.shared_genes import without_shared_columns
 from sled_cli.study.joining.two_matrices import join_two
-from sled_cli.study.matrix import Matrix
+from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.reading import wanted
 from sled_cli.study.reading.arrays import name_arrays
+from sled_cli.study.reading.gene_ids import with_common_genes
 from sled_cli.study.reading.orientation import gene_axes, gene_axis, unclear_orientation
+from sled_cli.study.reading.sample_ids import sample_ids_by_sheet, with_sample_ids
 from sled_cli.study.reading.sheet_file import read_sheet
-from sled_cli.study.reading.tidying import tidy_matrix
+from sled_cli.study.reading.square import refuse_square
+from sled_cli.study.reading.tidying import Context, tidy_matrix
 from sled_cli.study.sheet import Sheet
 from sled_cli.study.stages.order import CLEANING, ON_ALL_GENES, STAGES
 from sled_cli.study.study import Study
@@ -71,6 +75,8 @@ class Loader:
         sheet = given.sheet or self._sheet(settings)
         genes = given.genes or self._sets(settings.modules) or self._gene_list()
         request = Request(settings, self.notices)
+        if genes and not settings.symbol_column:
+            request = replace(request, symbols=partial(line_for_genes, genes, settings, self.notices))
         if genes and not keep_all_genes and not settings.models_counts:
             request = replace(request, wanted_genes=partial(wanted.wanted_genes, genes, settings, self.notices))
 
@@ -89,10 +95,11 @@ class Loader:
         """One group's usable values, samples by genes, and those genes. Raises DataError if they cannot be had."""
         gene_list = self._gene_list()
         table = self._table("background", path, Request(self.settings, self.notices))
-        axis = gene_axis(table, None, gene_list)
+        axis = gene_axis(table, None, gene_list, None)
         if axis is None:
             raise unclear_orientation(table.name)
-        matrix = self._matrix("background", table, axis, None, [])
+        matrix = self._matrix("background", table, axis, Context(None, gene_list, []))
+        require_distinct(matrix.name, matrix.samples)
         if len(matrix.samples) < 2 * MIN_SAMPLES:
             raise DataError(f"{path}: {counted(len(matrix.samples), 'sample')}; a background needs {2 * MIN_SAMPLES}.")
 
@@ -147,13 +154,15 @@ class Loader:
             table = from_anndata(role, data, request)
         else:
             table = from_python(role, data, self.settings, role == "expression")
+            table = table.with_likeliest_ids(self.settings.gene_column)
         if self.settings.genes_in and not table.one_way:
             table.genes_in = self.settings.genes_in
         self.reading_bytes += _bytes_to_read(table)
+        refuse_square(table)
         return table
 
-    def _matrix(self, role: str, table: Table, axis: str, sheet: Sheet | None, design_columns: list[str]) -> Matrix:
-        matrix = tidy_matrix(table, axis, sheet, design_columns, self.settings, self.notices)
+    def _matrix(self, role: str, table: Table, axis: str, context: Context) -> Matrix:
+        matrix = tidy_matrix(table, axis, context, self.settings, self.notices)
         if role in self.inputs:
             self.inputs[role]["genes_in"] = axis
         return matrix
@@ -168,9 +177,12 @@ class Loader:
             listed_columns=partial(wanted.listed_columns, sheet, settings),
             wanted_samples=partial(wanted.wanted_samples, name, sheet, settings, self.notices),
         )
+        if sheet:
+            request = replace(request, sample_ids=partial(sample_ids_by_sheet, name, sheet, settings, self.notices))
         table = self._table("expression", data, request)
         axis = self._gene_axis_of_one(table, is_file, sheet, genes, settings)
-        matrix = self._matrix("expression", table, axis, sheet, settings.design_columns)
+        table = with_sample_ids(table, OTHER_AXIS[axis], sheet, settings, self.notices)
+        matrix = self._matrix("expression", table, axis, Context(sheet, genes, settings.design_columns))
         if sheet:
             unread = [column for column in table.unlisted if not is_summary(column)]
             warn_of_unlisted(unread, table.name, sheet, self.notices)
@@ -182,7 +194,7 @@ class Loader:
     ) -> str:
         if table.unlisted:  # Its reader found the sheet's samples among the columns.
             return "rows"
-        axis = gene_axis(table, sheet, genes, settings.sample_column)
+        axis = gene_axis(table, sheet, genes, settings)
         if axis:
             return axis
         if not is_file:  # Python's habit is samples by genes.
@@ -202,14 +214,23 @@ class Loader:
         case_table = self._table("cases", matrices["cases"], request)
         control_table = self._table("controls", matrices["controls"], request)
         name_arrays(case_table, control_table)
-        hints = [gene_axis(case_table, sheet, genes), gene_axis(control_table, sheet, genes)]
+        hints = [gene_axis(table, sheet, genes, settings) for table in (case_table, control_table)]
         case_axis, control_axis = gene_axes(case_table, control_table, hints)
-        cases = self._matrix("cases", case_table, case_axis, sheet, settings.design_columns)
-        controls = self._matrix("controls", control_table, control_axis, sheet, settings.design_columns)
+        if not settings.gene_column:
+            tables = with_common_genes(case_table, control_table, (case_axis, control_axis), self.notices)
+            case_table, control_table = tables
+        context = Context(sheet, genes, settings.design_columns)
+        cases = self._one_of_two("cases", case_table, case_axis, context, settings)
+        controls = self._one_of_two("controls", control_table, control_axis, context, settings)
         # AnnData and long tables keep their annotation apart from their values.
         if case_axis == control_axis == "rows" and not case_table.one_way:
             cases, controls = without_shared_columns(cases, controls, settings, self.notices)
         return join_two(cases, controls, sheet, settings, self.notices)
+
+    def _one_of_two(self, role: str, table: Table, axis: str, context: Context, settings: StudySettings) -> Matrix:
+        needed_sheet = context.sheet if settings.design_columns else None  # Any other cannot stop the run.
+        table = with_sample_ids(table, OTHER_AXIS[axis], needed_sheet, settings, self.notices)
+        return self._matrix(role, table, axis, context)
 
 
 def _matrices_by_role(settings: StudySettings, given: Given) -> dict[str, Any]:

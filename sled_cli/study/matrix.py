@@ -1,9 +1,12 @@
 """Values with their ids, once it is known which way round they lie."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+
+from sled_cli.errors import DataError, listing
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,16 @@ class Matrix:
 
     def without_samples(self, unwanted: Collection[str]) -> "Matrix":
         return self.take_samples([column for column, sample in enumerate(self.samples) if sample not in unwanted])
+
+
+def require_distinct(matrix_name: str, samples: list[str]) -> None:
+    """Of the samples that are used. Others may repeat, as an assay's controls do on each plate."""
+    repeated = [sample for sample, count in Counter(samples).items() if count > 1]
+    if repeated:
+        raise DataError(
+            f"{matrix_name}: the sample ids {listing(repeated)} appear more than once. Rename or remove the copies, or "
+            "name other ids with --gene-column."
+        )
 
 
 def evenly_spaced(rows: np.ndarray, least: int) -> np.ndarray:

@@ -52,6 +52,18 @@ class Sheet:
             )
         return cells
 
+    def has(self, wanted: str) -> bool:
+        return bool(self._positions_of(wanted))
+
+    def with_facts(self, wanted: list[str], facts: dict[str, list[str]]) -> "Sheet":
+        """With those of the `wanted` columns that only a matrix's own `facts` have. Each has a cell for each row."""
+        lacking = {plain_name(name) for name in wanted if not self.has(name)}
+        added = {name: cells for name, cells in facts.items() if plain_name(name) in lacking}
+        if not added:
+            return self
+        rows = [[*row, *cells] for row, cells in zip(self.rows, zip(*added.values()))]
+        return replace(self, names=[*self.names, *added], rows=rows)
+
     def take(self, rows: list[int]) -> "Sheet":
         return replace(self, rows=[self.rows[row] for row in rows])
 

@@ -90,9 +90,9 @@ def test_an_affymetrix_assignment_gives_each_symbol_once():
 
 def test_the_user_can_name_the_columns_of_ids_and_symbols():
     text = table_with(("probe", ENSEMBL), ("My code", ENTREZ), ("alias", SYMBOLS))
-    table, notices = read(text, gene_column="my_code", symbol_column="alias")
+    table, _ = read(text, gene_column="my_code", symbol_column="alias")
     assert (table.row_ids, table.symbols, table.column_ids) == (ENTREZ, SYMBOLS, SAMPLES)
-    assert notices.notes == ["x: gene symbols are taken from 'alias'."]
+    assert table.symbol_name == "alias"
 
 
 def test_an_exact_name_beats_a_similar_one():

@@ -34,7 +34,11 @@ def test_a_long_table_from_r_may_have_row_names_and_decimal_commas():
         ("B,g2", "x, line 5: 2 cells where the header has 3. Correct the line."),
         ("B,g2,4,5", "x, line 5: 4 cells where the header has 3. Correct the line."),
         ("B,g2,low", "x, line 5: 'low' is not a number. Correct it, or write NA."),
-        ("A,g2,4", "x, line 5: a second value for 'g2' in 'A'. Keep one, or give --long columns that tell them apart."),
+        (
+            "A,g2,4",
+            "x, line 5: a second value for 'g2' in 'A'. Keep one, or give --long columns that tell them apart, as "
+            "OlinkID does for an assay on several panels.",
+        ),
     ],
 )
 def test_a_bad_row_is_refused_by_its_line(last_line, message):

@@ -46,10 +46,10 @@ def test_decorated_sample_names_join_unless_ids_must_be_exact(study, pattern):
     refused(f"run {ONE_FILE} --exact-ids", "sample ids")
 
 
-def test_a_patient_with_two_barcodes_is_not_guessed(study):
+def test_a_patient_with_two_tumours_is_not_guessed(study):
     patients = {sample: f"TCGA-AB-10{sample[1:]}" for sample in study[1].index}
     matrix = study[0].rename(columns=lambda sample: f"{patients[sample]}-01A-11R")
-    save(matrix.assign(**{"TCGA-AB-1000-11A-11R": 1.0}), study[1].rename(index=patients))
+    save(matrix.assign(**{"TCGA-AB-1000-06A-11R": 1.0}), study[1].rename(index=patients))
     assert "TCGA-AB-1000-01A" in same(study[0].iloc[:, 1:])
 
 

@@ -19,6 +19,7 @@ def test_each_reported_file_has_its_stated_outcome(case, tmp_path, monkeypatch):
     results = table("results", tmp_path)
     if pd.notna(case.n_genes):
         assert ",".join(map(str, results.n_genes)) == case.n_genes
+    if pd.notna(case.n_cases):
         assert set(results.n_cases) == {int(case.n_cases)}
     if pd.notna(case.statistic):
         assert results.statistic[0] == pytest.approx(float(case.statistic), abs=1e-6)

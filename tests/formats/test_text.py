@@ -108,10 +108,10 @@ def test_text_that_holds_no_sound_table_is_refused(lines, mention):
 def test_rows_of_labels_under_the_header_describe_the_samples():
     table, notices = read(tabbed(HEADER, "group,case,case,control,control", ",TPM,TPM,TPM,TPM", *BODY))
     assert_is_the_plain_table(table)
-    assert table.column_annotation == {"group": ["case", "case", "control", "control"]}
+    assert table.column_annotation == {"group": ["case", "case", "control", "control"], "row 3": ["TPM"] * 4}
     assert notices.notes == [
-        "x, line 2: took 'group', 'case', 'case' for units or labels, not values.",
-        "x, line 3: took '', 'TPM', 'TPM' for units or labels, not values.",
+        "x, lines 1 to 3: a header of 3 rows. Line 1 names the columns; taken as units or labels, not values: 'group', "
+        "'row 3'."
     ]
 
 

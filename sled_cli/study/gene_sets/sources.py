@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from sled_cli.config.reading import SetFileSettings
@@ -31,8 +32,6 @@ class GeneSource(ABC):
         self.rows = rows
         self.matched: dict[str, str] = {}  # the matrix's id for each name, once a study has been loaded
         self._sets: GeneSets | None = None
-        # Numbers would agree by chance with numbered samples.
-        self._words = {cell for row in rows for cell in row.cells if not cell.isdecimal()}
 
     @abstractmethod
     def _read(self, index: GeneIndex, settings: SetFileSettings, notices: Notices) -> GeneSets: ...
@@ -48,6 +47,22 @@ class GeneSource(ABC):
         names = selected(sets.genes, settings.select, self.name)
         return replace(sets, genes={name: sets.genes[name] for name in names})
 
+    @cached_property
+    def cells(self) -> list[str]:
+        """All that could be a gene's name, each once."""
+        return list(dict.fromkeys(cell for row in self._all_rows() for cell in row.cells if cell))
+
+    def _all_rows(self) -> list[Row]:
+        return self.rows
+
+    @cached_property
+    def _words(self) -> set[str]:
+        """Numbers would agree by chance with numbered samples."""
+        return {cell for cell in self.cells if not cell.isdecimal()}
+
+    def mentions(self, label: str) -> bool:
+        return label in self._words
+
     def count_mentioned(self, labels: Iterable[str]) -> int:
         """How many of these labels stand in any cell. It shows which axis of a table holds the genes."""
         return len(self._words.intersection(labels))
@@ -59,7 +74,9 @@ class GeneList(GeneSource):
     def __init__(self, name: str, rows: list[Row], lines: list[Row] | None = None) -> None:
         super().__init__(name, rows)
         self._lines = lines or []
-        self._words |= {line.cells[0] for line in self._lines}
+
+    def _all_rows(self) -> list[Row]:
+        return self.rows + self._lines
 
     @classmethod
     def in_file(cls, source: Source) -> "GeneList":

@@ -9,7 +9,7 @@ from sled_cli.study.ids.pairing import Key, Pairs, add_pairs, all_paired
 from sled_cli.study.ids.spelling import as_r_name
 
 _FILE_ENDING = re.compile(
-    r"\.(bam|sam|cram|cel|sf|tab|txt|tsv|counts?|results|fastq|fq|raw|mzml|mzxml|wiff|dia|d|idat|gpr)(\.gz)?$",
+    r"\.(bam|sam|cram|cel|sf|tab|txt|tsv|counts?|results|fastq|fq|raw|mzml|mzxml|wiff|dia|d|idat|gpr|rcc)(\.gz)?$",
     re.IGNORECASE,
 )
 _PIPELINE_ENDING = re.compile(
@@ -24,7 +24,8 @@ _MEASURE_WORD = re.compile("|".join(re.findall(r"[A-Za-z]+", measure)[0] for mea
 
 _BARCODE = re.compile(r"TCGA[-._]\w\w[-._]\w{4}[-._]\d\d", re.IGNORECASE)
 # A TCGA barcode begins with the ids of its vial, its sample and its patient.
-_BARCODE_LENGTHS = (len("TCGA-02-0001-01C"), len("TCGA-02-0001-01"), len("TCGA-02-0001"))
+_SAMPLE_LENGTHS = (len("TCGA-02-0001-01C"), len("TCGA-02-0001-01"))
+PATIENT_LENGTH = len("TCGA-02-0001")
 
 
 def _as_spreadsheet_number(name: str) -> str:
@@ -99,5 +100,13 @@ def _without_any_measure(name: str) -> str:
 def _from_barcodes(names: Sequence[str]) -> Iterator[list[str]]:
     barcodes = [name if _BARCODE.match(name) else "" for name in names]
     if any(barcodes):
-        for length in _BARCODE_LENGTHS:
+        for length in _SAMPLE_LENGTHS:
             yield [barcode[:length] for barcode in barcodes]
+        # A patient with both tissues stands for the tumour.
+        yield ["" if is_normal_tissue(barcode) else barcode[:PATIENT_LENGTH] for barcode in barcodes]
+        yield [barcode[:PATIENT_LENGTH] for barcode in barcodes]
+
+
+def is_normal_tissue(name: str) -> bool:
+    """Whether it is a TCGA barcode with a sample type from 10 to 19."""
+    return _BARCODE.match(name) is not None and name[PATIENT_LENGTH + 1] == "1"

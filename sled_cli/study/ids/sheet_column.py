@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, listing
-from sled_cli.formats.columns import are_default_labels, are_row_numbers, plain_name
+from sled_cli.formats.columns import are_default_labels, are_row_numbers
+from sled_cli.formats.fact_names import is_sample_fact
+from sled_cli.formats.labels import Line
 from sled_cli.notices import Notices
 from sled_cli.study.ids.samples import pair_samples
 from sled_cli.study.ids.spelling import loosely
@@ -42,19 +44,21 @@ class Join(NamedTuple):
 def best_match(sheet: Sheet, labels: list[str], exact: bool = False) -> Match:
     """With the column that knows most of these labels."""
     matches = []
-    for _, cells in sheet.columns():
+    for name, cells in sheet.columns():
         distinct = list(dict.fromkeys(cells))
         n_known = len(pair_samples(labels, distinct, exact))
-        matches.append(Match(n_known, _kind_of(cells), one_to_one=n_known == len(labels) == len(distinct)))
+        matches.append(Match(n_known, _kind_of(name, cells), one_to_one=n_known == len(labels) == len(distinct)))
     return max(matches)
 
 
 def listed_positions(sheet: Sheet, names: list[str], settings: StudySettings) -> list[int]:
     """Which of `names` the sheet knows as samples. Copies of a name all count, so that they are not lost."""
-    distinct = list(dict.fromkeys(names))
-    best = max(_possible_joins(sheet, distinct, settings), key=lambda join: len(join.rows))
-    known = {distinct[position] for position in best.rows}
-    return [position for position, name in enumerate(names) if name in known]
+    return sorted(likeliest_join(sheet, names, settings).rows)
+
+
+def likeliest_join(sheet: Sheet, samples: list[str], settings: StudySettings) -> Join:
+    """As `join_samples`, without its checks."""
+    return _best_joins(sheet, samples, settings)[0]
 
 
 def join_samples(sheet: Sheet, samples: list[str], settings: StudySettings, notices: Notices) -> Join:
@@ -78,6 +82,7 @@ def join_samples(sheet: Sheet, samples: list[str], settings: StudySettings, noti
             f"{sheet.name}: the columns {columns} could each be the sample ids. Choose with --sample-column."
         )
     _check_further_rows(sheet, join, settings.design_columns, notices)
+    notices.note(f"{sheet.name}: sample ids from {Line(join.column, join.ids).title}.")
     _note_altered_ids(sheet, join, samples, notices)
     return join
 
@@ -97,32 +102,48 @@ def _first_rows(samples: list[str], ids: list[str], exact: bool) -> dict[int, in
     for row, name in enumerate(ids):
         first_row.setdefault(name, row)
     rows = list(first_row.values())
-    pairs = pair_samples(samples, list(first_row), exact)
-    return {sample: rows[partner] for sample, partner in pairs.items()}
+    distinct = list(dict.fromkeys(samples))
+    pairs = pair_samples(distinct, list(first_row), exact)
+    row_of = {distinct[position]: rows[partner] for position, partner in pairs.items()}
+    return {position: row_of[sample] for position, sample in enumerate(samples) if sample in row_of}
 
 
 def _best_joins(sheet: Sheet, samples: list[str], settings: StudySettings) -> list[Join]:
-    """Those that know most samples. Unnamed row numbers count only if nothing else does as well."""
+    """Those that know most samples. Row numbers know any numbered sample, so they are the last resort."""
     joins = _possible_joins(sheet, samples, settings)
     most_known = max(len(join.rows) for join in joins)
     best = [join for join in joins if len(join.rows) == most_known]
-    real_ids = [join for join in best if plain_name(join.column) or not are_row_numbers(join.ids)]
-    return real_ids or best
+    if not all(Line(join.column, join.ids).only_counts for join in best):
+        return [join for join in best if not _are_row_labels(join)]
+    others = [join for join in joins if len(join.rows) > most_known / 2 and _could_be_ids(join)]
+    named = [join for join in best if not _are_row_labels(join)]
+    return named + sorted(others, key=lambda join: -len(join.rows))[:1] or best
+
+
+def _are_row_labels(join: Join) -> bool:
+    return Line(join.column, join.ids).is_row_numbers
+
+
+def _could_be_ids(join: Join) -> bool:
+    line = Line(join.column, join.ids)
+    if line.only_counts or is_sample_fact(join.column):
+        return False
+    return _kind_of(join.column, join.ids) is ColumnKind.DISTINCT or line.is_named_as_ids
 
 
 def _agrees_by_chance(join: Join, samples: list[str]) -> bool:
     """As the first rows' numbers do with numbered donors."""
-    if len(join.rows) == len(samples) or _kind_of(join.ids) is not ColumnKind.REPEATS:
+    if len(join.rows) == len(samples) or _kind_of(join.column, join.ids) is not ColumnKind.REPEATS:
         return False
     if are_default_labels(samples):
         return True
     return are_row_numbers(samples) and len(samples) == len(join.ids)
 
 
-def _kind_of(cells: list[str]) -> ColumnKind:
+def _kind_of(name: str, cells: list[str]) -> ColumnKind:
     if len(set(cells)) < len(cells):
         return ColumnKind.REPEATS
-    return ColumnKind.ROW_NUMBERS if are_row_numbers(cells) else ColumnKind.DISTINCT
+    return ColumnKind.ROW_NUMBERS if Line(name, cells).is_row_numbers else ColumnKind.DISTINCT
 
 
 def _check_further_rows(sheet: Sheet, join: Join, used_columns: list[str], notices: Notices) -> None:
@@ -133,6 +154,8 @@ def _check_further_rows(sheet: Sheet, join: Join, used_columns: list[str], notic
     if not further_rows:
         return
     for column in used_columns:
+        if not sheet.has(column):  # It may be among the matrix's own facts.
+            continue
         cells = sheet.column(column)
         conflicting = [ids[row] for row in further_rows if loosely(cells[row]) != loosely(cells[first_row[ids[row]]])]
         if conflicting:

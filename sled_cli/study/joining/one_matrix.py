@@ -13,7 +13,8 @@ from sled_cli.study.draft import Draft
 from sled_cli.study.ids.sheet_column import Join, join_samples
 from sled_cli.study.joining.grouping import Grouping, grouping_of, require_group_sizes
 from sled_cli.study.joining.library_sizes import library_sizes
-from sled_cli.study.matrix import Matrix
+from sled_cli.study.joining.normal_tissue import normal_tissue_of_patients, report_normal_tissue
+from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.sheet import Sheet
 
 # A note names only the commonest of the groups that were left out.
@@ -36,7 +37,8 @@ def split_by_sheet(matrix: Matrix, sheet: Sheet | None, settings: StudySettings,
     matrix = matrix.take_samples(selection.positions, in_place=True)
     matrix = replace(matrix, samples=selection.ids)
     sizes = library_sizes(matrix, settings.transform)
-    return Draft(matrix, selection.group_numbers, selection.group_names, sizes, selection.sheet)
+    sheet = selection.sheet.with_facts(settings.design_columns, matrix.sample_annotation)
+    return Draft(matrix, selection.group_numbers, selection.group_names, sizes, sheet)
 
 
 def select_samples(
@@ -52,19 +54,28 @@ def select_samples(
         if settings.design_columns and not annotation:
             raise UsageError(f"{matrix_name} does not say which samples are cases. Add --samples with a sample sheet.")
         sheet = Sheet.of(matrix_name, samples, annotation)
-    sheet = sheet.naming(samples)
-    grouping = grouping_of(sheet, settings, notices)
-    join = join_samples(sheet, samples, settings, notices)
+        grouping = grouping_of(sheet, settings, notices)
+        join = Join("", samples, {position: position for position in range(len(samples))})
+    else:
+        sheet = sheet.naming(samples)
+        grouping = grouping_of(sheet, settings, notices)
+        join = join_samples(sheet, samples, settings, notices)
 
     absent = _absent_from_matrix(grouping, join)
     if absent:
         notices.warn(f"{counted(len(absent), 'sample')} of {sheet.name} not found in {matrix_name}: {listing(absent)}.")
         notices.drop("sample", absent, "not in the matrix")
-    unlisted = [sample for position, sample in enumerate(samples) if position not in join.rows]
-    warn_of_unlisted(unlisted, matrix_name, sheet, notices)
+    normal = normal_tissue_of_patients(samples, join, grouping.of_rows)
+    report_normal_tissue([samples[position] for position in sorted(normal)], matrix_name, sheet.name, notices)
+    known = normal.union(join.rows)
+    warn_of_unlisted(
+        [name for position, name in enumerate(samples) if position not in known], matrix_name, sheet, notices
+    )
+    join = join._replace(rows={position: row for position, row in join.rows.items() if position not in normal})
     _report_ungrouped(grouping, join, settings.trait, notices)
 
     selection = _in_order_of_groups(grouping, join, sheet)
+    require_distinct(matrix_name, [samples[position] for position in selection.positions])
     hint = f" Not found in {matrix_name}: {listing(absent)}." if absent else ""
     require_group_sizes(sheet.name, selection.group_names, selection.group_numbers, hint)
     return selection
@@ -74,6 +85,7 @@ def warn_of_unlisted(samples: list[str], matrix_name: str, sheet: Sheet, notices
     """Warns of the matrix's `samples` that the sheet lacks, if any, and records them as dropped."""
     if not samples:
         return
+    samples = list(dict.fromkeys(samples))
     notices.warn(f"{counted(len(samples), 'sample')} of {matrix_name} not found in {sheet.name}: {listing(samples)}.")
     notices.drop("sample", samples, "not in the sample sheet")
 

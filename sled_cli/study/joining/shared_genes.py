@@ -6,12 +6,10 @@ from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.study.duplicates import merge_duplicates
+from sled_cli.study.ids.gene_line import MOST_RENAMED
 from sled_cli.study.ids.genes import pair_genes
 from sled_cli.study.ids.pairing import Pairs
 from sled_cli.study.matrix import Matrix
-
-# Two annotations of the same ids differ in a few symbols. If over this share differ, the ids are not the same.
-MOST_RENAMED = 0.25
 
 
 def without_shared_columns(

@@ -10,7 +10,7 @@ from sled_cli.study.ids.sheet_column import join_samples
 from sled_cli.study.joining.grouping import grouping_of, require_group_size
 from sled_cli.study.joining.library_sizes import library_sizes
 from sled_cli.study.joining.shared_genes import on_shared_genes
-from sled_cli.study.matrix import Matrix
+from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.sheet import Sheet
 
 
@@ -20,10 +20,15 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
     if not settings.design_columns:
         draft.sheet = _rows_if_all_listed(sheet, draft.matrix.samples, settings)
         return draft
+    facts = _facts_of_both(cases, controls)
     if sheet is None:
-        draft.sheet = _sheet_from_annotation(cases, controls, draft.matrix)
+        if not facts:
+            raise UsageError(
+                "--covariates, --strata, --subject and --by name columns of a sample sheet. Add --samples."
+            )
+        draft.sheet = Sheet.of(draft.matrix.name, draft.matrix.samples, facts)
         return draft
-    draft.sheet = _rows_of_samples(sheet, draft.matrix, settings, notices)
+    draft.sheet = _rows_of_samples(sheet, draft.matrix, settings, notices).with_facts(settings.design_columns, facts)
     if settings.group_column:
         grouping = grouping_of(draft.sheet, settings, notices)
         _require_groups_to_agree(draft, grouping.of_rows, sheet.name)
@@ -32,8 +37,9 @@ def join_two(cases: Matrix, controls: Matrix, sheet: Sheet | None, settings: Stu
 
 
 def _side_by_side(cases: Matrix, controls: Matrix, settings: StudySettings, notices: Notices) -> Draft:
-    require_group_size(cases.name, len(cases.samples))
-    require_group_size(controls.name, len(controls.samples))
+    for group in (cases, controls):
+        require_distinct(group.name, group.samples)
+        require_group_size(group.name, len(group.samples))
     sizes = np.concatenate([library_sizes(matrix, settings.transform) for matrix in (cases, controls)])
     cases, controls = on_shared_genes(cases, controls, settings.duplicates, notices)
     matrix = Matrix(
@@ -60,14 +66,12 @@ def _rows_if_all_listed(sheet: Sheet | None, samples: list[str], settings: Study
     return sheet.take([join.rows[position] for position in range(len(samples))])
 
 
-def _sheet_from_annotation(cases: Matrix, controls: Matrix, joined: Matrix) -> Sheet:
+def _facts_of_both(cases: Matrix, controls: Matrix) -> dict[str, list[str]]:
     columns = {}
     for name, of_cases in cases.sample_annotation.items():
         if name in controls.sample_annotation:
             columns[name] = of_cases + controls.sample_annotation[name]
-    if not columns:
-        raise UsageError("--covariates, --strata, --subject and --by name columns of a sample sheet. Add --samples.")
-    return Sheet.of(joined.name, joined.samples, columns)
+    return columns
 
 
 def _rows_of_samples(sheet: Sheet, joined: Matrix, settings: StudySettings, notices: Notices) -> Sheet:

@@ -4,24 +4,26 @@ import itertools
 import re
 from collections.abc import Mapping
 
+from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import (
+    ASSAY_FACT_NAMES,
     GENE_ANNOTATION_NAMES,
     GENE_ID_NAMES,
+    GENE_ROW_NAMES,
     SAMPLE_ANNOTATION_NAMES,
     SAMPLE_ID_NAMES,
     are_default_labels,
     are_row_numbers,
     plain_name,
 )
-from sled_cli.formats.table import Table
+from sled_cli.formats.table import AXES, OTHER_AXIS, Table
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.ids.genes import pair_genes
 from sled_cli.study.ids.sheet_column import MANY_SAMPLES, ColumnKind, Match, best_match
+from sled_cli.study.reading.sample_ids import labels_known_to
 from sled_cli.study.sheet import Sheet
 
-AXES = ("rows", "columns")
-_OTHER = {"rows": "columns", "columns": "rows"}
 # Samples have descriptions too.
 _ONLY_OF_GENES = GENE_ID_NAMES | (GENE_ANNOTATION_NAMES - {"description"})
 _GENE_LIKE = re.compile(
@@ -36,22 +38,22 @@ IDS_TO_INSPECT = 200
 
 
 def gene_axis(
-    table: Table, sheet: Sheet | None, gene_source: GeneSource | None, sample_column: str | None = None
+    table: Table, sheet: Sheet | None, gene_source: GeneSource | None, settings: StudySettings | None
 ) -> str | None:
     """Where a table's genes are, by the strongest evidence that there is; None if nothing shows it."""
     if table.genes_in:
         return table.genes_in
     if sheet and (axis := _by_number_of_samples(table, sheet)):
         return axis
-    if sheet and sample_column:
-        sheet = sheet.only_ids(sample_column)
+    if table.row_ids is not None and gene_source and (axis := _by_listed_genes(table, gene_source)):
+        return axis
+    if sheet and settings and (axis := _by_listed_samples(table, sheet, settings)):
+        return axis
     if table.row_ids is None:
         return "columns"
-    if gene_source and (axis := _by_listed_genes(table, gene_source)):
+    if not sheet and settings and (axis := _by_design_columns(table, settings.design_columns)):
         return axis
-    if sheet and (axis := _sample_axis({"rows": table.row_ids, "columns": table.column_ids}, sheet)):
-        return _OTHER[axis]
-    return _by_column_names(table) or _by_look_of_ids(table)
+    return _by_header_rows(table) or _by_column_names(table) or _by_look_of_ids(table)
 
 
 def _by_number_of_samples(table: Table, sheet: Sheet) -> str | None:
@@ -67,7 +69,42 @@ def _by_number_of_samples(table: Table, sheet: Sheet) -> str | None:
 
 
 def _by_listed_genes(table: Table, gene_source: GeneSource) -> str | None:
-    return _clear_winner({axis: gene_source.count_mentioned(table.ids_along(axis)) for axis in AXES})
+    """A file of sets may share a word with a column of groups, so a line counts only if most of it is distinct."""
+    counts = {}
+    for axis in AXES:
+        lines = [cells for cells in table.annotation_along(axis).values() if len(set(cells)) > len(cells) / 2]
+        counts[axis] = max(map(gene_source.count_mentioned, [table.ids_along(axis), *lines]))
+    return _clear_winner(counts)
+
+
+def _by_listed_samples(table: Table, sheet: Sheet, settings: StudySettings) -> str | None:
+    labels = {axis: labels_known_to(sheet, table, axis, settings) or [] for axis in AXES}
+    if settings.sample_column:
+        sheet = sheet.only_ids(settings.sample_column)
+    axis = _sample_axis(labels, sheet)
+    return OTHER_AXIS[axis] if axis else None
+
+
+def _by_design_columns(table: Table, design_columns: list[str]) -> str | None:
+    """A table that is its own sheet has the groups beside its samples, whether as words or as numbers."""
+    wanted = set(map(plain_name, design_columns))
+    if not wanted:
+        return None
+    counts = {}
+    for axis in AXES:
+        names = [*table.ids_along(axis), *table.annotation_along(OTHER_AXIS[axis])]
+        counts[axis] = len(wanted.intersection(map(plain_name, names)))
+    return _clear_winner(counts)
+
+
+def _by_header_rows(table: Table) -> str | None:
+    """A row such as `UniProt` or `sex` says what the columns are."""
+    names = set(map(plain_name, table.column_annotation))
+    if names & (GENE_ROW_NAMES | ASSAY_FACT_NAMES):
+        return "columns"
+    if names & (SAMPLE_ID_NAMES | SAMPLE_ANNOTATION_NAMES):
+        return "rows"
+    return None
 
 
 def _by_column_names(table: Table) -> str | None:
@@ -84,7 +121,7 @@ def _by_look_of_ids(table: Table) -> str | None:
     scores = {}
     for axis in AXES:
         like_genes = _share_matching(_GENE_LIKE, table.ids_along(axis))
-        like_samples = _share_matching(_SAMPLE_LIKE, table.ids_along(_OTHER[axis]))
+        like_samples = _share_matching(_SAMPLE_LIKE, table.ids_along(OTHER_AXIS[axis]))
         scores[axis] = like_genes + like_samples
     if max(scores.values()) <= 0.5:
         return None
@@ -101,7 +138,7 @@ def _share_matching(pattern: re.Pattern, ids: list[str]) -> float:
 def _clear_winner(scores: Mapping[str, float]) -> str | None:
     """The axis with over twice the other's score, since a few ids can match by chance."""
     for axis in AXES:
-        if scores[axis] > 2 * scores[_OTHER[axis]]:
+        if scores[axis] > 2 * scores[OTHER_AXIS[axis]]:
             return axis
     return None
 

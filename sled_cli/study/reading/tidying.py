@@ -1,44 +1,54 @@
 """Turns a table into genes by samples, without the rows and columns that are neither."""
 
-from collections import Counter
-from collections.abc import Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sled_cli.config.reading import ReadingSettings
-from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import DataError, counted, listing
-from sled_cli.formats.columns import (
-    CLINICAL_NAMES,
-    FLAG_NAMES,
-    ONE_SAMPLE_NAMES,
-    SAMPLE_ANNOTATION_NAMES,
-    is_summary,
-    plain_name,
-)
-from sled_cli.formats.table import Table
+from sled_cli.formats.columns import GENE_ROW_NAMES, ONE_SAMPLE_NAMES, is_summary, plain_name
+from sled_cli.formats.labels import line_named
+from sled_cli.formats.table import OTHER_AXIS, Table
 from sled_cli.notices import Notices
 from sled_cli.resources import MAX_GENES, MAX_SAMPLES
+from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.ids.genes import PAR_Y
 from sled_cli.study.ids.samples import pair_samples
 from sled_cli.study.ids.spelling import looks_like_date
 from sled_cli.study.matrix import Matrix
+from sled_cli.study.reading.controls import warn_of_control_probes, without_control_samples, without_flagged_genes
+from sled_cli.study.reading.facts import Clues, without_facts
+from sled_cli.study.reading.gene_ids import symbols_of
 from sled_cli.study.sheet import Sheet
 
 # No instrument measures more, so it is a code for something else, or infinite.
 LARGEST_VALUE = 1e30
 
 
-def tidy_matrix(
-    table: Table, axis: str, sheet: Sheet | None, design_columns: list[str], settings: ReadingSettings, notices: Notices
-) -> Matrix:
+class Context(NamedTuple):
+    """What a run has beside a matrix."""
+
+    sheet: Sheet | None
+    genes: GeneSource | None
+    design_columns: list[str]
+
+
+def tidy_matrix(table: Table, axis: str, context: Context, settings: ReadingSettings, notices: Notices) -> Matrix:
     """`axis` is where the table has its genes. Raises DataError if the ids or the values cannot be used."""
-    if axis == "rows":
-        matrix = _from_rows(table, settings, notices)
-    else:
-        matrix = _from_columns(table, sheet.names if sheet else design_columns, settings, notices)
-    _report_annotation(table, axis, notices)
+    sheet = context.sheet
+    matrix = _from_rows(table) if axis == "rows" else _from_columns(table)
+    _report_labels(table, axis, notices)
+    matrix = replace(matrix, symbols=symbols_of(table, axis, context.genes, settings, notices))
+    if not context.genes:
+        warn_of_control_probes(table.name, matrix.genes, table.annotation_along(axis), notices)
+    if not settings.keep_flagged:
+        matrix = without_flagged_genes(matrix, table.annotation_along(axis), notices)
+    if not table.one_way and not table.by_position:
+        matrix = without_facts(matrix, _clues(table, axis, context, settings), notices)
+    matrix = _with_ids_as_a_fact(matrix, table, axis, context.design_columns)
+    if not settings.keep_flagged:
+        matrix = without_control_samples(matrix, context.design_columns, notices)
     matrix = _without_summaries_and_unnamed(matrix, notices)
 
     _require_usable_size(matrix)
@@ -56,9 +66,12 @@ def tidy_matrix(
     return matrix
 
 
-def _from_rows(table: Table, settings: ReadingSettings, notices: Notices) -> Matrix:
+def _from_rows(table: Table) -> Matrix:
     if table.row_ids is None:
-        raise DataError(f"{table.name}: the rows have no gene ids. Add them as the first column.")
+        raise DataError(
+            f"{table.name}: the rows have no gene ids. Add them as the first column; or, if a column of numbers holds "
+            "them, name it with --gene-column."
+        )
     samples = table.column_ids
     n_measures = sum(plain_name(name) in ONE_SAMPLE_NAMES for name in samples)
     if n_measures > len(samples) / 2:
@@ -67,10 +80,7 @@ def _from_rows(table: Table, settings: ReadingSettings, notices: Notices) -> Mat
             "those columns from all the samples' files into a matrix, with a column for each sample."
         )
     genes = _with_par_copies_as_repeats(table.row_ids)
-    matrix = Matrix(table.name, table.values, genes, table.symbols, samples, table.column_annotation, table.totals)
-    if settings.keep_flagged:
-        return matrix
-    return _without_flagged(matrix, table.row_annotation, notices)
+    return Matrix(table.name, table.values, genes, None, samples, table.column_annotation, table.totals)
 
 
 def _with_par_copies_as_repeats(ids: list[str]) -> list[str]:
@@ -80,53 +90,44 @@ def _with_par_copies_as_repeats(ids: list[str]) -> list[str]:
     return [original if original in known else name for name, original in zip(ids, originals)]
 
 
-def _without_flagged(matrix: Matrix, annotation: dict[str, list[str]], notices: Notices) -> Matrix:
-    """MaxQuant marks decoys and contaminants with a +."""
-    flag_columns = [name for name, cells in annotation.items() if plain_name(name) in FLAG_NAMES and "+" in cells]
-    if not flag_columns:
-        return matrix
-    marks = zip(*(annotation[name] for name in flag_columns))
-    flagged = [row for row, cells in enumerate(marks) if "+" in cells]
-    notices.note(
-        f"{matrix.name}: left out {counted(len(flagged), 'row')} marked under {listing(flag_columns)}. "
-        "--keep-flagged keeps them."
-    )
-    notices.drop("gene", [matrix.genes[row] for row in flagged], "marked as a decoy or contaminant")
-    return matrix.without_rows(flagged)
-
-
-def _from_columns(table: Table, sheet_columns: list[str], settings: ReadingSettings, notices: Notices) -> Matrix:
+def _from_columns(table: Table) -> Matrix:
     samples = table.row_ids or [f"{table.name}:{row + 1}" for row in range(len(table.values))]
-    matrix = Matrix(table.name, table.values.T, table.column_ids, None, samples, table.row_annotation)
-    facts = _sample_facts(matrix.genes, sheet_columns, settings.data_columns)
-    if not facts:
-        return matrix
-    names = [matrix.genes[row] for row in facts]
-    notices.warn(
-        f"{matrix.name}: taken as facts about samples, not genes: {listing(names, 12)}. --data-columns keeps a column."
+    return Matrix(table.name, table.values.T, table.column_ids, None, samples, table.row_annotation)
+
+
+def _clues(table: Table, axis: str, context: Context, settings: ReadingSettings) -> Clues:
+    sample_ids = table.id_line(OTHER_AXIS[axis])
+    return Clues(
+        ids_name=sample_ids.name if sample_ids else "",
+        in_design=context.design_columns,
+        in_sheet=context.sheet.names if context.sheet else [],
+        kept=settings.data_columns,
+        set_aside=settings.annotation,
+        is_listed=context.genes.mentions if context.genes else None,
+        after_text=table.after_text if axis == "columns" else [],
+        are_columns=axis == "columns",
     )
-    annotation = dict(matrix.sample_annotation)
-    for name, row in zip(names, facts):
-        annotation[name] = [f"{value:.15g}" for value in matrix.values[row]]
-    return replace(matrix, sample_annotation=annotation).without_rows(facts)
 
 
-def _sample_facts(names: list[str], sheet_columns: list[str], data_columns: Collection[str]) -> list[int]:
-    """With samples in rows, the numeric columns that belong to the sheet, such as `age`."""
-    in_sheet = set(sheet_columns) & set(names)
-    sheet_is_the_matrix = len(names) - len(in_sheet) < MIN_GENES
-    if sheet_is_the_matrix:
-        in_sheet = set()
-    usual_facts = SAMPLE_ANNOTATION_NAMES | CLINICAL_NAMES
-    facts = []
-    for position, name in enumerate(names):
-        is_fact = name in in_sheet or plain_name(name) in usual_facts
-        if is_fact and name not in data_columns:
-            facts.append(position)
-    return facts
+def _with_ids_as_a_fact(matrix: Matrix, table: Table, axis: str, design_columns: list[str]) -> Matrix:
+    """The column of the samples' ids may be the run's --subject too."""
+    ids = table.id_line(OTHER_AXIS[axis])
+    if ids is None or not any(line_named(column, [ids]) for column in design_columns):
+        return matrix
+    return replace(matrix, sample_annotation={ids.name: ids.cells} | matrix.sample_annotation)
 
 
-def _report_annotation(table: Table, axis: str, notices: Notices) -> None:
+def _report_labels(table: Table, axis: str, notices: Notices) -> None:
+    names = {"rows": table.id_name, "columns": table.header_name}
+    of_genes = names[axis]
+    of_samples = names[OTHER_AXIS[axis]]
+    # A table's corner is the name of its first column and the label of its header, but means only one of them.
+    is_corner = of_genes == of_samples
+    names_genes = plain_name(of_genes) in GENE_ROW_NAMES
+    if of_genes and (names_genes or not is_corner):
+        notices.note(f"{table.name}: gene ids from {of_genes!r}.")
+    if of_samples and not (names_genes and is_corner):
+        notices.note(f"{table.name}: sample ids from {of_samples!r}.")
     if table.row_annotation:
         notices.note(f"{table.name}: columns taken as annotation, not data: {listing(list(table.row_annotation), 8)}.")
     if table.words_among_numbers and axis == "rows":
@@ -161,11 +162,6 @@ def _require_usable_size(matrix: Matrix) -> None:
 def _require_sample_ids(matrix: Matrix) -> None:
     if "" in matrix.samples:
         raise DataError(f"{matrix.name}: sample number {matrix.samples.index('') + 1} has no id. Name it or remove it.")
-    repeated = [sample for sample, count in Counter(matrix.samples).items() if count > 1]
-    if repeated:
-        raise DataError(
-            f"{matrix.name}: the sample ids {listing(repeated)} appear more than once. Rename or remove the copies."
-        )
 
 
 def _require_finite_values(matrix: Matrix) -> None:

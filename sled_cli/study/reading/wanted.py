@@ -4,6 +4,7 @@ Each function answers a question of `formats.format.Request`, with positions or 
 """
 
 from sled_cli.config.study import MIN_SAMPLES, StudySettings
+from sled_cli.formats.columns import are_row_numbers
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.ids.genes import PAR_Y, GeneIndex
@@ -30,13 +31,17 @@ def listed_columns(
     """The columns that the sheet lists, if it is clear that the samples are in columns."""
     if sheet is None or sheet.by_position or settings.genes_in == "columns":
         return None
+    if are_row_numbers(names):  # They would match a sheet's row numbers, whatever they stand for.
+        return None
     n_listed_rows = len(listed_positions(sheet, row_ids, settings))
     rows_could_be_samples = n_listed_rows > min(len(row_ids), len(sheet.rows)) / 2
     if rows_could_be_samples and settings.genes_in is None:
         return None
     columns = listed_positions(sheet, names, settings)
     enough_for_two_groups = len(columns) >= 2 * MIN_SAMPLES
-    return columns if enough_for_two_groups else None
+    are_numbers = all(names[position].isdecimal() for position in columns)
+    could_be_chance = are_numbers and len(columns) <= min(len(names), len(sheet.rows)) / 2
+    return columns if enough_for_two_groups and not could_be_chance else None
 
 
 def wanted_samples(

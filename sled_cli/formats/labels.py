@@ -1,0 +1,110 @@
+"""The lines of text along one side of a matrix, any of which may hold its ids."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sled_cli.formats.columns import (
+    NEVER_IDS,
+    are_row_numbers,
+    is_counter_name,
+    is_id_name,
+    is_row_label_name,
+    plain_name,
+)
+from sled_cli.formats.fact_names import is_sample_fact
+from sled_cli.formats.numbers import is_missing, looks_numeric
+
+# Ids may repeat a little, as symbols and control samples do. This is a share of what the most varied line has.
+LEAST_DISTINCT = 0.8
+# The cells of one line are of one kind, so the first show it.
+CELLS_TO_INSPECT = 200
+
+
+class Line(NamedTuple):
+    """A column beside the values, or a row above them."""
+
+    name: str
+    cells: list[str]
+
+    @property
+    def title(self) -> str:
+        """For a message."""
+        return repr(self.name) if self.name else "the unnamed labels"
+
+    @property
+    def n_distinct(self) -> int:
+        return sum(not is_missing(cell) for cell in set(self.cells))
+
+    @property
+    def is_named_as_ids(self) -> bool:
+        return is_id_name(self.name)
+
+    @property
+    def is_row_numbers(self) -> bool:
+        """Whether it is the numbers that a program or a typist gave the rows."""
+        return is_counter_name(self.name) and are_row_numbers(self.cells)
+
+    @property
+    def holds_numbers(self) -> bool:
+        return all(looks_numeric(cell) or is_missing(cell) for cell in self.cells[:CELLS_TO_INSPECT])
+
+    @property
+    def holds_sample_numbers(self) -> bool:
+        """Whether it is a fact such as age or batch, which tells samples apart only by chance."""
+        return is_sample_fact(self.name) and self.holds_numbers
+
+    @property
+    def only_counts(self) -> bool:
+        """Whether it numbers the rows or columns, under a name that does not make the numbers ids."""
+        return are_row_numbers(self.cells) and not self.is_named_as_ids
+
+
+def distinct_lines(lines: Sequence[Line]) -> list[Line]:
+    """Those that tell the rows or columns apart nearly as well as any does. Measurements do so only by chance."""
+    lines = [line for line in lines if not _holds_fractions(line)] or lines
+    counts = [line.n_distinct for line in lines]
+    most = max((count for line, count in zip(lines, counts) if not line.only_counts), default=0)
+    return [line for line, count in zip(lines, counts) if count >= LEAST_DISTINCT * most]
+
+
+def likeliest_ids(lines: Sequence[Line]) -> Line:
+    """By the lines alone. Of the distinct ones, it is the first that is named as ids, or else the first of words."""
+    return max(
+        distinct_lines(lines), key=lambda line: (line.is_named_as_ids, not line.holds_numbers, not line.only_counts)
+    )
+
+
+def better_ids(guess: Line, others: Sequence[Line]) -> Line:
+    """The `guess` goes by place. Unless it is named as ids, it gives way if it only counts, or repeats itself."""
+    if guess.is_named_as_ids:
+        return guess
+    lines = [guess, *(line for line in others if plain_name(line.name) not in NEVER_IDS)]
+    if not guess.only_counts and (is_row_label_name(plain_name(guess.name)) or guess in distinct_lines(lines)):
+        return guess
+    best = likeliest_ids(lines)
+    tells_most_apart = best.n_distinct > len(best.cells) / 2
+    return best if tells_most_apart and not best.only_counts else guess
+
+
+def line_named(wanted: str | None, lines: Sequence[Line]) -> Line | None:
+    """Exactly so, or else but for letter case and punctuation."""
+    if not wanted:
+        return None
+    exact = [line for line in lines if line.name == wanted]
+    alike = [line for line in lines if plain_name(line.name) == plain_name(wanted)]
+    return next(iter(exact + alike), None)
+
+
+def _holds_fractions(line: Line) -> bool:
+    return line.holds_numbers and any("." in cell for cell in line.cells[:CELLS_TO_INSPECT])
+
+
+def by_name(lines: Iterable[Line]) -> dict[str, list[str]]:
+    """A name that repeats, as Olink's `Plate ID` does for each panel, is numbered from its second use on."""
+    cells_of: dict[str, list[str]] = {}
+    uses: dict[str, int] = {}
+    for name, cells in lines:
+        uses[name] = uses.get(name, 0) + 1
+        numbered = name if uses[name] == 1 else f"{name} ({uses[name]})".strip()
+        cells_of[numbered] = cells
+    return cells_of

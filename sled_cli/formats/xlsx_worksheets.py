@@ -1,0 +1,73 @@
+"""The rows of a workbook's worksheets."""
+
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, BinaryIO, NamedTuple
+
+from sled_cli.errors import DataError
+from sled_cli.formats.rows import Row, cell_text
+from sled_cli.formats.source import Source
+from sled_cli.formats.table import check_size
+from sled_cli.formats.xlsx_quick import read_with_calamine
+from sled_cli.formats.xlsx_survey import survey
+from sled_cli.resources import MAX_WORKBOOK_BYTES, size_text
+
+
+class Worksheet(NamedTuple):
+    title: str
+    rows: list[Row]
+    unevaluated: list[str]  # the places of formulas that have no stored value
+
+
+def read_worksheets(source: Source) -> list[Worksheet]:
+    """Those that have anything in them. Raises DataError if there is none, or the workbook is damaged or too large."""
+    with source.reading((Exception,)), source.seekable() as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
+        if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_WORKBOOK_BYTES:
+            raise DataError(
+                f"{source.name}: past the limit of {size_text(MAX_WORKBOOK_BYTES)} unpacked. Save it as TSV."
+            )
+        by_title = {sheet.title: sheet for sheet in _all_worksheets(source, file) if sheet.rows or sheet.unevaluated}
+    if not by_title:
+        raise DataError(f"{source.name}: the workbook is empty. Check the step that wrote it.")
+    return list(by_title.values())
+
+
+def _all_worksheets(source: Source, file: BinaryIO) -> Iterator[Worksheet]:
+    values = read_with_calamine(file)
+    if values is not None:
+        for title in list(values):
+            records = values.pop(title)
+            check_size(f"{source.name}, worksheet {title!r}", len(records), max(map(len, records), default=1))
+            yield Worksheet(title, _rows_of(records), [])
+        return
+
+    import openpyxl  # Slow to import, and most runs do not need it.
+
+    for stored in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+        yield _read_with_openpyxl(source, stored)
+
+
+def _read_with_openpyxl(source: Source, stored: Any) -> Worksheet:
+    """Left to itself, it would read as far as any cell that has a format."""
+    with stored._get_source() as xml:
+        extent = survey(xml)
+    place = f"{source.name}, worksheet {stored.title!r}"
+    stored.reset_dimensions()  # Some writers record a wrong size.
+    if extent.is_complete:
+        check_size(place, extent.last_row, extent.last_column)
+        records = stored.iter_rows(max_row=extent.last_row, max_col=extent.last_column, values_only=True)
+    else:
+        check_size(place, extent.last_row, 1)
+        records = stored.iter_rows(values_only=True)
+    return Worksheet(stored.title, _rows_of(records), extent.unevaluated)
+
+
+def _rows_of(records: Iterable[Sequence[Any]]) -> list[Row]:
+    """All of one length, without the empty rows, or the columns at either side that are empty throughout."""
+    rows = [Row(number, list(map(cell_text, record))) for number, record in enumerate(records, 1)]
+    rows = [row for row in rows if any(row.cells)]
+    start = min((row.first_filled for row in rows), default=0)
+    stop = max((row.width for row in rows), default=0)
+    return [Row(line, (cells + [""] * (stop - len(cells)))[start:stop]) for line, cells in rows]

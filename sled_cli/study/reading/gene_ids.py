@@ -1,0 +1,82 @@
+"""Settles which labels of a table are its genes' ids and symbols."""
+
+from sled_cli.config.reading import ReadingSettings
+from sled_cli.errors import DataError, listing
+from sled_cli.formats.columns import SYMBOL_NAMES, plain_name
+from sled_cli.formats.labels import Line, line_named
+from sled_cli.formats.table import Table
+from sled_cli.notices import Notices
+from sled_cli.study.gene_sets.sources import GeneSource
+from sled_cli.study.ids.gene_line import MOST_RENAMED, line_for_genes
+from sled_cli.study.ids.genes import pair_genes
+
+
+def symbols_of(
+    table: Table, axis: str, source: GeneSource | None, settings: ReadingSettings, notices: Notices
+) -> list[str] | None:
+    """The names by which the genes, which lie along `axis`, are found beside their ids."""
+    lines = table.lines_along(axis)
+    ids = lines[0]
+    symbols = _named_symbols(table, axis, settings)
+    if source and not settings.symbol_column:
+        line = line_for_genes(source, settings, notices, table.name, ids, symbols, lines)
+        if line is not None and line is not symbols:
+            return line.cells
+    if symbols is None:
+        return None
+    if symbols.name and symbols.name != ids.name:
+        notices.note(f"{table.name}: gene symbols are taken from {symbols.title}.")
+    return symbols.cells
+
+
+def _named_symbols(table: Table, axis: str, settings: ReadingSettings) -> Line | None:
+    if axis == "rows" and table.symbols is not None:
+        return Line(table.symbol_name, table.symbols)
+    lines = table.lines_along(axis)
+    told = line_named(settings.symbol_column, lines)
+    return told or next((line for line in lines[1:] if plain_name(line.name) in SYMBOL_NAMES), None)
+
+
+def with_common_genes(cases: Table, controls: Table, axes: tuple[str, str], notices: Notices) -> tuple[Table, Table]:
+    """With the ids that both have, if their first ones are of different kinds.
+
+    Raises DataError if their ids are numbers, and stand for different names in the two.
+    """
+    case_lines = cases.lines_along(axes[0])
+    control_lines = controls.lines_along(axes[1])
+    if cases.id_line(axes[0]) is None or controls.id_line(axes[1]) is None:
+        return cases, controls
+    case_ids = case_lines[0]
+    control_ids = control_lines[0]
+    pairs = [(one, other) for one in _of_names(case_lines) for other in _of_names(control_lines)]
+    shared = [pair for pair in pairs if _share_in_common(*pair) > 0.5]
+    if not set(case_ids.cells).isdisjoint(control_ids.cells):
+        for one, other in shared:
+            if case_ids.holds_numbers and one.name == other.name:
+                _require_same_genes(f"{cases.name} and {controls.name}", case_ids, control_ids, one, other)
+        return cases, controls
+    if not shared or pair_genes(case_ids.cells, control_ids.cells):
+        return cases, controls
+    one, other = shared[0]
+    notices.note(f"Genes are joined on {one.title} of {cases.name} and {other.title} of {controls.name}.")
+    return cases.with_ids(axes[0], one), controls.with_ids(axes[1], other)
+
+
+def _of_names(lines: list[Line]) -> list[Line]:
+    return [line for line in lines if not line.holds_numbers and line.n_distinct > len(line.cells) / 2]
+
+
+def _share_in_common(one: Line, other: Line) -> float:
+    return len(set(one.cells).intersection(other.cells)) / min(one.n_distinct, other.n_distinct)
+
+
+def _require_same_genes(files: str, case_ids: Line, control_ids: Line, case_names: Line, control_names: Line) -> None:
+    in_controls = dict(zip(control_ids.cells, control_names.cells))
+    names = [(name, in_controls.get(number, "")) for number, name in zip(case_ids.cells, case_names.cells)]
+    names = [pair for pair in names if all(pair)]
+    differing = [(first, second) for first, second in names if first.casefold() != second.casefold()]
+    if len(differing) > MOST_RENAMED * len(names):
+        raise DataError(
+            f"{files} give the same ids to different genes, such as {listing(differing[0])}: {case_ids.title} and "
+            f"{case_names.title} disagree. Name the right one with --gene-column."
+        )
