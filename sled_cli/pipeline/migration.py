@@ -1,7 +1,6 @@
 """Which work of older formats still holds. Values from before and after a correction never meet in one p-value."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -16,9 +15,11 @@ from sled_cli.study.study import Study
 from sled_cli.version import FORMAT_VERSION
 
 REDONE = "Some stored work came from before a correction to the test, and is computed again."
-# By format: observed statistics this close, relatively, differ by rounding and not by their data. Format 2 has the
+# By format: statistics this close, relatively, differ by rounding and not by their data. Format 2 has the
 # adaptive test, whose yardstick may be found in float32.
 SAME_STATISTIC = {1: 1e-7, 2: 1e-3}
+# Null statistics are found less precisely. This is a share of the largest, since some may be near 0.
+SAME_NULL = 1e-3
 # Whether a block can be used, given the format that stored it.
 BlockJudge = Callable[[Block, int], bool]
 
@@ -34,25 +35,31 @@ def was_corrected_in_format_2(settings: tuple[Setting, ...], design: Design, ali
 def block_judge(study: Study, plan: Plan, notices: Notices, run_format: int = FORMAT_VERSION) -> BlockJudge:
     """For a run by the rules of `run_format`. Each block that does not hold gets a note."""
 
-    @cache
-    def expected_statistics(number: int, stored_format: int) -> np.ndarray | None:
-        """None for a job that a correction touches."""
-        if _is_outdated(study, plan.jobs[number], plan.engine.align, stored_format):
-            return None
-        return plan.statistic(number).observed
+    verdicts: dict[tuple[int, int], bool] = {}  # by job and format
 
     def still_holds(block: Block, stored_format: int) -> bool:
-        """The observed statistic must also be the same, in case the inputs are now read otherwise."""
+        """The first block of each job and format decides for the rest."""
         if stored_format == run_format:
             return True
-        if stored_format < run_format:
-            expected = expected_statistics(block.job, stored_format)
-            if expected is not None and np.allclose(block.observed, expected, SAME_STATISTIC[stored_format], atol=0):
-                return True
-        notices.note(REDONE)
-        return False
+        key = (block.job, stored_format)
+        if key not in verdicts:
+            is_touched = _is_outdated(study, plan.jobs[block.job], plan.engine.align, stored_format)
+            verdicts[key] = stored_format < run_format and not is_touched and _is_reproduced(plan, block, stored_format)
+        if not verdicts[key]:
+            notices.note(REDONE)
+        return verdicts[key]
 
     return still_holds
+
+
+def _is_reproduced(plan: Plan, block: Block, stored_format: int) -> bool:
+    """The inputs may now be read otherwise. A column that is no longer a gene can change the null alone."""
+    statistic = plan.statistic(block.job)
+    if not np.allclose(block.observed, statistic.observed, SAME_STATISTIC[stored_format], atol=0):
+        return False
+    null = statistic.null(plan.jobs[block.job].relabellings, block.index).statistics
+    stored = block.null.statistics
+    return np.allclose(stored, null, rtol=0, atol=SAME_NULL * np.abs(null).max())
 
 
 def _is_outdated(study: Study, job: Job, align: str, stored_format: int) -> bool:

@@ -1,9 +1,11 @@
 """Which blocks of older formats may be reused."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from sled_cli.execution.plan import Block
+from sled_cli.execution.plan import Task, compute_blocks
 from sled_cli.notices import Notices
 from sled_cli.pipeline.migration import block_judge
 from sled_cli.study.evening.record import Evening
@@ -17,10 +19,15 @@ def study_with(size, revised=False, evened=(), **design):
     return study_of(noise(2 * size, 4), two_groups(size, size, **design), revised=revised, evenings=evenings)
 
 
+def first_block(plan):
+    return compute_blocks(plan, Task(job=0, blocks=[0], exceedances=np.zeros(1)))[0]
+
+
 def is_reused(study, drift=0, stored_format=1, run_format=3, **options):
     plan = plan_of(study, **options)
     notices = Notices()
-    stored = Block(job=0, index=0, observed=plan.statistic(0).observed * (1 + drift), null=None)
+    block = first_block(plan)
+    stored = replace(block, observed=block.observed * (1 + drift))
     reused = block_judge(study, plan, notices, run_format)(stored, stored_format)
     assert notices.notes == ([] if reused else [REDONE])
     return reused
@@ -80,3 +87,14 @@ def test_format_2_had_the_corrections_of_format_1_and_evened_gaps():
 @pytest.mark.parametrize(("stored_format", "reused"), [(1, False), (2, True), (3, False)])
 def test_a_run_by_older_rules_takes_no_work_from_after_them(stored_format, reused):
     assert is_reused(study_with(11), stored_format=stored_format, run_format=2) == reused
+
+
+def test_work_is_redone_if_a_column_that_is_no_longer_a_gene_changed_only_the_null():
+    values = noise(24, 5)
+    values[:12, 1] = values[:12, 0] + 0.1 * values[:12, 1]
+    values[12:, 1] = -values[12:, 0] + 0.1 * values[12:, 1]
+    then, now = (study_of(values[:, :n_genes], two_groups(12, 12)) for n_genes in (5, 4))
+    plan = plan_of(now, method="max", align="none")
+    stored = first_block(plan_of(then, method="max", align="none"))
+    assert stored.observed == pytest.approx(plan.statistic(0).observed)
+    assert not block_judge(now, plan, Notices())(stored, 2)
