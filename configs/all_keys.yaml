@@ -22,12 +22,12 @@ worksheet:              # the matrix's worksheet in an xlsx file
 layer:                  # a layer of an h5ad file, or raw, in place of X
 object:                 # the matrix's name in an .RData file
 long: []                # a long table's columns: [sample, gene, value]
-gene-column:            # the matrix's column of ids
+gene-column:            # the matrix's column or header row of ids
 symbol-column:          # and of symbols
 annotation: []          # columns that are not data
 data-columns: []        # columns that are, though taken for annotation
 measure:                # which of each sample's columns to read, such as iBAQ
-keep-flagged: false     # keep decoys and contaminants
+keep-flagged: false     # keep decoys, contaminants and calibrators
 exact-ids: false        # match no altered ids
 set-layout:             # gmt, table, columns or gmx
 set-columns: []         # a table of sets' columns: [gene, set]

@@ -27,10 +27,11 @@ _FACT_WORDS = {
 _FROM_TOOLS = re.compile(
     r"n(Count|Feature)_\w+|percent[._].+|.+_snn_res\..+|(log1p_)?(total|pct|n)_(counts|genes|features).*"
     r"|subsets_\w+|(HybControl)?NormScale.*|ANMLFractionUsed.*|PercentDilution|(Inc|Det|Ext|Amp)[ ._]Ctrl.*"
+    r"|QC[ ._]Deviation.*|[Aa]ge[ ._]at[ ._].*"
 )
 _COMPONENT = re.compile(r"(X_)?(PC|pca|UMAP|umap|tSNE|tsne|TSNE|harmony|SV)_?\d{1,2}")
-# A description of a gene may have any word in it.
-MOST_WORDS = 5
+# A longer name may be a protein's, as `Sex hormone-binding globulin` is.
+MOST_WORDS = 3
 
 
 def is_sample_fact(name: str) -> bool:

@@ -15,7 +15,6 @@ ROWS_TO_TELL_COLUMNS = 7
 MOST_COLUMNS_JUDGED = 400
 FEWEST_COLUMNS_JUDGED = 4
 FEWEST_ROWS_OF_VALUES = 3
-MOST_COLUMNS_OF_LABELS = 50
 # Between two rows of words, more rows of numbers than this are not all facts about the samples.
 MOST_ROWS_OF_NUMBERS = 20
 
@@ -29,7 +28,9 @@ def is_word(cell: str) -> bool:
 
 def is_assay_fact(row: Row) -> bool:
     """Whether its label is that of a limit or a rate which instruments give for each assay."""
-    return plain_name(row.cells[row.first_filled]) in ASSAY_FACT_NAMES
+    label = row.cells[row.first_filled]
+    name = plain_name(label)
+    return name in ASSAY_FACT_NAMES and (name != "success" or "%" in label)  # Alone, it may be a sample's outcome.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Columns:
 
     later_rows: list[Row]
     judged: list[int]  # some columns of numbers, from the right half, since annotation may fill the left
+
+    @property
+    def first_judged(self) -> int:
+        return self.judged[0] if self.judged else 0
 
     @classmethod
     def below(cls, rows: list[Row]) -> "Columns":
@@ -117,11 +122,18 @@ def _is_labelled_as_header(row: Row, columns: Columns) -> bool:
         return False
     if is_assay_fact(row) or is_id_name(label):
         return True
-    is_indented = start > 0 and all(later.cells[0] for later in columns.later_rows)
-    is_above_numbers = all(cell.isdecimal() for cell in labels_below)
-    is_above_row_numbers = start == 0 and is_above_numbers and (is_counter_name(label) or _is_followed_by_text(columns))
-    lacks_annotation = not row.cell(start + 1) and all(later.cell(start + 1) for later in columns.later_rows)
-    return is_indented or is_above_row_numbers or (lacks_annotation and is_sample_fact(label))
+    if start > 0 and all(later.cells[0] for later in columns.later_rows):
+        return True
+    is_above_row_numbers = all(cell.isdecimal() for cell in labels_below)
+    if is_above_row_numbers and is_counter_name(label):
+        return True
+    return (is_above_row_numbers or is_sample_fact(label)) and _lacks_annotation(row, columns)
+
+
+def _lacks_annotation(row: Row, columns: Columns) -> bool:
+    """Whether the cell after its label is empty, where the rows of data have something."""
+    index = row.first_filled + 1
+    return not row.cell(index) and all(later.cell(index) for later in columns.later_rows)
 
 
 def _names_the_indent(row: Row, header: Row, columns: Columns) -> bool:
@@ -131,12 +143,6 @@ def _names_the_indent(row: Row, header: Row, columns: Columns) -> bool:
     indent = range(header.first_filled + 1)
     names = [index for index in indent if is_id_name(row.cell(index))]
     return any(all(later.cell(index) != row.cell(index) for later in columns.later_rows) for index in names)
-
-
-def _is_followed_by_text(columns: Columns) -> bool:
-    """Whether a first column of numbers has other labels beside it, and so need not hold the ids."""
-    first_judged = columns.judged[0] if columns.judged else 0
-    return not all(map(columns.holds_numbers, range(1, min(first_judged, MOST_COLUMNS_OF_LABELS))))
 
 
 def _is_surely_header(row: Row, columns: Columns) -> bool:
@@ -149,9 +155,8 @@ def _is_surely_header(row: Row, columns: Columns) -> bool:
 
 def _from_first_number(columns: Columns) -> list[int]:
     """The left half too, since it may hold all of one group."""
-    first_judged = columns.judged[0] if columns.judged else 0
-    step = max(1, first_judged // MOST_COLUMNS_JUDGED)
-    return [*filter(columns.holds_numbers, range(1, first_judged, step)), *columns.judged]
+    step = max(1, columns.first_judged // MOST_COLUMNS_JUDGED)
+    return [*filter(columns.holds_numbers, range(1, columns.first_judged, step)), *columns.judged]
 
 
 def names_only_the_annotation(row: Row, columns: Columns) -> bool:

@@ -117,8 +117,8 @@ def _stacked_layout(
     unexplained = [row.cells[0] for row in rows if row != first_full and _are_unknown_numbers(row, columns)]
     if unexplained:
         warning = (
-            f"{place}: {listing(unexplained)} hold numbers, but stand above a row of words, so they are taken as part "
-            "of the header. If they are data, move them below it."
+            f"{place}: {listing(unexplained)} hold numbers, but by their place they are taken as part of the header. "
+            "If they are data, move them further down."
         )
         return replace(layout, warnings=[warning])
     return layout

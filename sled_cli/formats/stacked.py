@@ -79,9 +79,8 @@ def _numbers_the_columns(row: Row, columns: Columns) -> bool:
 
 def _label_column(rows: list[Row], columns: Columns) -> int:
     """Rows that begin further right than the table does have their labels above its last column of annotation."""
-    first_judged = columns.judged[0] if columns.judged else 0
     starts = [row.first_filled for row in rows if _begins_with_a_label(row, rows, columns)]
-    furthest = max((start for start in starts if start < first_judged), default=0)
+    furthest = max((start for start in starts if start < columns.first_judged), default=0)
     # A row may also begin late because the first column has no name. A label is the only cell so far left in its row.
     lone_starts = [row.first_filled for row in rows if sum(map(bool, row.cells[: furthest + 1])) == 1]
     return max(sorted(set(lone_starts)), key=lone_starts.count, default=furthest)
@@ -94,7 +93,18 @@ def _begins_with_a_label(row: Row, rows: list[Row], columns: Columns) -> bool:
     label = row.cells[start]
     names = [other.cell(start) for other in rows]
     is_known = any(is_id_name(name) or plain_name(name) in NEVER_IDS for name in names)
-    return is_known or (is_word(label) and _has_only_numbers(row, columns))
+    return is_known or (is_word(label) and _is_unlike(label, row.cells[start + 1 : row.width]))
+
+
+def _is_unlike(label: str, cells: list[str]) -> bool:
+    """As a word is beside numbers or numbered ids, or a word that stands once beside others that repeat."""
+    if all(map(_has_digits, cells)):
+        return not _has_digits(label)
+    return label not in cells and 2 * len(set(cells)) <= len(cells)
+
+
+def _has_digits(cell: str) -> bool:
+    return any(map(str.isdecimal, cell))
 
 
 def _line_of(row: Row, label_column: int, width: int, columns: Columns) -> Line:

@@ -33,7 +33,8 @@ from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.reading import wanted
 from sled_cli.study.reading.arrays import name_arrays
 from sled_cli.study.reading.gene_ids import with_common_genes
-from sled_cli.study.reading.orientation import gene_axes, gene_axis, unclear_orientation
+from sled_cli.study.reading.orientation import gene_axis, unclear_orientation
+from sled_cli.study.reading.orientation_of_two import gene_axes
 from sled_cli.study.reading.sample_ids import sample_ids_by_sheet, with_sample_ids
 from sled_cli.study.reading.sheet_file import read_sheet
 from sled_cli.study.reading.square import refuse_square

@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import datetime
 import io
 import re
 import zipfile
@@ -7,6 +8,8 @@ import zipfile
 import openpyxl
 import pytest
 
+from sled_cli.formats import xlsx_quick, xlsx_worksheets
+from sled_cli.formats.xlsx_quick import read_with_calamine
 from tests.formats.reading import cells_of, read, refusal
 
 MATRIX = [["gene", "A", "B", "C"], ["g1", 1.234, 2, 3], ["g2", 4, 5, 6]]
@@ -80,3 +83,48 @@ def test_margins_are_cut_off_and_columns_past_z_are_kept():
 
 def test_a_workbook_without_content_is_refused():
     assert "the workbook is empty" in refusal(workbook(blank=[]))
+
+
+def is_read_by_calamine(book):
+    return read_with_calamine(io.BytesIO(book)) is not None
+
+
+def test_both_readers_give_the_same_cells(monkeypatch):
+    moment = datetime.datetime(2024, 3, 1, 9, 30)
+    rows = [[], [None, "01005", 7, 1.5e-7, -0.25, True, " a\nb ", moment, moment.date(), moment.time(), "é&<", 10**12]]
+    book = workbook(samples=rows)
+    assert is_read_by_calamine(book)
+    quick = cells_of(book)
+    monkeypatch.setattr(xlsx_worksheets, "read_with_calamine", lambda file: None)
+    assert cells_of(book) == quick
+
+
+def test_a_spreadsheets_error_is_not_taken_for_a_gap():
+    assert "'#DIV/0!' is not a number" in refusal(workbook(values=[*MATRIX, ["g3", 1, "#DIV/0!", 3]]))
+
+
+@pytest.mark.parametrize("place", [b'r="XFD1048576"', b"r='XFD1048576'", b't="n" r="XFD1048576"'])
+def test_cells_that_span_more_than_the_memory_holds_are_refused(place):
+    book = with_edited_xml(workbook(values=MATRIX), rb'r="D3"( t="n")?', place)
+    assert not is_read_by_calamine(book)
+    assert "the limits are" in refusal(book)
+
+
+def test_a_far_cell_that_has_only_a_format_costs_nothing():
+    far_row = b'<row r="1048576"><c r="XFD1048576" s="0"/></row></sheetData>'
+    assert read(with_edited_xml(workbook(values=MATRIX), b"</sheetData>", far_row))[0].row_ids == ["g1", "g2"]
+
+
+def with_shared_string(text):
+    """A workbook whose 400 cells all refer to this one."""
+    cell = b't="s"><v>0</v>'
+    content = io.BytesIO(with_edited_xml(workbook(samples=[[7] * 20] * 20), b't="n"><v>7</v>', cell))
+    with zipfile.ZipFile(content, "a") as archive:
+        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{text}</t></si></sst>")
+    return content.getvalue()
+
+
+def test_a_long_string_in_many_cells_is_left_to_the_reader_that_holds_it_once(monkeypatch):
+    monkeypatch.setattr(xlsx_quick, "granted_memory", lambda: 10_000_000)
+    assert cells_of(with_shared_string("short")) == [["short"] * 20] * 20
+    assert not is_read_by_calamine(with_shared_string("long" * 8000))

@@ -30,6 +30,8 @@ PATIENT_LENGTH = len("TCGA-02-0001")
 
 def _as_spreadsheet_number(name: str) -> str:
     """A spreadsheet makes a number of 01005, and may show it as 1005, 1005.0 or 1,005."""
+    if name.isascii() and name.isdecimal():  # As a biobank's ids are, by the hundred thousand.
+        return name.lstrip("0") or "0"
     if re.fullmatch(r"\d{1,3}(,\d{3})+", name):
         name = name.replace(",", "")
     name = as_r_name(name)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, listing
-from sled_cli.formats.columns import are_default_labels, are_row_numbers
+from sled_cli.formats.columns import are_default_labels, are_row_numbers, is_id_name
 from sled_cli.formats.fact_names import is_sample_fact
 from sled_cli.formats.labels import Line
 from sled_cli.notices import Notices
@@ -13,7 +13,7 @@ from sled_cli.study.ids.samples import pair_samples
 from sled_cli.study.ids.spelling import loosely
 from sled_cli.study.sheet import Sheet
 
-# Loose matching of so many ids is slow, and is spared where one column has them all as they are.
+# Loose matching of so many ids is slow, and is spared where a column has most of them as they are.
 MANY_SAMPLES = 2000
 
 
@@ -44,7 +44,7 @@ class Join(NamedTuple):
 def best_match(sheet: Sheet, labels: list[str], exact: bool = False) -> Match:
     """With the column that knows most of these labels."""
     matches = []
-    for name, cells in sheet.columns():
+    for name, cells in _worth_matching(sheet.columns(), labels):
         distinct = list(dict.fromkeys(cells))
         n_known = len(pair_samples(labels, distinct, exact))
         matches.append(Match(n_known, _kind_of(name, cells), one_to_one=n_known == len(labels) == len(distinct)))
@@ -91,10 +91,21 @@ def _possible_joins(sheet: Sheet, samples: list[str], settings: StudySettings) -
     candidates = sheet.columns()
     if settings.sample_column:
         candidates = [(settings.sample_column, sheet.column(settings.sample_column))]
-    if len(samples) > MANY_SAMPLES:
-        complete = [(name, ids) for name, ids in candidates if set(ids).issuperset(samples)]
-        candidates = complete or candidates
+    candidates = _worth_matching(candidates, samples)
     return [Join(name, ids, _first_rows(samples, ids, settings.exact_ids)) for name, ids in candidates]
+
+
+def _worth_matching(columns: list[tuple[str, list[str]]], labels: list[str]) -> list[tuple[str, list[str]]]:
+    """In a large study, those that have most of the ids as they are written, unless that may be chance."""
+    n_rows = len(columns[0][1])
+    if max(len(labels), n_rows) <= MANY_SAMPLES:
+        return columns
+    distinct = set(labels)
+    enough = min(len(distinct), n_rows) / 2
+    fitting = [(name, cells) for name, cells in columns if len(distinct.intersection(cells)) > enough]
+    is_sure = any(is_id_name(name) or not Line(name, cells).holds_numbers for name, cells in fitting)
+    is_complete = any(distinct.issubset(cells) and not are_row_numbers(cells) for _, cells in fitting)
+    return fitting if is_sure or is_complete else columns
 
 
 def _first_rows(samples: list[str], ids: list[str], exact: bool) -> dict[int, int]:

@@ -30,6 +30,8 @@ def loosely(name: str) -> str:
 
 def as_r_name(name: str) -> str:
     """The same for a name and for what R's make.names makes of it: dots for punctuation, an X before a digit."""
+    if name.isascii() and name.isdecimal():
+        return name
     dotted = re.sub(r"[\W_]", ".", _folded(name))
     return re.sub(r"^x(?=[\d.])", "", dotted)
 

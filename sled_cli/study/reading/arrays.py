@@ -18,9 +18,8 @@ def name_arrays(cases: Table, controls: Table) -> None:
     """
     if not (cases.by_position or controls.by_position):
         return
-    genes_in_columns = cases.genes_in == "columns"
-    case_ids = _ids_of(cases, genes_in_columns)
-    control_ids = _ids_of(controls, genes_in_columns)
+    case_ids = _ids_of(cases)
+    control_ids = _ids_of(controls)
     if len(case_ids.genes) != len(control_ids.genes):
         raise DataError(
             f"cases have {len(case_ids.genes)} genes and controls {len(control_ids.genes)}. Arrays must be samples "
@@ -28,22 +27,23 @@ def name_arrays(cases: Table, controls: Table) -> None:
         )
     if controls.by_position:
         numbers = [str(int(number) + len(case_ids.samples)) for number in control_ids.samples]
-        _set_ids(controls, _Ids(case_ids.genes, numbers), genes_in_columns)
+        _set_ids(controls, _Ids(case_ids.genes, numbers))
     else:
-        _set_ids(cases, _Ids(control_ids.genes, case_ids.samples), genes_in_columns)
+        _set_ids(cases, _Ids(control_ids.genes, case_ids.samples))
 
 
-def _ids_of(table: Table, genes_in_columns: bool) -> _Ids:
+def _ids_of(table: Table) -> _Ids:
+    """A file that does not say which way round it lies is taken to lie as an array does."""
     row_ids = table.row_ids or []
-    if genes_in_columns:
-        return _Ids(genes=table.column_ids, samples=row_ids)
-    return _Ids(genes=row_ids, samples=table.column_ids)
+    if table.genes_in == "rows":
+        return _Ids(genes=row_ids, samples=table.column_ids)
+    return _Ids(genes=table.column_ids, samples=row_ids)
 
 
-def _set_ids(table: Table, ids: _Ids, genes_in_columns: bool) -> None:
-    if genes_in_columns:
-        table.column_ids = ids.genes
-        table.row_ids = ids.samples
-    else:
+def _set_ids(table: Table, ids: _Ids) -> None:
+    if table.genes_in == "rows":
         table.row_ids = ids.genes
         table.column_ids = ids.samples
+    else:
+        table.column_ids = ids.genes
+        table.row_ids = ids.samples

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sled_cli.config.study import MIN_GENES
+from sled_cli.config.study import MIN_GENES, MIN_SAMPLES
 from sled_cli.errors import listing
 from sled_cli.formats.columns import is_id_name, plain_name
 from sled_cli.formats.fact_names import is_component, is_sample_fact
@@ -189,8 +189,10 @@ class _Judge:
         return 2 * sum(is_sample_fact(name) or is_component(name) for name in names) > len(names)
 
     def _has_odd_values(self, row: int) -> bool:
-        """Whole numbers, where the genes have fractions."""
-        return self._genes_have_fractions and _are_whole(self.matrix.values[row])
+        """Whole numbers, where the genes have fractions; or serial numbers, in any order."""
+        values = self.matrix.values[row]
+        are_serial = len(values) >= 2 * MIN_SAMPLES and bool((np.diff(np.sort(values)) == 1).all())
+        return are_serial or (self._genes_have_fractions and _are_whole(values))
 
     @cached_property
     def _genes_have_fractions(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError, listing
-from sled_cli.formats.columns import plain_name
+from sled_cli.formats.columns import are_default_labels, plain_name
 from sled_cli.formats.labels import Line, line_named
 from sled_cli.formats.rows import cell_text
 from sled_cli.formats.table import OTHER_AXIS, Table
@@ -30,6 +30,8 @@ def with_sample_ids(table: Table, axis: str, sheet: Sheet | None, settings: Stud
     if sheet is None:
         ids = _own_ids(guess, others, settings)
     else:
+        if axis == "columns" and guess and not guess.name and not are_default_labels(guess.cells):
+            guess = guess._replace(name="header")  # People number their samples from 1, so these are no row numbers.
         others += _numbers_as_lines(table, axis, sheet)
         ids = sample_ids_by_sheet(table.name, sheet, settings, notices, guess, others)
     if ids is None and guess is not None:
@@ -94,7 +96,8 @@ def _numbers_as_lines(table: Table, axis: str, sheet: Sheet) -> list[Line]:
 def _check_row_numbers(name: str, sheet: Sheet, by_rows: Candidate, lines: list[Line], notices: Notices) -> None:
     """They join by position, which is wrong if either file was sorted. Any column that both have can show it."""
     in_sheet = Line(by_rows.join.column, by_rows.join.ids)
-    if by_rows.n_known < min(len(by_rows.line.cells), in_sheet.n_distinct):
+    are_made_up = are_default_labels(by_rows.line.cells) or in_sheet.is_row_numbers
+    if are_made_up and by_rows.n_known < min(len(by_rows.line.cells), in_sheet.n_distinct):
         raise DataError(
             f"{name} and {sheet.name} have only row numbers in common, and each has some that the other lacks: the "
             f"matrix's begin {listing(by_rows.line.cells[:2])}, and {in_sheet.title} of the sheet "

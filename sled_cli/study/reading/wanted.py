@@ -8,6 +8,7 @@ from sled_cli.formats.columns import are_row_numbers
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.ids.genes import PAR_Y, GeneIndex
+from sled_cli.study.ids.samples import is_normal_tissue
 from sled_cli.study.ids.sheet_column import listed_positions
 from sled_cli.study.joining.one_matrix import select_samples
 from sled_cli.study.sheet import Sheet
@@ -41,7 +42,11 @@ def listed_columns(
     enough_for_two_groups = len(columns) >= 2 * MIN_SAMPLES
     are_numbers = all(names[position].isdecimal() for position in columns)
     could_be_chance = are_numbers and len(columns) <= min(len(names), len(sheet.rows)) / 2
-    return columns if enough_for_two_groups and not could_be_chance else None
+    if not enough_for_two_groups or could_be_chance:
+        return None
+    # These are left out later, with a better reason than that the sheet lacks them.
+    normal_tissue = [position for position, name in enumerate(names) if is_normal_tissue(name)]
+    return sorted({*columns, *normal_tissue})
 
 
 def wanted_samples(
