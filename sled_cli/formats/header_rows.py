@@ -69,10 +69,9 @@ class Columns:
     def are_described_by(self, row: Row) -> bool:
         """Whether it has words above them, and no number. Among distinct ids, a few may be numbers."""
         cells = self.cells_of(row)
-        words = list(filter(is_word, cells))
-        if len(words) == len(cells):
-            return bool(words)
-        return 2 * len(set(words)) > len(cells)
+        if not any(looks_numeric(cell) or cell.startswith("#") for cell in cells):  # A spreadsheet's errors are values.
+            return bool(cells)
+        return 2 * len(set(filter(is_word, cells))) > len(cells)
 
 
 def rows_above(header: Row, earlier: list[Row], columns: Columns) -> list[Row]:

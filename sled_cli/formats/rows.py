@@ -1,6 +1,7 @@
 """Numbered rows of trimmed cells, whatever format they came from."""
 
 import datetime
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -96,9 +97,13 @@ def aligned_header(header: Row, body: list[Row]) -> list[str]:
     if not body:
         return header.cells
     names = header.cells[: header.width]
-    if names[0] and _is_one_name_short(header, body):
-        return ["", *names]
-    return names
+    if not names[0] or not _is_one_name_short(header, body):
+        return names
+    # A spreadsheet pads a short header, which then looks like one whose last column has no name.
+    is_padded = len(header.cells) > len(names)
+    if is_padded and not _could_be_row_names([row.cells[0] for row in body[:HEAD_LINES]]):
+        return [*names, ""]
+    return ["", *names]
 
 
 def _is_one_name_short(header: Row, body: list[Row]) -> bool:
@@ -108,3 +113,9 @@ def _is_one_name_short(header: Row, body: list[Row]) -> bool:
         return True
     # Where the last column is mostly empty, the rows still have a cell for it, and the header has none.
     return max(widths) == one_more and usual_width(body) == one_more and len(header.cells) < one_more
+
+
+def _could_be_row_names(cells: list[str]) -> bool:
+    """R's are distinct, and no measurements."""
+    n_fractions = sum(re.fullmatch(r"-?\d+[.,]\d+", cell) is not None for cell in cells)
+    return 2 * len(set(cells)) > len(cells) and 2 * n_fractions < len(cells)

@@ -120,6 +120,10 @@ def test_a_first_gene_with_bad_values_is_not_skipped_as_labels(row):
     assert "line 2 ('g0'), column 'A'" in refusal(tabbed(HEADER, row, *BODY))
 
 
+def test_a_row_of_units_may_have_dashes():
+    assert_is_the_plain_table(read(tabbed(HEADER, "unit,-,-,-,-", *BODY))[0])
+
+
 def test_a_first_gene_without_values_is_kept():
     table, _ = read(tabbed(HEADER, "g0,NA,NA,NA,NA", *BODY))
     assert table.row_ids[0] == "g0"

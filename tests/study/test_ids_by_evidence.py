@@ -236,3 +236,11 @@ def test_an_array_beside_an_anndata_takes_its_genes(study):
     expected = sled_test(cases, controls, permutations=19).statistic
     assert sled_test(anndata.AnnData(cases), controls.to_numpy(), permutations=19).statistic == expected
     assert sled_test(cases.to_numpy(), anndata.AnnData(controls), permutations=19).statistic == expected
+
+
+def test_row_numbers_in_a_last_column_without_a_name_do_not_shift_the_header(study):
+    for name, table in zip(("x.tsv", "sheet.tsv"), tables_with(study, eid=BIOBANK_IDS)):
+        table.rename_axis("").reset_index().iloc[:, ::-1].to_csv(name, index=False)
+    found, _ = load()
+    assert found.genes == list(study[0].index[::-1])
+    assert_has_the_right_groups(study[0][::-1], found)
