@@ -1,6 +1,8 @@
 """Reads a matrix, or rows of cells, from typed columns in an Arrow table."""
 
+import ast
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +42,25 @@ def matrix_of(name: str, format: str, table: pa.Table, request: Request) -> Tabl
     for position, index in enumerate(roles.values):
         by_column[position] = _numbers(columns[index], f"{name}, column {names[index]!r}", request.settings.decimal)
     annotation = {index: _texts(columns[index]) for index in roles.annotation}
-    return Table.from_columns(name, format, names, roles, Body(annotation, by_column.T))
+    matrix = Table.from_columns(name, format, names, roles, Body(annotation, by_column.T))
+    return replace(matrix, column_annotation=_column_levels(table, matrix.column_ids))
+
+
+def _column_levels(table: pa.Table, names: list[str]) -> dict[str, list[str]]:
+    """pandas stores a header of several rows as names such as `('case', 'S1')`."""
+    levels = (table.schema.pandas_metadata or {}).get("column_indexes", [])
+    if len(levels) < 2:
+        return {}
+    try:
+        labels = [ast.literal_eval(name) for name in names]
+    except (ValueError, SyntaxError):
+        return {}
+    if not all(isinstance(label, tuple) and len(label) == len(levels) for label in labels):
+        return {}
+    return {
+        str(level["name"] or f"level {number}"): [cell_text(label[number]) for label in labels]
+        for number, level in enumerate(levels)
+    }
 
 
 def _which_are_numeric(columns: list[pa.ChunkedArray]) -> list[bool]:

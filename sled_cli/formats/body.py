@@ -64,7 +64,8 @@ def _report_footers(footers: list[Row], are_unexplained: bool, plan: BodyPlan, n
         return
     labels = [row.cells[row.first_filled] for row in footers]
     say = notices.warn if are_unexplained else notices.note
-    say(f"{plan.name}, from line {footers[0].line}: {listing(labels, 12)} describe the columns, and are not values.")
+    place = f"{plan.name}, from line {footers[0].line}"
+    say(f"{place}: taken as facts about the columns, not values: {listing(labels, 12)}.")
 
 
 def _data_rows(rows: Iterator[Row], plan: BodyPlan, notices: Notices) -> Iterator[Row]:

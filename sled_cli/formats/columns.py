@@ -24,7 +24,7 @@ GENE_ID_NAMES = SYMBOL_NAMES | STABLE_ID_NAMES | ENTREZ_NAMES | {
     "metabolitename", "metaboliteid",
 }  # fmt: skip
 # As the label of a header row, `Assay` names genes too. As that of a column, it may describe samples.
-GENE_ROW_NAMES = GENE_ID_NAMES | {"assay", "target"}
+GENE_ROW_NAMES = GENE_ID_NAMES | {"assay"}
 SAMPLE_ID_NAMES = {
     "sampleid", "samplename", "samples", "subject", "subjectid", "patient", "patientid", "barcode", "iid", "eid",
     "feid", "participantid", "parentsamplename", "clientidentifier",
@@ -67,6 +67,7 @@ ONE_SAMPLE_NAMES = {
 MEASURES = (
     "MaxLFQ Intensity", "LFQ intensity", "Reporter intensity corrected", "Reporter intensity", "PG.Quantity",
     "Abundances (Normalized):", "Abundance:", "Intensity", "iBAQ", "AVG_Signal", "TPM", "FPKM",
+    "Peak area", "Peak height",
 )  # fmt: skip
 # Arrays give each sample a second column, which says whether each probe was detected.
 _DETECTION = re.compile(r"(.*[\W_])?(detection([\W_]?p([\W_]?val(ue)?)?)?|abs_call)([\W_].*)?", re.IGNORECASE)

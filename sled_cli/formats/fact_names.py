@@ -14,7 +14,8 @@ _CLINICAL_NAMES = {
 _LABORATORY_NAMES = {
     "plate", "well", "lane", "visit", "site", "centre", "center", "cohort", "donor", "order", "instance",
     "insindex", "cluster", "leiden", "louvain", "phase", "numi", "ngene", "ngenes", "ncounts", "ncells", "depth",
-    "slideid", "subarray", "normfactors", "bindingdensity", "fovcount", "fovcounted",
+    "slideid", "subarray", "normfactors", "bindingdensity", "fovcount", "fovcounted", "position", "fid",
+    "pseudotime", "mitoratio", "riboratio", "log10genesperumi", "day", "week", "smoker", "diabetes",
 }  # fmt: skip
 _FACT_NAMES = SAMPLE_ANNOTATION_NAMES | _CLINICAL_NAMES | _LABORATORY_NAMES
 

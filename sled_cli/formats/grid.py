@@ -114,5 +114,9 @@ def _table_of(body: Body, plan: BodyPlan) -> Table:
     over_values = [Line(label, [cells[index] for index in plan.roles.values]) for label, cells in facts]
     table = Table.from_columns(plan.name, format, layout.names, plan.roles, body)
     return replace(
-        table, header_name=layout.header_name, column_annotation=by_name(over_values), genes_in=layout.genes_in
+        table,
+        header_name=layout.header_name,
+        column_annotation=by_name(over_values),
+        filled_in=layout.filled_in,
+        genes_in=layout.genes_in,
     )

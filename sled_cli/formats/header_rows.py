@@ -30,7 +30,11 @@ def is_assay_fact(row: Row) -> bool:
     """Whether its label is that of a limit or a rate which instruments give for each assay."""
     label = row.cells[row.first_filled]
     name = plain_name(label)
-    return name in ASSAY_FACT_NAMES and (name != "success" or "%" in label)  # Alone, it may be a sample's outcome.
+    if name == "success":  # Alone, it may be a sample's outcome.
+        return "%" in label
+    if name == "lod":  # In another case, it may be a gene.
+        return label.isupper()
+    return name in ASSAY_FACT_NAMES
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,7 @@ class Columns:
     """What the later rows of a table show of its columns."""
 
     later_rows: list[Row]
-    judged: list[int]  # some columns of numbers, from the right half, since annotation may fill the left
-
-    @property
-    def first_judged(self) -> int:
-        return self.judged[0] if self.judged else 0
+    of_numbers: list[int]  # those after the first that hold numbers, or an even spread of them
 
     @classmethod
     def below(cls, rows: list[Row]) -> "Columns":
@@ -51,16 +51,24 @@ class Columns:
         later_rows = last_third[:: max(1, len(last_third) // ROWS_TO_TELL_COLUMNS)]
         columns = cls(later_rows, [])
         width = max(len(row.cells) for row in later_rows)
-        some = range(1, width, max(1, width // (2 * MOST_COLUMNS_JUDGED)))
-        of_numbers = [index for index in some if columns.holds_numbers(index)]
-        return cls(later_rows, of_numbers[-max(FEWEST_COLUMNS_JUDGED, len(of_numbers) // 2) :])
+        spread = range(1, width, max(1, width // (2 * MOST_COLUMNS_JUDGED)))
+        return cls(later_rows, list(filter(columns.holds_numbers, spread)))
+
+    @property
+    def judged(self) -> list[int]:
+        """Those that surely hold values: the right half, since numbers of annotation may fill the left."""
+        return self.of_numbers[-max(FEWEST_COLUMNS_JUDGED, len(self.of_numbers) // 2) :]
+
+    @property
+    def first_judged(self) -> int:
+        return self.judged[0] if self.judged else 0
 
     def holds_numbers(self, index: int) -> bool:
         cells = [row.cell(index) for row in self.later_rows]
         return any(map(looks_numeric, cells)) and mostly_numeric(cells)
 
     def cells_of(self, row: Row) -> list[str]:
-        """What the row has above numbers, without gaps."""
+        """What the row has above the values, without gaps."""
         return [row.cell(index) for index in self.judged if not is_gap(row.cell(index))]
 
     def are_filled_by(self, row: Row) -> bool:
@@ -69,7 +77,9 @@ class Columns:
     def are_described_by(self, row: Row) -> bool:
         """Whether it has words above them, and no number. Among distinct ids, a few may be numbers."""
         cells = self.cells_of(row)
-        if not any(looks_numeric(cell) or cell.startswith("#") for cell in cells):  # A spreadsheet's errors are values.
+        # A spreadsheet's errors stand for values.
+        has_values = any(looks_numeric(row.cell(index)) or row.cell(index).startswith("#") for index in self.of_numbers)
+        if not has_values:
             return bool(cells)
         return 2 * len(set(filter(is_word, cells))) > len(cells)
 
@@ -87,22 +97,21 @@ def rows_above(header: Row, earlier: list[Row], columns: Columns) -> list[Row]:
 
 
 def rows_below(header: Row, later: list[Row], columns: Columns) -> list[Row]:
-    """Those of the `later` rows that belong to the header: all down to its last row of words."""
+    """Those of the `later` rows that belong to the header: all down to the last that shows it."""
     n_rows = 0
+    indent = header.first_filled  # the least of the rows so far
     for position, row in enumerate(later[:-FEWEST_ROWS_OF_VALUES]):
         n_skipped = position - n_rows
         starts_another_table = bool(row.cells[0]) and row.cells[0] == header.cells[0] and columns.are_filled_by(row)
         if starts_another_table or n_skipped > min(MOST_ROWS_OF_NUMBERS, len(later) - position):
             break
-        if _is_labelled_like_the_data(row, columns):
-            continue
-        is_unlike_the_data = (
-            columns.are_described_by(row)
-            or _is_labelled_as_header(row, columns)
-            or _names_the_indent(row, header, columns)
-        )
-        if (n_skipped == 0 and is_unlike_the_data) or _is_surely_header(row, columns):
+        if not _is_labelled_like_the_data(row, columns) and (
+            _is_surely_header(row, columns)
+            or (n_skipped == 0 and _may_be_header(row, columns))
+            or (indent > 0 and _names_the_indent(row, indent, columns))
+        ):
             n_rows = position + 1
+        indent = min(indent, row.first_filled)
     return later[:n_rows]
 
 
@@ -112,66 +121,60 @@ def _is_labelled_like_the_data(row: Row, columns: Columns) -> bool:
     return n_numbers > 0 and any(re.sub(r"\d+", "0", later.cells[0]) == stem for later in columns.later_rows)
 
 
-def _is_labelled_as_header(row: Row, columns: Columns) -> bool:
-    """A row of numbers belongs to the header only if its cells beside the values are unlike those of the data."""
-    start = row.first_filled
-    label = row.cells[start]
-    labels_below = [later.cell(start) for later in columns.later_rows]
-    if not is_word(label) or label in labels_below:
-        return False
-    if is_assay_fact(row) or is_id_name(label):
-        return True
-    if start > 0 and all(later.cells[0] for later in columns.later_rows):
-        return True
-    is_above_row_numbers = all(cell.isdecimal() for cell in labels_below)
-    if is_above_row_numbers and is_counter_name(label):
-        return True
-    return (is_above_row_numbers or is_sample_fact(label)) and _lacks_annotation(row, columns)
-
-
-def _lacks_annotation(row: Row, columns: Columns) -> bool:
-    """Whether the cell after its label is empty, where the rows of data have something."""
-    index = row.first_filled + 1
-    return not row.cell(index) and all(later.cell(index) for later in columns.later_rows)
-
-
-def _names_the_indent(row: Row, header: Row, columns: Columns) -> bool:
-    """Whether it gives a name such as `gene` to one of the columns that the header has left without one."""
-    if header.first_filled == 0:
-        return False
-    indent = range(header.first_filled + 1)
-    names = [index for index in indent if is_id_name(row.cell(index))]
-    return any(all(later.cell(index) != row.cell(index) for later in columns.later_rows) for index in names)
-
-
 def _is_surely_header(row: Row, columns: Columns) -> bool:
-    """One word throughout could be a gene that failed in every sample."""
+    """Wherever it stands. One word throughout could be a gene that failed in every sample."""
     if names_only_the_annotation(row, columns):
         return True
-    is_varied = len(set(filter(is_word, map(row.cell, _from_first_number(columns))))) > 1
+    is_varied = len(set(filter(is_word, map(row.cell, columns.of_numbers)))) > 1
     return columns.are_filled_by(row) and columns.are_described_by(row) and is_varied
 
 
-def _from_first_number(columns: Columns) -> list[int]:
-    """The left half too, since it may hold all of one group."""
-    step = max(1, columns.first_judged // MOST_COLUMNS_JUDGED)
-    return [*filter(columns.holds_numbers, range(1, columns.first_judged, step)), *columns.judged]
+def _may_be_header(row: Row, columns: Columns) -> bool:
+    """If it follows on at once."""
+    return columns.are_described_by(row) or is_assay_fact(row) or _has_numbers_of_samples(row, columns)
+
+
+def _has_numbers_of_samples(row: Row, columns: Columns) -> bool:
+    """Their ids or ages, say. Only the cells beside such numbers tell them from values."""
+    label = row.cells[0]
+    labels_below = [later.cells[0] for later in columns.later_rows]
+    if not is_word(label) or label in labels_below:
+        return False
+    lacks_annotation = not row.cell(1) and all(later.cell(1) for later in columns.later_rows)
+    if is_sample_fact(label):
+        return lacks_annotation
+    if not all(cell.isdecimal() for cell in columns.cells_of(row)):
+        return False
+    is_above_numbers = all(cell.isdecimal() for cell in labels_below)
+    return is_id_name(label) or (is_above_numbers and (lacks_annotation or is_counter_name(label)))
+
+
+def _names_the_indent(row: Row, indent: int, columns: Columns) -> bool:
+    """Whether it names the columns that an indented header has left without names."""
+    with_words = [index for index in range(indent + 1) if is_word(row.cell(index))]
+    unlike_the_data = [row.cell(index) for index in with_words if row.cell(index) not in _cells_below(index, columns)]
+    if any(is_id_name(name) or is_counter_name(name) for name in unlike_the_data):
+        return True
+    return row.first_filled < indent and columns.are_described_by(row)
+
+
+def _cells_below(index: int, columns: Columns) -> list[str]:
+    return [later.cell(index) for later in columns.later_rows]
 
 
 def names_only_the_annotation(row: Row, columns: Columns) -> bool:
     """As the last row of a header does where the rows above it name the values' columns."""
     if any(map(row.cell, columns.judged)):
         return False
-    return row.filled == 1 or any(is_id_name(cell) or is_counter_name(cell) for cell in row.cells if is_word(cell))
+    has_known_name = any(is_id_name(cell) or is_counter_name(cell) for cell in row.cells if is_word(cell))
+    names_numbers = any(is_word(row.cell(index)) for index in columns.of_numbers)
+    return row.filled == 1 or has_known_name or names_numbers
 
 
 def was_merged(row: Row, columns: Columns) -> bool:
-    """Whether each word seems to stand for the empty cells after it, as a spreadsheet saves merged cells."""
-    above_numbers = map(row.cell, _from_first_number(columns))
-    cells = list(itertools.dropwhile(lambda cell: not cell, above_numbers))
+    """Whether each word seems to stand for the empty cells after it, as merged cells are saved in text."""
+    cells = list(itertools.dropwhile(lambda cell: not cell, map(row.cell, columns.of_numbers)))
     words = [cell for cell in cells if cell]
-    if len(words) < 2 or len(words) == len(cells) or not all(map(is_word, words)):
+    if not 2 <= len(words) <= len(cells) / 2 or not all(map(is_word, words)):
         return False
-    if any(word == following for word, following in itertools.pairwise(words)):
-        return False
-    return 2 * len(words) <= len(cells) or 2 * len(set(words)) <= len(words)
+    return all(word != following for word, following in itertools.pairwise(words))

@@ -1,16 +1,10 @@
 """The lines of text along one side of a matrix, any of which may hold its ids."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sled_cli.formats.columns import (
-    NEVER_IDS,
-    are_row_numbers,
-    is_counter_name,
-    is_id_name,
-    is_row_label_name,
-    plain_name,
-)
+from sled_cli.formats.columns import NEVER_IDS, are_row_numbers, is_counter_name, is_id_name, plain_name
 from sled_cli.formats.fact_names import is_sample_fact
 from sled_cli.formats.numbers import is_missing, looks_numeric
 
@@ -18,6 +12,11 @@ from sled_cli.formats.numbers import is_missing, looks_numeric
 LEAST_DISTINCT = 0.8
 # The cells of one line are of one kind, so the first show it.
 CELLS_TO_INSPECT = 200
+# A column of classes has few values, each on more rows than this.
+MOST_CLASSES = 12
+ROWS_IN_A_CLASS = 3
+
+_CLASS_WORD = re.compile(r"class|type|panel|pathway|categor|platform", re.IGNORECASE)
 
 
 class Line(NamedTuple):
@@ -40,8 +39,13 @@ class Line(NamedTuple):
         return is_id_name(self.name)
 
     @property
+    def ends_in_id(self) -> bool:
+        """As `row ID` does. It is a weaker sign than a known name."""
+        return re.search(r"(?i:[ _.]id)$|ID$", self.name) is not None
+
+    @property
     def is_row_numbers(self) -> bool:
-        """Whether it is the numbers that a program or a typist gave the rows."""
+        """Whether it surely is the numbers that a program or a typist gave the rows, by its name too."""
         return is_counter_name(self.name) and are_row_numbers(self.cells)
 
     @property
@@ -55,7 +59,7 @@ class Line(NamedTuple):
 
     @property
     def only_counts(self) -> bool:
-        """Whether it numbers the rows or columns, under a name that does not make the numbers ids."""
+        """Whether it counts up as row numbers do, under any name but that of ids."""
         return are_row_numbers(self.cells) and not self.is_named_as_ids
 
 
@@ -69,21 +73,40 @@ def distinct_lines(lines: Sequence[Line]) -> list[Line]:
 
 def likeliest_ids(lines: Sequence[Line]) -> Line:
     """By the lines alone. Of the distinct ones, it is the first that is named as ids, or else the first of words."""
-    return max(
-        distinct_lines(lines), key=lambda line: (line.is_named_as_ids, not line.holds_numbers, not line.only_counts)
-    )
+
+    def merit(line: Line) -> tuple[bool, ...]:
+        return (
+            line.is_named_as_ids,
+            line.is_named_as_ids or line.ends_in_id,
+            not line.holds_numbers,
+            not line.only_counts,
+        )
+
+    return max(distinct_lines(lines), key=merit)
 
 
-def better_ids(guess: Line, others: Sequence[Line]) -> Line:
-    """The `guess` goes by place. Unless it is named as ids, it gives way if it only counts, or repeats itself."""
-    if guess.is_named_as_ids:
+def better_ids(guess: Line, others: Sequence[Line], may_repeat: bool) -> Line:
+    """The `guess` goes by place. Unless it is named as ids, it gives way if it only counts, or only names classes.
+
+    `may_repeat` is the user's word that a gene has several rows.
+    """
+    others = [line for line in others if plain_name(line.name) not in NEVER_IDS and not line.only_counts]
+    if guess.is_named_as_ids or guess.ends_in_id or not others:
         return guess
-    lines = [guess, *(line for line in others if plain_name(line.name) not in NEVER_IDS)]
-    if not guess.only_counts and (is_row_label_name(plain_name(guess.name)) or guess in distinct_lines(lines)):
-        return guess
-    best = likeliest_ids(lines)
-    tells_most_apart = best.n_distinct > len(best.cells) / 2
-    return best if tells_most_apart and not best.only_counts else guess
+    best = likeliest_ids(others)
+    if guess.only_counts:
+        # Numbers keep all rows apart, so names replace them only if they do too.
+        return best if best.n_distinct == len(best.cells) and not best.holds_numbers else guess
+    tells_most_apart = best.n_distinct > max(len(best.cells) / 2, guess.n_distinct)
+    return best if tells_most_apart and not may_repeat and _names_classes(guess, best) else guess
+
+
+def _names_classes(line: Line, rival: Line) -> bool:
+    """And not genes that have several probes or peptides each."""
+    if _CLASS_WORD.search(line.name):
+        return True
+    rows_for_each = len(line.cells) / max(line.n_distinct, 1)
+    return rows_for_each > ROWS_IN_A_CLASS and (line.n_distinct <= MOST_CLASSES or rival.is_named_as_ids)
 
 
 def line_named(wanted: str | None, lines: Sequence[Line]) -> Line | None:

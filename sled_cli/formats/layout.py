@@ -34,6 +34,7 @@ class Layout:
     column_annotation: dict[str, list[str]] = field(default_factory=dict)  # by name, a cell for each of `names`
     notes: list[str] = field(default_factory=list)  # for the user, once the body has been parsed
     warnings: list[str] = field(default_factory=list)  # likewise
+    filled_in: list[str] = field(default_factory=list)  # the header's rows that were taken for merged cells
     genes_in: str | None = None
     closing_line: str | None = None  # without which the file was cut short
     finish: Callable[[Table], Table] = lambda table: table  # the format's own checks and amendments
@@ -110,6 +111,7 @@ def _stacked_layout(
         header_name=stack.header_name,
         column_annotation=by_name(stack.others),
         notes=notes,
+        filled_in=stack.merged,
     )
     if stack.label_column > 0:
         return replace(layout, id_column=_likeliest_id_column(stack.names[: stack.n_leading], body))
@@ -117,8 +119,8 @@ def _stacked_layout(
     unexplained = [row.cells[0] for row in rows if row != first_full and _are_unknown_numbers(row, columns)]
     if unexplained:
         warning = (
-            f"{place}: {listing(unexplained)} hold numbers, but by their place they are taken as part of the header. "
-            "If they are data, move them further down."
+            f"{place}: by their place, the numbers of {listing(unexplained)} are taken as part of the header. If they "
+            "are data, move them further down."
         )
         return replace(layout, warnings=[warning])
     return layout

@@ -45,11 +45,11 @@ class _Entries(NamedTuple):
     sample_numbers: np.ndarray
     lines: np.ndarray
     values: np.ndarray
-    of_samples: "_Facts"
-    of_genes: "_Facts"
+    of_samples: "_ConstantColumns"
+    of_genes: "_ConstantColumns"
 
 
-class _Facts:
+class _ConstantColumns:
     """Finds the columns that say one thing of each sample, or of each gene, as the rows go by."""
 
     def __init__(self, columns: _Columns) -> None:
@@ -130,8 +130,8 @@ def _read_entries(name: str, rows: Iterable[Row], columns: _Columns, style: Numb
     width = len(columns.names)
     number_of_gene: dict[str, int] = {}
     number_of_sample: dict[str, int] = {}
-    of_samples = _Facts(columns)
-    of_genes = _Facts(columns)
+    of_samples = _ConstantColumns(columns)
+    of_genes = _ConstantColumns(columns)
     # Lists of Python's numbers would take several times the memory.
     gene_numbers = array("q")
     sample_numbers = array("q")

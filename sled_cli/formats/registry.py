@@ -26,7 +26,7 @@ def read_table(source: Source, request: Request) -> Table:
         return read_long(source.name, format.read_rows(source, ragged=False), request)
     if format.read_matrix is None:
         raise DataError(f"{source.name}: a {format.name} file holds no matrix. Give it to --samples.")
-    table = format.read_matrix(source, request).with_likeliest_ids(request.settings.gene_column)
+    table = format.read_matrix(source, request).with_likeliest_ids(request.settings)
     refuse_long(table)
     return table
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sled_cli.formats.columns import NEVER_IDS, is_id_name, plain_name
+from sled_cli.formats.columns import NEVER_IDS, is_counter_name, is_id_name, plain_name
 from sled_cli.formats.header_rows import Columns, is_word, names_only_the_annotation, was_merged
 from sled_cli.formats.labels import Line, distinct_lines, likeliest_ids
 from sled_cli.formats.numbers import looks_numeric
@@ -34,27 +34,33 @@ def read_stack(rows: list[Row], first_full: Row, columns: Columns) -> Stack:
 
     # Up to the main row's first name, another row names the columns, and so they hold no values.
     first_named = next((index for index in range(label_column + 1, width) if main_row.cell(index)), width)
-    rows_by_leading_names = sorted(
-        rows, key=lambda row: (-_count_leading_names(row, label_column, first_named), row in fact_rows)
-    )
-    naming_row = rows_by_leading_names[0]
+    naming_row = _naming_row(rows, label_column, first_named, columns)
     names = list(lines[main].cells)
     for index in range(width):
-        if index < first_named:
-            names[index] = _first_word(index, rows_by_leading_names)
-        elif not names[index] and not columns.holds_numbers(index):
-            names[index] = _first_word(index, rows)
-    has_own_names = naming_row not in fact_rows or _count_leading_names(naming_row, label_column, first_named) > 0
-    names[label_column] = _name_of_corner(label_column, naming_row if has_own_names else main_row, main_row)
+        is_unnamed_text = not names[index] and not columns.holds_numbers(index)
+        if index < first_named or is_unnamed_text:
+            names[index] = _first_word(index, [naming_row or main_row, *rows])
+    names[label_column] = _name_of_corner(label_column, naming_row or main_row, main_row)
+
+    has_labels = any(row.first_filled == 0 and _begins_with_a_label(row, rows, columns) for row in rows)
     return Stack(
         names,
         main_line=main_row.line,
         header_name=lines[main].name,
         others=lines[:main] + lines[main + 1 :],
         label_column=label_column,
-        n_leading=first_named if label_column > 0 or has_own_names else 0,
+        n_leading=first_named if label_column > 0 or naming_row else int(has_labels),
         merged=[line.name for row, line in zip(fact_rows, lines) if was_merged(row, columns)],
     )
+
+
+def _naming_row(rows: list[Row], label_column: int, stop: int, columns: Columns) -> Row | None:
+    """The row that names the columns before `stop`, if they have names beside the rows' labels."""
+    only_names = [row for row in rows if names_only_the_annotation(row, columns)]
+    if only_names:
+        return only_names[-1]
+    fullest = max(rows, key=lambda row: _count_leading_names(row, label_column, stop))
+    return fullest if _count_leading_names(fullest, label_column, stop) else None
 
 
 def _main_row(rows: list[Row], lines: list[Line], first_full: Row, columns: Columns) -> int:
@@ -92,7 +98,7 @@ def _begins_with_a_label(row: Row, rows: list[Row], columns: Columns) -> bool:
         return True
     label = row.cells[start]
     names = [other.cell(start) for other in rows]
-    is_known = any(is_id_name(name) or plain_name(name) in NEVER_IDS for name in names)
+    is_known = is_counter_name(label) or any(is_id_name(name) or plain_name(name) in NEVER_IDS for name in names)
     return is_known or (is_word(label) and _is_unlike(label, row.cells[start + 1 : row.width]))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError
 from sled_cli.formats.columns import ENTREZ_NAMES, are_row_numbers, plain_name
 from sled_cli.formats.labels import Line, better_ids, by_name, line_named
@@ -50,6 +51,7 @@ class Table:
     column_annotation: dict[str, list[str]] = field(default_factory=dict)  # by name, a cell for each column
     words_among_numbers: list[str] = field(default_factory=list)  # columns of text between those of values
     after_text: list[int] = field(default_factory=list)  # the columns of values that follow one of text
+    filled_in: list[str] = field(default_factory=list)  # header rows whose empty cells were taken for merged ones
     unlisted: list[str] = field(default_factory=list)  # columns that were never parsed
     totals: np.ndarray | None = None  # of each column, if only some of the rows were read
     genes_in: str | None = None  # "rows" or "columns", where the format has them
@@ -111,17 +113,17 @@ class Table:
             return replace(self, row_ids=ids.cells, id_name=ids.name, row_annotation=annotation)
         return replace(self, column_ids=ids.cells, header_name=ids.name, column_annotation=annotation)
 
-    def with_likeliest_ids(self, gene_column: str | None) -> "Table":
+    def with_likeliest_ids(self, settings: ReadingSettings) -> "Table":
         """With the line that --gene-column names as the ids of its axis; and for the rows, the best by itself."""
-        in_rows = line_named(gene_column, self.lines_along("rows"))
-        in_header = line_named(gene_column, self.lines_along("columns"))
+        in_rows = line_named(settings.gene_column, self.lines_along("rows"))
+        in_header = line_named(settings.gene_column, self.lines_along("columns"))
         if in_rows and not in_header:
             return self.with_ids("rows", in_rows)
         table = self.with_ids("columns", in_header) if in_header else self
         if table.row_ids is None or table.one_way or in_rows:
             return table
         guess, *others = table.lines_along("rows")
-        return table.with_ids("rows", better_ids(guess, others)) if others else table
+        return table.with_ids("rows", better_ids(guess, others, may_repeat=settings.duplicates in ("mean", "sum")))
 
     def ids_along(self, axis: str) -> list[str]:
         """The ids of the "rows" or "columns", if they could name genes or samples. Bare row numbers name nothing."""

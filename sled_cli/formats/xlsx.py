@@ -31,7 +31,8 @@ def _is_xlsx(source: Source) -> bool:
 def _read_matrix(source: Source, request: Request) -> Table:
     worksheets = read_worksheets(source)
     worksheet = _matrix_worksheet(source, worksheets, request)
-    rows = _evaluated_rows(source, worksheet)
+    _require_evaluated(source, worksheet)
+    rows = worksheet.rows_with_merged_labels()
     if decimal := _decimal_mark(source, worksheet, request.settings.decimal):
         request = replace(request, settings=replace(request.settings, decimal=decimal))
     return read_grid(source.name, f"xlsx, worksheet {worksheet.title!r}", lambda: iter(rows), request)
@@ -62,7 +63,10 @@ def _has_comma(cell: str) -> bool:
 
 
 def _read_rows(source: Source, ragged: bool) -> list[list[Row]]:
-    return [_evaluated_rows(source, worksheet) for worksheet in read_worksheets(source)]
+    worksheets = read_worksheets(source)
+    for worksheet in worksheets:
+        _require_evaluated(source, worksheet)
+    return [worksheet.rows for worksheet in worksheets]
 
 
 def _matrix_worksheet(source: Source, worksheets: list[Worksheet], request: Request) -> Worksheet:
@@ -113,7 +117,7 @@ def _is_all_formulas(worksheet: Worksheet) -> bool:
     return len(worksheet.unevaluated) > len(worksheet.rows)
 
 
-def _evaluated_rows(source: Source, worksheet: Worksheet) -> list[Row]:
+def _require_evaluated(source: Source, worksheet: Worksheet) -> None:
     """A formula without a stored value would pass for a gap."""
     if worksheet.unevaluated:
         raise DataError(
@@ -121,7 +125,6 @@ def _evaluated_rows(source: Source, worksheet: Worksheet) -> list[Row]:
             f"value, one of {len(worksheet.unevaluated):,}. Open the file in a spreadsheet program and save it, so "
             "that it is computed."
         )
-    return worksheet.rows
 
 
 XLSX = Format("xlsx", recognises=_is_xlsx, read_matrix=_read_matrix, read_rows=_read_rows)

@@ -7,9 +7,9 @@ gives a spreadsheet's errors as empty cells. So the XML is looked over first, an
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, NamedTuple
 
-from sled_cli.formats.xlsx_survey import CHUNK_BYTES, column_number, whole_rows
+from sled_cli.formats.xlsx_survey import CHUNK_BYTES, Merged, column_number, whole_rows
 from sled_cli.resources import granted_memory
 
 # For each cell of the rectangle, as calamine and then Python hold it.
@@ -27,8 +27,18 @@ _FORMULA_WITH_VALUE = re.compile(rb"(?:</f>|<f [^>]*/>)<v>[^<]")
 _STRING_END = re.compile(rb"</(?:\w+:)?si>")
 
 
-def read_with_calamine(file: BinaryIO) -> dict[str, list[list[Any]]] | None:
-    """The values of each worksheet from cell A1 on, by its title. None for a workbook that is irregular or damaged."""
+class Cells(NamedTuple):
+    values: list[list[Any]]  # from cell A1 on
+    merged: list[Merged]
+
+
+class _Size(NamedTuple):
+    n_cells: int  # of a worksheet's rectangle
+    n_shared: int  # that hold a shared string
+
+
+def read_with_calamine(file: BinaryIO) -> dict[str, Cells] | None:
+    """Those of each worksheet, by its title. None for a workbook that is irregular or damaged."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     if not _is_regular(zipfile.ZipFile(file)):
@@ -37,11 +47,20 @@ def read_with_calamine(file: BinaryIO) -> dict[str, list[list[Any]]] | None:
     try:
         workbook = CalamineWorkbook.from_filelike(file)
         titles = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        return {title: workbook.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
+        return {title: _cells_of(workbook.get_sheet_by_name(title)) for title in titles}
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # A panic in Rust is no Exception.
         return None
+
+
+def _cells_of(sheet: Any) -> Cells:
+    merged = [
+        Merged(first_row + 1, first_column + 1, last_column + 1)
+        for (first_row, first_column), (last_row, last_column) in sheet.merged_cell_ranges or []
+        if first_row == last_row
+    ]
+    return Cells(sheet.to_python(skip_empty_area=False), merged)
 
 
 def _is_regular(archive: zipfile.ZipFile) -> bool:
@@ -60,14 +79,13 @@ def _is_regular(archive: zipfile.ZipFile) -> bool:
                 size = _size_if_regular(xml)
                 if size is None:
                     return False
-                n_cells += size[0]
-                n_shared += size[1]
+                n_cells += size.n_cells
+                n_shared += size.n_shared
     # Calamine copies a shared string for each cell that has it.
     return BYTES_PER_CELL * n_cells + n_shared * longest_string < granted_memory() / 2
 
 
-def _size_if_regular(xml: IO[bytes]) -> tuple[int, int] | None:
-    """The cells of a worksheet's rectangle, and how many hold a shared string."""
+def _size_if_regular(xml: IO[bytes]) -> _Size | None:
     columns = {b"A"}
     rows = {b"1"}
     n_cells = 0
@@ -83,7 +101,7 @@ def _size_if_regular(xml: IO[bytes]) -> tuple[int, int] | None:
         n_cells += len(placed)
         n_shared += text.count(b'"s"') + text.count(b"'s'")
     area = max(map(int, rows)) * max(map(column_number, columns))
-    return (area, n_shared) if area <= max(CELLS_THAT_ALWAYS_FIT, MOST_EMPTY_PER_CELL * n_cells) else None
+    return _Size(area, n_shared) if area <= max(CELLS_THAT_ALWAYS_FIT, MOST_EMPTY_PER_CELL * n_cells) else None
 
 
 def _shared_strings(xml: IO[bytes]) -> Iterator[bytes]:

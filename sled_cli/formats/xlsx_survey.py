@@ -1,4 +1,4 @@
-"""Finds in a worksheet's XML what openpyxl does not tell: where its content ends, and which formulas lack a value."""
+"""Finds what openpyxl does not tell of a worksheet: its end, its merged cells and its formulas without a value."""
 
 import re
 from collections.abc import Iterator
@@ -11,8 +11,17 @@ _CELL = re.compile(rb"<(?:\w+:)?c(?: ([^>]*))?(?<!/)>(?!</)(.*?)</(?:\w+:)?c>", 
 _PLACE = re.compile(rb"\br=[\"'](?P<column>[A-Z]+)(?P<row>\d+)")
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _VALUE = re.compile(rb"<(\w+:)?(v[^>/]*>[^<]|is[ >])")
+_MERGED_IN_A_ROW = re.compile(rb"mergeCell ref=[\"']([A-Z]+)(\d+):([A-Z]+)\2[\"']")
 # The type of a formula that gave text, which may rightly be empty.
 _TEXT_RESULT = b'"str"'
+
+
+class Merged(NamedTuple):
+    """Cells of one row that were merged. As the file has them, all count from 1."""
+
+    row: int
+    first_column: int
+    last_column: int
 
 
 class Survey(NamedTuple):
@@ -22,6 +31,7 @@ class Survey(NamedTuple):
     last_column: int
     is_complete: bool  # False if some cells do not state their place, and so may lie further out
     unevaluated: list[str]  # the places of formulas that have no stored value
+    merged: list[Merged]
 
 
 def survey(xml: IO[bytes]) -> Survey:
@@ -30,7 +40,10 @@ def survey(xml: IO[bytes]) -> Survey:
     columns = {b"A"}
     is_complete = True
     unevaluated = []
+    merged = []
     for rows in whole_rows(xml):
+        for first, row, last in _MERGED_IN_A_ROW.findall(rows):
+            merged.append(Merged(int(row), column_number(first), column_number(last)))
         for attributes, content in _CELL.findall(rows):
             place = _PLACE.search(attributes)
             if place is None:
@@ -41,7 +54,7 @@ def survey(xml: IO[bytes]) -> Survey:
                     last_row = max(last_row, int(place["row"]))
             elif _FORMULA.search(content) and _TEXT_RESULT not in attributes:
                 unevaluated.append((place["column"] + place["row"]).decode() if place else "?")
-    return Survey(last_row, max(map(column_number, columns)), is_complete, unevaluated)
+    return Survey(last_row, max(map(column_number, columns)), is_complete, unevaluated, merged)
 
 
 def whole_rows(xml: IO[bytes]) -> Iterator[bytes]:

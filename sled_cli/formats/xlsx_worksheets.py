@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from sled_cli.errors import DataError
-from sled_cli.formats.rows import Row, cell_text
+from sled_cli.formats.rows import HEAD_LINES, Row, cell_text
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import check_size
 from sled_cli.formats.xlsx_quick import read_with_calamine
-from sled_cli.formats.xlsx_survey import survey
+from sled_cli.formats.xlsx_survey import Merged, survey
 from sled_cli.resources import MAX_WORKBOOK_BYTES, size_text
 
 
@@ -18,6 +18,18 @@ class Worksheet(NamedTuple):
     title: str
     rows: list[Row]
     unevaluated: list[str]  # the places of formulas that have no stored value
+    merged: list[Merged]  # with the columns counted as in `rows`, from 0
+
+    def rows_with_merged_labels(self) -> list[Row]:
+        """A label stands in each of its merged cells. A title, which is alone in its row, stays one cell."""
+        rows = {row.line: row for row in self.rows}
+        may_be_labels = {row.line for row in self.rows[:HEAD_LINES] if row.filled > 1}
+        for line, first, last in self.merged:
+            if line in may_be_labels and first >= 0 and rows[line].cell(first):
+                cells = rows[line].cells
+                spread = [cells[first] if first <= index <= last else cell for index, cell in enumerate(cells)]
+                rows[line] = Row(line, spread)
+        return list(rows.values())
 
 
 def read_worksheets(source: Source) -> list[Worksheet]:
@@ -35,12 +47,12 @@ def read_worksheets(source: Source) -> list[Worksheet]:
 
 
 def _all_worksheets(source: Source, file: BinaryIO) -> Iterator[Worksheet]:
-    values = read_with_calamine(file)
-    if values is not None:
-        for title in list(values):
-            records = values.pop(title)
+    cells_of = read_with_calamine(file)
+    if cells_of is not None:
+        for title in list(cells_of):
+            records, merged = cells_of.pop(title)
             check_size(f"{source.name}, worksheet {title!r}", len(records), max(map(len, records), default=1))
-            yield Worksheet(title, _rows_of(records), [])
+            yield _worksheet_of(title, records, [], merged)
         return
 
     import openpyxl  # Slow to import, and most runs do not need it.
@@ -61,13 +73,17 @@ def _read_with_openpyxl(source: Source, stored: Any) -> Worksheet:
     else:
         check_size(place, extent.last_row, 1)
         records = stored.iter_rows(values_only=True)
-    return Worksheet(stored.title, _rows_of(records), extent.unevaluated)
+    return _worksheet_of(stored.title, records, extent.unevaluated, extent.merged)
 
 
-def _rows_of(records: Iterable[Sequence[Any]]) -> list[Row]:
-    """All of one length, without the empty rows, or the columns at either side that are empty throughout."""
+def _worksheet_of(
+    title: str, records: Iterable[Sequence[Any]], unevaluated: list[str], merged: list[Merged]
+) -> Worksheet:
+    """With rows of one length, and without the empty rows, or the columns at either side that are empty throughout."""
     rows = [Row(number, list(map(cell_text, record))) for number, record in enumerate(records, 1)]
     rows = [row for row in rows if any(row.cells)]
     start = min((row.first_filled for row in rows), default=0)
     stop = max((row.width for row in rows), default=0)
-    return [Row(line, (cells + [""] * (stop - len(cells)))[start:stop]) for line, cells in rows]
+    rows = [Row(line, (cells + [""] * (stop - len(cells)))[start:stop]) for line, cells in rows]
+    merged = [Merged(row, first - 1 - start, last - 1 - start) for row, first, last in merged]
+    return Worksheet(title, rows, unevaluated, merged)

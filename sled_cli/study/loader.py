@@ -155,7 +155,7 @@ class Loader:
             table = from_anndata(role, data, request)
         else:
             table = from_python(role, data, self.settings, role == "expression")
-            table = table.with_likeliest_ids(self.settings.gene_column)
+            table = table.with_likeliest_ids(self.settings)
         if self.settings.genes_in and not table.one_way:
             table.genes_in = self.settings.genes_in
         self.reading_bytes += _bytes_to_read(table)
@@ -212,6 +212,8 @@ class Loader:
         settings: StudySettings,
         request: Request,
     ) -> Draft:
+        if settings.long:  # Its reader must know whose rows may repeat.
+            request = replace(request, wanted_samples=partial(wanted.all_but_controls, settings))
         case_table = self._table("cases", matrices["cases"], request)
         control_table = self._table("controls", matrices["controls"], request)
         name_arrays(case_table, control_table)

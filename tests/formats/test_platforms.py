@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
+from sled_cli.formats import xlsx_worksheets
 from tests.formats.test_xlsx import workbook
 from tests.study.support import genes_by_module, halves, reasons, refusal, said
 from tests.support import ONE_FILE, load, sled, write
@@ -217,7 +219,11 @@ def test_labels_in_merged_cells_stand_for_all_their_samples(study):
     matrix.set_axis(pd.MultiIndex.from_arrays([sheet.group, sheet.index]), axis=1).to_excel("x.xlsx")
     found, notices = load(expression="x.xlsx", samples=None)
     assert_is(matrix, found)
-    assert said(notices.notes, "took 'group' for merged cells") == 1
+    assert not said(notices.notes + notices.warnings, "merged")
+    pd.read_excel("x.xlsx", header=None, engine="openpyxl").to_csv("x.csv", header=False, index=False)
+    found, notices = load(expression="x.csv", samples=None)
+    assert_is(matrix, found)
+    assert said(notices.warnings, "under 'group' was given the nearest one to its left") == 1
 
 
 def test_a_gap_among_labels_is_not_taken_for_a_merged_cell(study):
@@ -232,7 +238,7 @@ def test_a_dry_run_shows_each_decision(study):
     output = sled(f"run {ONE_FILE} --module {write('list', 'Q90003 Q90004 Q90005')} --dry-run")
     for decision in (
         "lines 3 to 6: a header of 4 rows. Line 4 names the columns",
-        "'LOD', 'Missing Data freq.', 'Normalization' describe the columns",
+        "not values: 'LOD', 'Missing Data freq.', 'Normalization'",
         "gene ids from 'Assay'",
         "the genes of list are found under 'Uniprot ID'",
         "columns taken as annotation, not data: 'Plate ID'",
@@ -241,3 +247,48 @@ def test_a_dry_run_shows_each_decision(study):
         "sheet.tsv: sample ids from 'sample'",
     ):
         assert decision in output.out + output.err
+
+
+@pytest.mark.parametrize("quick", [True, False])
+def test_samples_beyond_a_workbooks_merged_cells_get_no_label(study, quick, monkeypatch):
+    matrix = study[0]
+    book = openpyxl.Workbook()
+    book.active.append([None, "group", "tumour", *[None] * 7, "normal"])
+    book.active.append([None, "gene", *matrix, "QC1", "QC2"])
+    for gene, values in matrix.iterrows():
+        book.active.append([None, gene, *values, 1.5, 2.5])
+    book.active.merge_cells("C1:J1")
+    book.active.merge_cells("K1:R1")
+    book.save("x.xlsx")
+    if not quick:
+        monkeypatch.setattr(xlsx_worksheets, "read_with_calamine", lambda file: None)
+    assert_is(matrix, load(expression="x.xlsx", samples=None)[0])
+
+
+def test_a_pair_that_was_left_without_labels_is_left_out(study):
+    matrix = study[0]
+    groups = ["tumour", "normal"] * 3 + ["", ""] + ["tumour", "normal"] * 4
+    write("x.tsv", lines_of([["gene", *matrix], ["group", *groups], *matrix.reset_index().to_numpy()]))
+    assert len(load(samples=None)[0].samples) == 14
+
+
+def test_olinks_samples_may_be_numbers_beside_its_controls(study):
+    matrix, sheet = study
+    rows = olink_rows(matrix)
+    write("x.tsv", lines_of(rows).replace("\nS", "\n70"))
+    sheet.rename(index=lambda sample: f"70{sample[1:]}").to_csv("sheet.tsv")
+    assert_is(matrix, load()[0])
+
+
+def test_mzmines_peak_areas_match_the_samples_of_their_files(study):
+    matrix = study[0]
+    areas = matrix.add_suffix(".mzML Peak area").join((2 * matrix).add_suffix(".mzML Peak height"))
+    areas.set_axis(pd.RangeIndex(1, 13, name="row ID")).to_csv("x.tsv")
+    assert_is(matrix, load()[0])
+
+
+def test_a_first_gene_that_failed_in_one_group_is_refused_by_its_cell(study):
+    matrix = study[0].rename(index={"G0A": "ACTB"}).astype(object)
+    matrix.iloc[0, 8:] = "Undetermined"
+    matrix.to_csv("x.tsv")
+    assert "line 2 ('ACTB'), column 'S08': 'Undetermined' is not a number" in refusal()

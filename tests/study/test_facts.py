@@ -67,7 +67,9 @@ def test_a_second_panel_after_a_column_of_text_is_genes(study):
     assert facts_of() == []
 
 
-@pytest.mark.parametrize("before", [{"Eotaxin": FRACTIONS}, {"CRP": FRACTIONS, "colour": ["a", "b"] * 8}])
+@pytest.mark.parametrize(
+    "before", [{"leptin": FRACTIONS}, {"XIST": WHOLE}, {"CRP": FRACTIONS, "colour": ["a", "b"] * 8}]
+)
 def test_one_sign_alone_keeps_a_column_with_a_warning_that_names_the_flag(study, before):
     table_of(study, before=before)
     found, notices = load()

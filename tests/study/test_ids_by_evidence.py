@@ -196,7 +196,7 @@ def test_matrices_of_genes_by_genes_are_refused(study, keep):
 def test_a_square_array_is_refused_only_if_it_is_symmetric():
     values = np.random.default_rng(0).normal(size=(2, 10, 10))
     assert sled_test(*values, permutations=19).p_value > 0
-    with pytest.raises(SledError, match="cases: a square matrix"):
+    with pytest.raises(SledError, match="cases: .* a square matrix"):
         sled_test(*map(np.corrcoef, values))
 
 
@@ -244,3 +244,46 @@ def test_row_numbers_in_a_last_column_without_a_name_do_not_shift_the_header(stu
     found, _ = load()
     assert found.genes == list(study[0].index[::-1])
     assert_has_the_right_groups(study[0][::-1], found)
+
+
+def test_a_first_gene_without_a_symbol_is_no_row_of_the_header(study):
+    matrix = study[0]
+    with_columns(matrix, gene_name=["", *matrix.index[1:]], gene_id=PROBES)
+    assert load()[0].genes == PROBES
+
+
+@pytest.mark.parametrize(("first", "n_genes"), [("Protein", 6), ("Protein class", 12)])
+def test_a_first_column_that_repeats_gives_way_only_if_it_names_classes(study, first, n_genes):
+    with_columns(study[0], **{first: np.repeat(list("ABCDEF"), 2), "Peptide": study[0].index})
+    assert len(load()[0].genes) == n_genes
+    assert len(load(duplicates="mean")[0].genes) == 6
+
+
+def test_numbered_peaks_do_not_give_way_to_names_that_would_merge_them(study):
+    with_columns(study[0], Peak=range(1, 13), Compound=[*study[0].index[:10], "Unknown", "Unknown"])
+    assert len(load()[0].genes) == 12
+
+
+def test_a_list_is_not_found_among_the_genes_regulators(study):
+    with_columns(study[0], gene=study[0].index, regulator=["SP1", "JUN"] * 6)
+    assert "none of its genes" in refusal(module=write("list", "SP1\nJUN\nFOS"))
+
+
+def test_numeric_ids_beat_row_numbers_though_one_is_not_in_the_sheet(study):
+    table, sheet = tables_with(study, mouse=range(101, 117))
+    save(table, sheet.rename(columns={"mouse": "animal"}).replace({116: 117}))
+    found, _ = load()
+    assert sorted(np.array(found.samples, int)[found.design.is_case]) == list(range(101, 109))
+
+
+def test_normal_tissue_is_seen_in_barcodes_that_stand_beside_the_patients_ids(study):
+    matrix, sheet = tcga(study, normal=["S01"])
+    save(matrix.T.rename_axis("barcode").reset_index().set_axis(sheet.index.rename("patient")), sheet)
+    np.testing.assert_array_equal(load()[0].values, study[0].drop(columns="S01").T)
+
+
+def test_a_header_of_two_rows_is_read_from_parquet(study):
+    matrix, sheet = study
+    matrix.set_axis(pd.MultiIndex.from_arrays([sheet.group, sheet.index]), axis=1).to_parquet("x.parquet")
+    for samples in (None, "sheet.tsv"):
+        assert_has_the_right_groups(matrix, load(expression="x.parquet", samples=samples)[0])

@@ -28,6 +28,9 @@ OTHERS = ["alanine", "glycine", "serine", "valine", "urea"]
         ("bilirubin (1)", "bilirubin (2)"),
         ("PGE2 (1)", "PGE2 (2)"),
         ("leucine (d3)", "leucine"),
+        ("ATP (13C10)", "ATP"),
+        ("GABA (d6)", "GABA (d2)"),
+        ("DHA (pos)", "DHA (neg)"),
         ("(+)-catechin", "(-)-catechin"),
     ],
 )
@@ -43,6 +46,9 @@ def test_a_chemical_is_not_taken_for_another(in_matrix, listed):
     [
         ("C4A,C4B", "C4B"),
         ("HLA-A, HLA-B", "HLA-B"),
+        ("H3-3A,H3-3B", "H3-3B"),
+        ("H2-Q6,H2-Q8", "H2-Q6"),
+        ("Egfr (13649)", "Egfr"),
         ("dpp,hh", "hh"),
         ("720,721", "721"),
         ("P0C0L4;P0C0L5", "P0C0L5"),
@@ -82,3 +88,8 @@ def test_a_table_of_regulators_and_targets_needs_its_columns_named(study, column
     assert "such as --set-columns target,source." in refusal(modules="links")
     found, _ = load(modules="links", set_columns="target,source")
     assert genes_by_module(found)["G0A"] == ["G2A", "G3A", "G4A", "G5A"]
+
+
+def test_a_list_of_other_ions_is_not_found_by_its_first_words(study):
+    save(study[0].set_axis([f"Sugar{number} (pos)" for number in range(12)]))
+    assert "none of its genes" in refusal(module=write("list", "Sugar1 (neg)\nSugar2 (neg)\nSugar3 (neg)"))

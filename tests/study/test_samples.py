@@ -136,7 +136,7 @@ def test_a_sheet_that_knows_no_sample_says_so_before_asking_for_the_orientation(
 
 def test_a_sheet_that_knows_both_axes_cannot_tell_the_orientation():
     matrix, _ = small_study()
-    matrix.set_axis(matrix.columns[:12]).iloc[:, 2:].to_csv("x.tsv", sep="\t")
+    matrix.set_axis(matrix.columns[:12].str.lower()).iloc[:, 2:].to_csv("x.tsv", sep="\t")
     assert "cannot tell whether genes are in rows or columns" in refusal()
 
 

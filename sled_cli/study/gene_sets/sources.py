@@ -9,6 +9,7 @@ from pathlib import Path
 from sled_cli.config.reading import SetFileSettings
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import DataError
+from sled_cli.formats.columns import plain_name
 from sled_cli.formats.registry import small_tables, whole_lines
 from sled_cli.formats.rows import Row, storable
 from sled_cli.formats.source import Source
@@ -61,7 +62,12 @@ class GeneSource(ABC):
         return {cell for cell in self.cells if not cell.isdecimal()}
 
     def mentions(self, label: str) -> bool:
-        return label in self._words
+        """In any letter case, and with any punctuation."""
+        return plain_name(label) in self._plain_words
+
+    @cached_property
+    def _plain_words(self) -> set[str]:
+        return set(map(plain_name, self._words))
 
     def count_mentioned(self, labels: Iterable[str]) -> int:
         """How many of these labels stand in any cell. It shows which axis of a table holds the genes."""

@@ -10,6 +10,8 @@ from sled_cli.study.ids.genes import GeneIndex
 
 # Two annotations of the same genes differ in a few names. If over this share differ, they are not of the same genes.
 MOST_RENAMED = 0.25
+# On average, in a line whose name does not show that it holds genes.
+MOST_ROWS_OF_A_GENE = 5
 
 
 def line_for_genes(
@@ -26,7 +28,7 @@ def line_for_genes(
     `name` is the matrix's. Raises DataError if two lines have them, and put them on different rows.
     """
     in_use = [ids] if symbols is None else [ids, symbols]
-    others = [line for line in others if line not in in_use and line.n_distinct > 1 and not line.only_counts]
+    others = [line for line in others if line not in in_use and _could_name_genes(line)]
     is_told = line_named(settings.gene_column, [ids]) is not None and source.count_mentioned(ids.cells)
     if not others or is_told:
         return symbols
@@ -41,6 +43,14 @@ def line_for_genes(
         return symbols
     notices.note(f"{name}: the genes of {source.name} are found under {best.title}. --symbol-column names another.")
     return best
+
+
+def _could_name_genes(line: Line) -> bool:
+    """A column of each gene's regulator, say, has a few names on many rows."""
+    if line.is_named_as_ids or line.ends_in_id:
+        return True
+    n_filled = len(line.cells) - line.cells.count("")
+    return not line.only_counts and n_filled < MOST_ROWS_OF_A_GENE * line.n_distinct
 
 
 def _fitting_lines(in_use: list[Line], others: list[Line], source: GeneSource, exact: bool) -> list[Line]:

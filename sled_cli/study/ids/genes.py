@@ -74,8 +74,9 @@ class GeneIndex:
         return bool(self.find(name)) and name in self._found_as_id
 
     def is_whole_name(self, name: str) -> bool:
-        """Whether it is found without being split."""
-        return bool(self._search(name, name))
+        """Whether it is found without being split, or is an isomer of the one that its first word finds."""
+        is_isomer = any(self._is_isomer(name, row) for row in self.find(name.split()[0]))
+        return is_isomer or bool(self._search(name, name))
 
     def count_known(self, names: Iterable[str]) -> int:
         """How many different names are found."""

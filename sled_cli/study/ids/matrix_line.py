@@ -14,6 +14,8 @@ from sled_cli.study.sheet import Sheet
 
 # Where a column has over one in this many of the numbers in its range, others in that range match it by chance.
 DENSE = 4
+# Small numbers count as ids only if this share of them match.
+NEARLY_ALL = 0.85
 # So many of a line's cells are tried loosely, to see whether it is worth matching in full.
 CELLS_TO_TRY = 100
 
@@ -70,16 +72,26 @@ class Candidate(NamedTuple):
 
 def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: StudySettings) -> list[Candidate]:
     """Those that could be the ids, the likeliest first. `guess` is the reader's, which stays unless it is beaten."""
-    candidates = [Candidate(line, likeliest_join(sheet, line.cells, settings)) for line in _worth_trying(others, sheet)]
-    candidates = [candidate for candidate in candidates if _is_more_than_chance(candidate, sheet)]
-    if guess is not None and (candidates or guess.holds_numbers):
-        candidates.insert(0, Candidate(guess, likeliest_join(sheet, guess.cells, settings)))
-    if any(one.n_known and not one.line.holds_sample_numbers for one in candidates):
-        candidates = [one for one in candidates if one.line is guess or not one.line.holds_sample_numbers]
-    standing = [one for one in candidates if one.n_known and not any(_overrules(other, one) for other in candidates)]
+    tried = [Candidate(line, likeliest_join(sheet, line.cells, settings)) for line in _worth_trying(others, sheet)]
+    rivals = [candidate for candidate in tried if _is_more_than_chance(candidate, sheet)]
+    if not rivals and not (guess and guess.holds_numbers):  # Then there is nothing to weigh, or to warn of.
+        return []
+    guessed = [Candidate(guess, likeliest_join(sheet, guess.cells, settings))] if guess else []
+    matching = [candidate for candidate in guessed if candidate.n_known]
+    matching += _without_facts(rivals, unless_alone=not matching)
+
+    standing = [weaker for weaker in matching if not any(_overrules(stronger, weaker) for stronger in matching)]
     most_known = max((candidate.n_known for candidate in standing), default=0)
     fitting = [candidate for candidate in standing if candidate.n_known > most_known / 2]
-    return sorted(fitting, key=lambda one: (one.line is not guess, not one.is_named, -one.n_known))
+    return sorted(
+        fitting, key=lambda candidate: (candidate.line is not guess, not candidate.is_named, -candidate.n_known)
+    )
+
+
+def _without_facts(candidates: list[Candidate], unless_alone: bool) -> list[Candidate]:
+    """Numbered donors can be the ids, but only if nothing else is."""
+    others = [candidate for candidate in candidates if not candidate.line.holds_sample_numbers]
+    return candidates if unless_alone and not others else others
 
 
 def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]) -> None:
@@ -130,7 +142,7 @@ def _is_more_than_chance(candidate: Candidate, sheet: Sheet) -> bool:
         return candidate.n_known >= MIN_SAMPLES
     n_labels = len(candidate.line.cells)
     if candidate.strength is Strength.SMALL_NUMBERS:
-        return candidate.n_known == n_labels
+        return candidate.n_known >= NEARLY_ALL * n_labels
     return candidate.n_known > min(n_labels, len(sheet.rows)) / 2
 
 

@@ -13,6 +13,10 @@ _SLASHES_OR_BAR = re.compile(r"///?|\|")
 _QUALIFIED = re.compile(r"(?P<name>.+?)\s+\((?P<qualifier>[\w.-]+)\)")
 _SYMBOL = re.compile(r"[A-Z][A-Z\d.@_-]*(orf\d+[A-Z\d-]*)?")
 _ACCESSION = re.compile(r"[A-Z]+_?\d{5,}(\.\d+)?")
+_LIKE_A_SYMBOL = re.compile(r"[A-Z][A-Za-z\d]{1,7}(-[A-Za-z\d]{1,4})*")
+# Entrez ids are mostly longer than the numbers that tell isomers apart.
+_LONG_NUMBER = re.compile(r"\d{3,}")
+_ISOTOPE_LABEL = re.compile(r"([dD]\d+|13C\d*|15N\d*|2H\d*|U|IS|ISTD|[-_.])+")
 _ONE_WORD = re.compile(r"[\w.@-]+")
 # The places of a molecule's groups stand before a hyphen, as in 2,5-, N,N-, N1,N12-, 9Z,12Z- and cis,trans-.
 _LOCANT = r"(\d+[A-Za-z]{0,5}|[A-Za-z]\d*|cis|trans|alpha|beta|gamma|[α-ω])['′]*"
@@ -25,6 +29,8 @@ _MARK_IN_BRACKETS = re.compile(r"[(\[][^()\[\]]*;[^()\[\]]*[)\]]")
 def _commas_mean_or(name: str) -> bool:
     words = [word.strip() for word in re.split(r"[,;|]|///?", name)]
     if all(word.isdecimal() for word in words):
+        return True
+    if all(_LIKE_A_SYMBOL.fullmatch(word) for word in words):  # As H3-3A,H3-3B are, though 3A,H3- is like locants.
         return True
     are_single_words = all(_ONE_WORD.fullmatch(word) for word in words if word)
     # `Cholesterol, total` is one name. Where a fly's symbols are listed, the first is in lower case too.
@@ -59,8 +65,8 @@ def are_isomers(name: str, other: str) -> bool:
     """Whether they differ in a mark that loose matching overlooks, as `X (1)` and `X (2)`, or (+)- and (-)- do."""
     first = _QUALIFIED.fullmatch(name)
     second = _QUALIFIED.fullmatch(other)
-    if first and second and first["qualifier"].isdecimal() and second["qualifier"].isdecimal():
-        return first["qualifier"] != second["qualifier"]
+    if first and second and not any(_ACCESSION.fullmatch(match["qualifier"]) for match in (first, second)):
+        return first["qualifier"].casefold() != second["qualifier"].casefold()
     return len(name) == len(other) and any({one, another} == {"+", "-"} for one, another in zip(name, other))
 
 
@@ -87,8 +93,8 @@ def _split(name: str, marks: list[str], all_are_qualified: bool) -> list[str]:
 def _name_and_qualifier(text: str, all_are_qualified: bool) -> list[str]:
     """After a few chemicals' names, a bracket tells an isomer or a labelled standard from the plain compound."""
     match = _QUALIFIED.fullmatch(text)
-    if match is None:
+    if match is None or _ISOTOPE_LABEL.fullmatch(match["qualifier"]):
         return [text]
-    if all_are_qualified or _SYMBOL.fullmatch(match["name"]) or _ACCESSION.fullmatch(match["qualifier"]):
-        return [match["name"], match["qualifier"]]
-    return [text]
+    name, qualifier = match.groups()
+    is_an_id = _ACCESSION.fullmatch(qualifier) or _LONG_NUMBER.fullmatch(qualifier)
+    return [name, qualifier] if all_are_qualified or is_an_id or _SYMBOL.fullmatch(name) else [text]

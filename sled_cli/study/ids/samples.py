@@ -89,7 +89,9 @@ def _without_endings(name: str) -> str:
 def _without_measures(names: Sequence[str]) -> Iterator[list[str]]:
     """Without words such as `LFQ intensity`. A sample's several measures then look alike, so none is paired."""
     if any(_MEASURE_WORD.search(name) for name in names):
-        yield [_without_any_measure(name) for name in names]
+        samples = [_without_any_measure(name) for name in names]
+        yield samples
+        yield from _from_file_names(samples)
 
 
 def _without_any_measure(name: str) -> str:

@@ -6,6 +6,13 @@ from sled_cli.study.ids.samples import PATIENT_LENGTH, is_normal_tissue
 from sled_cli.study.ids.sheet_column import Join
 
 
+def barcodes_of(samples: list[str], annotation: dict[str, list[str]]) -> list[str]:
+    """The samples' ids; or, if they are only the patients', any line beside them that shows normal tissue."""
+    if not samples or len(samples[0]) != PATIENT_LENGTH:
+        return samples
+    return next((cells for cells in annotation.values() if any(map(is_normal_tissue, cells))), samples)
+
+
 def normal_tissue_of_patients(samples: list[str], join: Join, group_of_rows: list[int | None]) -> set[int]:
     """The positions of the samples of normal tissue that the sheet knows only by their patients.
 

@@ -13,7 +13,7 @@ from sled_cli.study.draft import Draft
 from sled_cli.study.ids.sheet_column import Join, join_samples
 from sled_cli.study.joining.grouping import Grouping, grouping_of, require_group_sizes
 from sled_cli.study.joining.library_sizes import library_sizes
-from sled_cli.study.joining.normal_tissue import normal_tissue_of_patients, report_normal_tissue
+from sled_cli.study.joining.normal_tissue import barcodes_of, normal_tissue_of_patients, report_normal_tissue
 from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.sheet import Sheet
 
@@ -50,6 +50,7 @@ def select_samples(
     notices: Notices,
 ) -> Selection:
     """Without a sheet, the matrix's own `annotation` serves. Raises DataError if a group is too small."""
+    is_own_sheet = sheet is None
     if sheet is None:
         if settings.design_columns and not annotation:
             raise UsageError(f"{matrix_name} does not say which samples are cases. Add --samples with a sample sheet.")
@@ -65,8 +66,9 @@ def select_samples(
     if absent:
         notices.warn(f"{counted(len(absent), 'sample')} of {sheet.name} not found in {matrix_name}: {listing(absent)}.")
         notices.drop("sample", absent, "not in the matrix")
-    normal = normal_tissue_of_patients(samples, join, grouping.of_rows)
-    report_normal_tissue([samples[position] for position in sorted(normal)], matrix_name, sheet.name, notices)
+    barcodes = barcodes_of(samples, annotation)
+    normal = set() if is_own_sheet else normal_tissue_of_patients(barcodes, join, grouping.of_rows)
+    report_normal_tissue([barcodes[position] for position in sorted(normal)], matrix_name, sheet.name, notices)
     known = normal.union(join.rows)
     warn_of_unlisted(
         [name for position, name in enumerate(samples) if position not in known], matrix_name, sheet, notices

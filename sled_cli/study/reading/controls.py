@@ -29,22 +29,25 @@ def without_flagged_genes(matrix: Matrix, annotation: dict[str, list[str]], noti
     return matrix.without_rows(flagged)
 
 
+def control_samples(annotation: dict[str, list[str]], design_columns: list[str]) -> dict[int, str]:
+    """Their positions and kinds. SomaScan and Olink run them on each plate, and call the others `Sample`."""
+    kinds = next((cells for name, cells in annotation.items() if plain_name(name) == "sampletype"), [])
+    is_compared = "sampletype" in map(plain_name, design_columns)
+    if is_compared or "sample" not in map(plain_name, set(kinds)):
+        return {}
+    return {position: kind for position, kind in enumerate(kinds) if plain_name(kind) in CONTROL_SAMPLES}
+
+
 def without_control_samples(matrix: Matrix, design_columns: list[str], notices: Notices) -> Matrix:
-    """SomaScan and Olink run them on each plate, and call the others `Sample`. A run may compare them on purpose."""
-    name = next((name for name in matrix.sample_annotation if plain_name(name) == "sampletype"), None)
-    if name is None or "sampletype" in map(plain_name, design_columns):
+    controls = control_samples(matrix.sample_annotation, design_columns)
+    if not controls:
         return matrix
-    kinds = [plain_name(cell) for cell in matrix.sample_annotation[name]]
-    controls = [column for column, kind in enumerate(kinds) if kind in CONTROL_SAMPLES]
-    if not controls or "sample" not in kinds:
-        return matrix
-    labels = sorted({matrix.sample_annotation[name][column] for column in controls})
     notices.note(
-        f"{matrix.name}: left out {counted(len(controls), 'sample')} whose {name!r} is {listing(labels)}. "
-        "--keep-flagged keeps them."
+        f"{matrix.name}: left out {counted(len(controls), 'sample')} of the type "
+        f"{listing(sorted(set(controls.values())))}. --keep-flagged keeps them."
     )
     notices.drop("sample", [matrix.samples[column] for column in controls], "a control of the assay")
-    return matrix.take_samples([column for column, kind in enumerate(kinds) if kind not in CONTROL_SAMPLES])
+    return matrix.take_samples([column for column in range(len(matrix.samples)) if column not in controls])
 
 
 def warn_of_control_probes(name: str, genes: list[str], annotation: dict[str, list[str]], notices: Notices) -> None:

@@ -1,33 +1,23 @@
 """Finds the numbers that describe samples, such as ages and read counts, among those of the genes."""
 
-import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 
-import numpy as np
-
-from sled_cli.config.study import MIN_GENES, MIN_SAMPLES
+from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import listing
 from sled_cli.formats.columns import is_id_name, plain_name
 from sled_cli.formats.fact_names import is_component, is_sample_fact
 from sled_cli.notices import Notices
 from sled_cli.study.matrix import Matrix
+from sled_cli.study.reading.gene_traits import MOST_CUT_OFF, GeneTraits, are_codes_or_ids, are_whole
 
-# The genes have a trait, such as a style of name or fractional values, if this share of them do.
-NEARLY_ALL = 0.95
-# So many genes, from the middle of the table, show their traits.
-GENES_TO_INSPECT = 200
-FEWEST_TO_SHOW_TRAITS = 5
-# Text cuts facts off from the genes only if they are few. More may be a second panel.
-MOST_CUT_OFF = 30
 
-_CAPITALS = re.compile(r"([^a-z]|orf|at$)+")
-_CAPITALISED = re.compile(r"[A-Z][a-z\d.-]*|\w+Rik")
-_STEM_BEFORE_NUMBER = re.compile(r"[^\W\d][^\d]*(?=\d)")
-# As people name a variable, and nobody names a gene whose neighbours are in capitals.
-_LIKE_A_VARIABLE = re.compile(r"[a-z]{3}[\w. %/()]*|[A-Z][a-z]{2,}[_. ][\w. %/()]+")
+class Verdict(Enum):
+    GENE = "gene"
+    DOUBTFUL = "doubtful"
+    FACT = "fact"
 
 
 @dataclass(frozen=True)
@@ -45,23 +35,25 @@ class Clues:
 
 
 def without_facts(matrix: Matrix, clues: Clues, notices: Notices) -> Matrix:
-    """They become the samples' annotation. A warning names them, and another any that are in doubt."""
-    facts, doubtful = _Judge(matrix, clues).verdicts()
-    if doubtful and clues.are_columns and clues.is_listed is None:
+    """They become the samples' annotation. A warning names those that are guessed, and another any in doubt."""
+    judge = _Judge(matrix, clues)
+    verdicts = judge.verdicts()
+    doubtful = [matrix.genes[row] for row, verdict in verdicts.items() if verdict is Verdict.DOUBTFUL]
+    if doubtful and clues.is_listed is None:
         notices.warn(
-            f"{matrix.name}: tested as genes, though they stand apart from the others: "
-            f"{listing([matrix.genes[row] for row in doubtful], 12)}. --annotation sets a column aside."
+            f"{matrix.name}: tested as genes, though they stand apart from the others: {listing(doubtful, 12)}. "
+            "--annotation sets one aside."
         )
+    facts = [row for row, verdict in verdicts.items() if verdict is Verdict.FACT]
     if not facts:
         return matrix
-    names = [matrix.genes[row] for row in facts]
-    notices.warn(
-        f"{matrix.name}: taken as facts about samples, not genes: {listing(names, 12)}. --data-columns keeps one."
-    )
+    names = list(dict.fromkeys(matrix.genes[row] for row in facts))
+    say = notices.note if judge.asked_for.issuperset(names) else notices.warn
+    say(f"{matrix.name}: taken as facts about samples, not genes: {listing(names, 12)}. --data-columns keeps one.")
     notices.drop("fact", names, "describing samples, not genes")
     annotation = dict(matrix.sample_annotation)
-    for name, row in zip(names, facts):
-        annotation[name] = [f"{value:.15g}" for value in matrix.values[row]]
+    for row in facts:
+        annotation[matrix.genes[row]] = [f"{value:.15g}" for value in matrix.values[row]]
     return replace(matrix, sample_annotation=annotation).without_rows(facts)
 
 
@@ -70,39 +62,24 @@ class _Judge:
     matrix: Matrix
     clues: Clues
 
-    def verdicts(self) -> tuple[list[int], list[int]]:
-        """The rows of the facts, and of the genes that may be facts.
+    def verdicts(self) -> dict[int, Verdict]:
+        """On the rows that are no sure genes, in order.
 
         Facts stand before or after the genes, so the search goes in from each end, up to the first sure gene.
         """
         rows = range(len(self.matrix.genes))
-        facts = set(self._named_anywhere)
-        doubtful = set()
-        for inwards in (rows[: len(rows) // 2], reversed(rows[len(rows) // 2 :])):
+        middle = len(rows) // 2
+        verdicts = dict.fromkeys(self._facts_anywhere, Verdict.FACT)
+        for inwards in (rows[:middle], reversed(rows[middle:])):
             for row in inwards:
-                if row in facts or self._is_fact_at_an_end(row):
-                    facts.add(row)
-                elif self._is_doubtful(row):
-                    doubtful.add(row)
-                else:
+                verdict = verdicts.get(row) or self._verdict_at_an_end(row)
+                if verdict is Verdict.GENE:
                     break
-        kept = {row for row in facts | doubtful if self.matrix.genes[row] in self.clues.kept}
-        return sorted(facts - kept), sorted(doubtful - kept)
+                verdicts[row] = verdict
+        return {row: verdicts[row] for row in sorted(verdicts) if self.matrix.genes[row] not in self.clues.kept}
 
     @cached_property
-    def _named_anywhere(self) -> list[int]:
-        genes = self.matrix.genes
-        rows = [row for row, name in enumerate(genes) if name in self._asked_for]
-        if not self.clues.are_columns:
-            return rows
-        by_name = [row for row, name in enumerate(genes) if is_sample_fact(name) and not self._is_listed(row)]
-        # If all are scores, say, then scores are what is to be tested.
-        if len(genes) - len(by_name) >= MIN_GENES:
-            rows += by_name
-        return rows + [row for row, name in enumerate(genes) if name in self._in_sheet]
-
-    @cached_property
-    def _asked_for(self) -> set[str]:
+    def asked_for(self) -> set[str]:
         """The names that the run takes for ids, annotation or its design. A sheet's own column comes before a gene."""
         genes = self.matrix.genes
         elsewhere = {plain_name(name) for name in (*self.clues.in_sheet, *self.matrix.sample_annotation)}
@@ -113,97 +90,59 @@ class _Judge:
         return {self.clues.ids_name, *self.clues.set_aside, *lacking} - {""}
 
     @cached_property
+    def _facts_anywhere(self) -> list[int]:
+        genes = self.matrix.genes
+        names = set(self.asked_for)
+        if self.clues.are_columns:
+            names |= self._in_sheet
+            named_as_facts = {name for name in genes if is_sample_fact(name) and not self._is_listed(name)}
+            # If all are scores, say, then scores are what is to be tested.
+            if len(genes) - len(named_as_facts) >= MIN_GENES:
+                names |= named_as_facts
+        return [row for row, name in enumerate(genes) if name in names]
+
+    @cached_property
     def _in_sheet(self) -> set[str]:
         in_sheet = set(self.clues.in_sheet).intersection(self.matrix.genes) - {""}
         sheet_is_the_matrix = len(self.matrix.genes) - len(in_sheet) < MIN_GENES
         return set() if sheet_is_the_matrix else in_sheet
 
-    def _is_fact_at_an_end(self, row: int) -> bool:
-        """One sign alone is not enough, except a name that says so."""
+    @cached_property
+    def _traits(self) -> GeneTraits:
+        return GeneTraits(self.matrix, self.clues.after_text)
+
+    def _is_listed(self, name: str) -> bool:
+        return self.clues.is_listed is not None and self.clues.is_listed(name)
+
+    def _verdict_at_an_end(self, row: int) -> Verdict:
         name = self.matrix.genes[row]
-        if not name or self._is_listed(row):
+        if not name or self._is_listed(name):
+            return Verdict.GENE
+        traits = self._traits
+        if self._is_named_as_a_fact(name):
+            return Verdict.FACT
+        is_cut_off = row not in traits.main_run
+        has_odd_values = traits.are_odd(self.matrix.values[row])
+        has_odd_name = traits.is_odd_name(name) or name in self._in_sheet
+        n_signs = sum((is_cut_off, has_odd_values, has_odd_name))
+        if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off, has_odd_values):
+            return Verdict.FACT
+        # Many a row is named in another style, as spike-ins are.
+        is_in_doubt = n_signs > 0 if self.clues.are_columns else has_odd_values
+        return Verdict.DOUBTFUL if is_in_doubt else Verdict.GENE
+
+    def _is_named_as_a_fact(self, name: str) -> bool:
+        if is_sample_fact(name) or is_component(name):
+            return not self._traits.are_named_as_facts
+        if is_id_name(name):
+            return not name.isupper()  # As the gene ID would be.
+        return self.clues.are_columns and self._traits.is_a_variables_name(name)
+
+    def _is_shown_without_a_style(self, row: int, is_cut_off: bool, has_odd_values: bool) -> bool:
+        """Where the genes' names have no style, as chemicals' have none, a name is no sign either way."""
+        if self._traits.is_in_their_style(self.matrix.genes[row]):
             return False
-        is_like = self._is_named_like_the_genes(name)
-        if name in self._in_sheet:
-            return not is_like or self._has_odd_values(row) or is_sample_fact(name)
-        if is_sample_fact(name) or is_component(name) or (is_id_name(name) and not name.isupper()):
-            return not self._are_all_named_so
-        is_cut_off = row not in self._main_run
-        if is_like:
-            return is_cut_off and self._has_odd_values(row)
-        if is_cut_off or self._has_odd_values(row):
-            return True
-        if self._is_before_a_fact(row) and _are_whole(self.matrix.values[row]):
-            return True
-        return self.clues.are_columns and self._are_all_in_capitals and _LIKE_A_VARIABLE.fullmatch(name) is not None
-
-    def _is_doubtful(self, row: int) -> bool:
-        name = self.matrix.genes[row]
-        if not self.clues.are_columns or not name or self._is_listed(row):
-            return False
-        return row not in self._main_run or self._is_named_like_the_genes(name) is False
-
-    def _is_before_a_fact(self, row: int) -> bool:
-        return any(row < fact <= MOST_CUT_OFF and 2 * fact < len(self.matrix.genes) for fact in self._named_anywhere)
-
-    def _is_listed(self, row: int) -> bool:
-        return self.clues.is_listed is not None and self.clues.is_listed(self.matrix.genes[row])
-
-    @cached_property
-    def _main_run(self) -> range:
-        """The longest stretch that no text interrupts, with any other that is too long to be facts."""
-        n_rows = len(self.matrix.genes)
-        starts = sorted({0, *self.clues.after_text})
-        runs = [range(start, stop) for start, stop in zip(starts, [*starts[1:], n_rows])]
-        longest = max(map(len, runs))
-        main = [run for run in runs if len(run) > MOST_CUT_OFF or 2 * len(run) > longest]
-        return range(main[0].start, main[-1].stop)
-
-    @cached_property
-    def _sure_genes(self) -> range:
-        """Some from the middle half of the main run, if they are enough to show what the genes are like."""
-        run = self._main_run
-        middle = run[len(run) // 4 : len(run) - len(run) // 4]
-        return middle[:: max(1, len(middle) // GENES_TO_INSPECT)] if len(middle) >= FEWEST_TO_SHOW_TRAITS else range(0)
-
-    def _is_named_like_the_genes(self, name: str) -> bool | None:
-        """None if their names have no style."""
-        return None if self._style is None else self._style.fullmatch(name) is not None
-
-    @cached_property
-    def _style(self) -> re.Pattern | None:
-        names = [self.matrix.genes[row] for row in self._sure_genes]
-        stems = Counter(match[0] for match in map(_STEM_BEFORE_NUMBER.match, names) if match)
-        styles = [_CAPITALS, _CAPITALISED]
-        styles += [re.compile(rf"{re.escape(stem)}\d.*") for stem, _ in stems.most_common(1)]
-        return next((style for style in styles if _nearly_all(style.fullmatch(name) for name in names)), None)
-
-    @cached_property
-    def _are_all_in_capitals(self) -> bool:
-        names = [self.matrix.genes[row] for row in self._sure_genes]
-        return bool(names) and all(map(_CAPITALS.fullmatch, names))
-
-    @cached_property
-    def _are_all_named_so(self) -> bool:
-        names = [self.matrix.genes[row] for row in self._sure_genes]
-        return 2 * sum(is_sample_fact(name) or is_component(name) for name in names) > len(names)
-
-    def _has_odd_values(self, row: int) -> bool:
-        """Whole numbers, where the genes have fractions; or serial numbers, in any order."""
         values = self.matrix.values[row]
-        are_serial = len(values) >= 2 * MIN_SAMPLES and bool((np.diff(np.sort(values)) == 1).all())
-        return are_serial or (self._genes_have_fractions and _are_whole(values))
-
-    @cached_property
-    def _genes_have_fractions(self) -> bool:
-        return _nearly_all(not _are_whole(self.matrix.values[row]) for row in self._sure_genes)
-
-
-def _are_whole(values: np.ndarray) -> bool:
-    measured = values[~np.isnan(values)]
-    return len(measured) > 0 and np.array_equal(measured, np.round(measured))
-
-
-def _nearly_all(verdicts: Iterable[object]) -> bool:
-    truths = list(map(bool, verdicts))
-    return bool(truths) and sum(truths) >= NEARLY_ALL * len(truths)
+        n_rows = len(self.matrix.genes)
+        is_before_a_fact = any(row < fact <= min(MOST_CUT_OFF, n_rows / 2) for fact in self._facts_anywhere)
+        return is_cut_off or (has_odd_values and are_codes_or_ids(values)) or (is_before_a_fact and are_whole(values))

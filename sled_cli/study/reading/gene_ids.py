@@ -48,7 +48,7 @@ def with_common_genes(cases: Table, controls: Table, axes: tuple[str, str], noti
         return cases, controls
     case_ids = case_lines[0]
     control_ids = control_lines[0]
-    pairs = [(one, other) for one in _of_names(case_lines) for other in _of_names(control_lines)]
+    pairs = [(one, other) for one in _distinct_words(case_lines) for other in _distinct_words(control_lines)]
     shared = [pair for pair in pairs if _share_in_common(*pair) > 0.5]
     if not set(case_ids.cells).isdisjoint(control_ids.cells):
         for one, other in shared:
@@ -62,7 +62,7 @@ def with_common_genes(cases: Table, controls: Table, axes: tuple[str, str], noti
     return cases.with_ids(axes[0], one), controls.with_ids(axes[1], other)
 
 
-def _of_names(lines: list[Line]) -> list[Line]:
+def _distinct_words(lines: list[Line]) -> list[Line]:
     return [line for line in lines if not line.holds_numbers and line.n_distinct > len(line.cells) / 2]
 
 

@@ -14,6 +14,11 @@ def gene_axes(cases: Table, controls: Table, hints: list[str | None]) -> tuple[s
     Raises DataError if they share nothing, or if several readings remain.
     """
     shares = _shares_of_common_ids(cases, controls)
+    if not shares and cases.row_ids is None and controls.row_ids is None:
+        raise DataError(
+            f"{cases.name} and {controls.name} share no genes in their columns, and their rows have no ids. If the "
+            "genes are in rows, add their ids as the first column."
+        )
     likely = [axes for axes, share in shares.items() if share > max(shares.values()) / 2]
     fitting = [axes for axes in likely if _agree(hints, axes)]
     if len(fitting) == 1:

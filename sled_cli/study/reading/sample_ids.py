@@ -88,8 +88,9 @@ def _numbers_as_lines(table: Table, axis: str, sheet: Sheet) -> list[Line]:
     lines = []
     for position in dict.fromkeys([*positions[:OUTER_LINES], *positions[-OUTER_LINES:], *shared[:MOST_SHARED_LINES]]):
         values = table.values[:, position] if axis == "rows" else table.values[position]
-        if np.isfinite(values).all() and np.array_equal(values, np.round(values)):
-            lines.append(Line(names.cells[position], list(map(cell_text, values.tolist()))))
+        if np.array_equal(values, np.round(values), equal_nan=True):
+            cells = ["" if np.isnan(value) else cell_text(value) for value in values.tolist()]
+            lines.append(Line(names.cells[position], cells))
     return lines
 
 

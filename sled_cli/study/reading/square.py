@@ -10,26 +10,33 @@ from sled_cli.study.ids.genes import pair_genes
 # Correlations are often saved with few digits, and the two halves rounded apart.
 TOLERANCE = 1e-3
 ROWS_TO_COMPARE = 200
+# Of the names on the shorter side.
+LEAST_SHARED = 0.9
 
 
 def refuse_square(table: Table) -> None:
     """Raises DataError if the rows and the columns have the same names, or mirror each other's values."""
     n_rows, n_columns = table.values.shape
-    if n_rows != n_columns or n_rows < MIN_GENES:
+    if min(n_rows, n_columns) < MIN_GENES:
         return
-    if _has_one_set_of_names(table) or _is_symmetric(table.values[:ROWS_TO_COMPARE, :ROWS_TO_COMPARE]):
+    is_symmetric = n_rows == n_columns and _is_symmetric(table.values[:ROWS_TO_COMPARE, :ROWS_TO_COMPARE])
+    if is_symmetric or _has_one_set_of_names(table):
         raise DataError(
-            f"{table.name}: a square matrix, with the same things in its rows and columns, as one of correlations or "
+            f"{table.name}: has the same things in its rows and columns, as a square matrix of correlations or "
             "distances has. The test permutes samples, so give the expression values that it was made from."
         )
 
 
 def _has_one_set_of_names(table: Table) -> bool:
-    """Numbered genes and numbered samples may be as many by chance."""
+    """Numbered genes and numbered samples are alike by chance."""
     ids = table.id_line("rows")
     if ids is None or ids.holds_numbers:
         return False
-    return len(pair_genes(ids.cells, table.column_ids)) > 0.9 * len(ids.cells)
+    if len(ids.cells) == len(table.column_ids):  # R may have altered the header's names.
+        n_shared = len(pair_genes(ids.cells, table.column_ids))
+    else:
+        n_shared = len(set(ids.cells).intersection(table.column_ids))
+    return n_shared > LEAST_SHARED * min(table.values.shape)
 
 
 def _is_symmetric(values: np.ndarray) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, counted, listing
-from sled_cli.formats.columns import GENE_ROW_NAMES, ONE_SAMPLE_NAMES, is_summary, plain_name
+from sled_cli.formats.columns import GENE_ROW_NAMES, ONE_SAMPLE_NAMES, is_counter_name, is_summary, plain_name
 from sled_cli.formats.labels import line_named
 from sled_cli.formats.table import OTHER_AXIS, Table
 from sled_cli.notices import Notices
@@ -39,6 +39,7 @@ def tidy_matrix(table: Table, axis: str, context: Context, settings: ReadingSett
     sheet = context.sheet
     matrix = _from_rows(table) if axis == "rows" else _from_columns(table)
     _report_labels(table, axis, notices)
+    _warn_of_merged_design(table, context.design_columns, notices)
     matrix = replace(matrix, symbols=symbols_of(table, axis, context.genes, settings, notices))
     if not context.genes:
         warn_of_control_probes(table.name, matrix.genes, table.annotation_along(axis), notices)
@@ -124,15 +125,25 @@ def _report_labels(table: Table, axis: str, notices: Notices) -> None:
     # A table's corner is the name of its first column and the label of its header, but means only one of them.
     is_corner = of_genes == of_samples
     names_genes = plain_name(of_genes) in GENE_ROW_NAMES
-    if of_genes and (names_genes or not is_corner):
+    if not is_counter_name(of_genes) and (names_genes or not is_corner):
         notices.note(f"{table.name}: gene ids from {of_genes!r}.")
-    if of_samples and not (names_genes and is_corner):
+    if not is_counter_name(of_samples) and not (names_genes and is_corner):
         notices.note(f"{table.name}: sample ids from {of_samples!r}.")
     if table.row_annotation:
-        notices.note(f"{table.name}: columns taken as annotation, not data: {listing(list(table.row_annotation), 8)}.")
+        columns = [name or "(no name)" for name in table.row_annotation]
+        notices.note(f"{table.name}: columns taken as annotation, not data: {listing(columns, 8)}.")
     if table.words_among_numbers and axis == "rows":
         notices.warn(
             f"{table.name}: {listing(table.words_among_numbers)} stand among the samples but hold text; left out."
+        )
+
+
+def _warn_of_merged_design(table: Table, design_columns: list[str], notices: Notices) -> None:
+    used = [name for name in table.filled_in if plain_name(name) in map(plain_name, design_columns)]
+    if used:
+        notices.warn(
+            f"{table.name}: a sample without a label under {listing(used)} was given the nearest one to its left. If "
+            "it has none, write NA."
         )
 
 

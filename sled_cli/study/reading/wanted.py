@@ -11,6 +11,7 @@ from sled_cli.study.ids.genes import PAR_Y, GeneIndex
 from sled_cli.study.ids.samples import is_normal_tissue
 from sled_cli.study.ids.sheet_column import listed_positions
 from sled_cli.study.joining.one_matrix import select_samples
+from sled_cli.study.reading.controls import control_samples
 from sled_cli.study.sheet import Sheet
 
 
@@ -63,3 +64,9 @@ def wanted_samples(
     if len(set(ids)) < len(ids):  # They are refused later, which must still see both copies.
         return None
     return select_samples(matrix_name, ids, annotation, sheet, settings, notices).positions
+
+
+def all_but_controls(settings: StudySettings, ids: list[str], annotation: dict[str, list[str]]) -> list[int]:
+    """The samples of a file that holds one group."""
+    controls = {} if settings.keep_flagged else control_samples(annotation, settings.design_columns)
+    return [position for position in range(len(ids)) if position not in controls]
