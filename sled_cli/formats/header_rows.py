@@ -15,6 +15,8 @@ ROWS_TO_TELL_COLUMNS = 7
 MOST_COLUMNS_JUDGED = 400
 FEWEST_COLUMNS_JUDGED = 4
 FEWEST_ROWS_OF_VALUES = 3
+# Fewer values could be 1, 2, 3... by chance.
+FEWEST_COLUMNS_NUMBERED = 8
 # Between two rows of words, more rows of numbers than this are not all facts about the samples.
 MOST_ROWS_OF_NUMBERS = 20
 
@@ -32,8 +34,8 @@ def is_assay_fact(row: Row) -> bool:
     name = plain_name(label)
     if name == "success":  # Alone, it may be a sample's outcome.
         return "%" in label
-    if name == "lod":  # In another case, it may be a gene.
-        return label.isupper()
+    if name.startswith("lod"):  # Such as `LOD (calc.)`. In another case, it may be a gene.
+        return re.match(r"LOD\b", label) is not None
     return name in ASSAY_FACT_NAMES
 
 
@@ -74,6 +76,15 @@ class Columns:
     def are_filled_by(self, row: Row) -> bool:
         return 2 * len(self.cells_of(row)) > len(self.judged)
 
+    def are_numbered_by(self, row: Row) -> bool:
+        """Whether it counts them, from 0 or 1 on."""
+        if len(self.of_numbers) < FEWEST_COLUMNS_NUMBERED or not all(
+            row.cell(index).isdecimal() for index in self.judged
+        ):
+            return False
+        offsets = {int(row.cell(index)) - index for index in self.judged}
+        return len(offsets) == 1 and min(offsets) <= 0
+
     def are_described_by(self, row: Row) -> bool:
         """Whether it has words above them, and no number. Among distinct ids, a few may be numbers."""
         cells = self.cells_of(row)
@@ -107,7 +118,7 @@ def rows_below(header: Row, later: list[Row], columns: Columns) -> list[Row]:
             break
         if not _is_labelled_like_the_data(row, columns) and (
             _is_surely_header(row, columns)
-            or (n_skipped == 0 and _may_be_header(row, columns))
+            or (n_skipped == 0 and _may_be_header(row, header, n_rows > 0, columns))
             or (indent > 0 and _names_the_indent(row, indent, columns))
         ):
             n_rows = position + 1
@@ -123,15 +134,18 @@ def _is_labelled_like_the_data(row: Row, columns: Columns) -> bool:
 
 def _is_surely_header(row: Row, columns: Columns) -> bool:
     """Wherever it stands. One word throughout could be a gene that failed in every sample."""
-    if names_only_the_annotation(row, columns):
+    if not any(map(row.cell, columns.judged)) and _has_a_known_name(row):
         return True
-    is_varied = len(set(filter(is_word, map(row.cell, columns.of_numbers)))) > 1
+    words = filter(is_word, map(row.cell, columns.of_numbers))
+    is_varied = len(set(map(plain_name, words))) > 1
     return columns.are_filled_by(row) and columns.are_described_by(row) and is_varied
 
 
-def _may_be_header(row: Row, columns: Columns) -> bool:
-    """If it follows on at once."""
-    return columns.are_described_by(row) or is_assay_fact(row) or _has_numbers_of_samples(row, columns)
+def _may_be_header(row: Row, header: Row, is_stacked: bool, columns: Columns) -> bool:
+    """If it follows on at once. A lone word below a single header row is more likely a gene's bad value."""
+    has_enough = is_stacked or columns.are_filled_by(row) or was_merged(row, columns)
+    has_words = (has_enough and columns.are_described_by(row)) or names_only_the_annotation(row, header, columns)
+    return has_words or is_assay_fact(row) or columns.are_numbered_by(row) or _has_numbers_of_samples(row, columns)
 
 
 def _has_numbers_of_samples(row: Row, columns: Columns) -> bool:
@@ -162,13 +176,16 @@ def _cells_below(index: int, columns: Columns) -> list[str]:
     return [later.cell(index) for later in columns.later_rows]
 
 
-def names_only_the_annotation(row: Row, columns: Columns) -> bool:
+def names_only_the_annotation(row: Row, header: Row, columns: Columns) -> bool:
     """As the last row of a header does where the rows above it name the values' columns."""
     if any(map(row.cell, columns.judged)):
         return False
-    has_known_name = any(is_id_name(cell) or is_counter_name(cell) for cell in row.cells if is_word(cell))
-    names_numbers = any(is_word(row.cell(index)) for index in columns.of_numbers)
-    return row.filled == 1 or has_known_name or names_numbers
+    names_numbers = any(is_word(row.cell(index)) and not header.cell(index) for index in columns.of_numbers)
+    return row.filled == 1 or _has_a_known_name(row) or names_numbers
+
+
+def _has_a_known_name(row: Row) -> bool:
+    return any(is_id_name(cell) or is_counter_name(cell) for cell in row.cells if is_word(cell))
 
 
 def was_merged(row: Row, columns: Columns) -> bool:

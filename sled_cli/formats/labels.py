@@ -13,7 +13,7 @@ LEAST_DISTINCT = 0.8
 # The cells of one line are of one kind, so the first show it.
 CELLS_TO_INSPECT = 200
 # A column of classes has few values, each on more rows than this.
-MOST_CLASSES = 12
+MOST_CLASSES = 5
 ROWS_IN_A_CLASS = 3
 
 _CLASS_WORD = re.compile(r"class|type|panel|pathway|categor|platform", re.IGNORECASE)
@@ -41,7 +41,7 @@ class Line(NamedTuple):
     @property
     def ends_in_id(self) -> bool:
         """As `row ID` does. It is a weaker sign than a known name."""
-        return re.search(r"(?i:[ _.]id)$|ID$", self.name) is not None
+        return re.search(r"(?i:[ _.]id)$|[a-z]ID$", self.name) is not None
 
     @property
     def is_row_numbers(self) -> bool:
@@ -91,20 +91,22 @@ def better_ids(guess: Line, others: Sequence[Line], may_repeat: bool) -> Line:
     `may_repeat` is the user's word that a gene has several rows.
     """
     others = [line for line in others if plain_name(line.name) not in NEVER_IDS and not line.only_counts]
-    if guess.is_named_as_ids or guess.ends_in_id or not others:
+    if guess.is_named_as_ids or not others:
         return guess
     best = likeliest_ids(others)
+    tells_most_apart = best.n_distinct > max(len(best.cells) / 2, guess.n_distinct)
+    if tells_most_apart and _CLASS_WORD.search(guess.name):
+        return best
+    if guess.ends_in_id:
+        return guess
     if guess.only_counts:
         # Numbers keep all rows apart, so names replace them only if they do too.
         return best if best.n_distinct == len(best.cells) and not best.holds_numbers else guess
-    tells_most_apart = best.n_distinct > max(len(best.cells) / 2, guess.n_distinct)
-    return best if tells_most_apart and not may_repeat and _names_classes(guess, best) else guess
+    return best if tells_most_apart and not may_repeat and _repeats_as_classes_do(guess, best) else guess
 
 
-def _names_classes(line: Line, rival: Line) -> bool:
-    """And not genes that have several probes or peptides each."""
-    if _CLASS_WORD.search(line.name):
-        return True
+def _repeats_as_classes_do(line: Line, rival: Line) -> bool:
+    """And not as genes do that have several probes or peptides each."""
     rows_for_each = len(line.cells) / max(line.n_distinct, 1)
     return rows_for_each > ROWS_IN_A_CLASS and (line.n_distinct <= MOST_CLASSES or rival.is_named_as_ids)
 

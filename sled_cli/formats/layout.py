@@ -134,7 +134,12 @@ def _likeliest_id_column(names: list[str], body: list[Row]) -> int:
 
 def _are_unknown_numbers(row: Row, columns: Columns) -> bool:
     is_known = is_assay_fact(row) or plain_name(row.cells[0]) in ID_NAMES or is_sample_fact(row.cells[0])
-    return not is_known and columns.are_filled_by(row) and not columns.are_described_by(row)
+    return (
+        not is_known
+        and not columns.are_numbered_by(row)
+        and columns.are_filled_by(row)
+        and not columns.are_described_by(row)
+    )
 
 
 def _may_be_data(row: Row) -> bool:

@@ -27,14 +27,15 @@ def read_stack(rows: list[Row], first_full: Row, columns: Columns) -> Stack:
     """`rows` are the header's. Of rows that would name the columns equally well, `first_full` is taken."""
     width = max(row.width for row in rows)
     label_column = _label_column(rows, columns)
-    fact_rows = [row for row in rows if not names_only_the_annotation(row, columns)] or rows
+    only_names = [row for row in rows if names_only_the_annotation(row, first_full, columns)]
+    fact_rows = [row for row in rows if row not in only_names] or rows
     lines = [_line_of(row, label_column, width, columns) for row in fact_rows]
     main = _main_row(fact_rows, lines, first_full, columns)
     main_row = fact_rows[main]
 
     # Up to the main row's first name, another row names the columns, and so they hold no values.
     first_named = next((index for index in range(label_column + 1, width) if main_row.cell(index)), width)
-    naming_row = _naming_row(rows, label_column, first_named, columns)
+    naming_row = only_names[-1] if only_names else _naming_row(rows, label_column, first_named)
     names = list(lines[main].cells)
     for index in range(width):
         is_unnamed_text = not names[index] and not columns.holds_numbers(index)
@@ -54,11 +55,8 @@ def read_stack(rows: list[Row], first_full: Row, columns: Columns) -> Stack:
     )
 
 
-def _naming_row(rows: list[Row], label_column: int, stop: int, columns: Columns) -> Row | None:
+def _naming_row(rows: list[Row], label_column: int, stop: int) -> Row | None:
     """The row that names the columns before `stop`, if they have names beside the rows' labels."""
-    only_names = [row for row in rows if names_only_the_annotation(row, columns)]
-    if only_names:
-        return only_names[-1]
     fullest = max(rows, key=lambda row: _count_leading_names(row, label_column, stop))
     return fullest if _count_leading_names(fullest, label_column, stop) else None
 
@@ -71,16 +69,9 @@ def _main_row(rows: list[Row], lines: list[Line], first_full: Row, columns: Colu
     distinct = distinct_lines([over_values[position] for position in positions])
     positions = [position for position in positions if over_values[position] in distinct]
     if not all(over_values[position].holds_numbers for position in positions):
-        positions = [position for position in positions if not _numbers_the_columns(rows[position], columns)]
+        positions = [position for position in positions if not columns.are_numbered_by(rows[position])]
     best = likeliest_ids([over_values[position] for position in positions])
     return next(position for position in positions if over_values[position] == best)
-
-
-def _numbers_the_columns(row: Row, columns: Columns) -> bool:
-    if not all(row.cell(index).isdecimal() for index in columns.judged):
-        return False
-    offsets = {int(row.cell(index)) - index for index in columns.judged}
-    return len(offsets) == 1 and min(offsets) <= 0
 
 
 def _label_column(rows: list[Row], columns: Columns) -> int:

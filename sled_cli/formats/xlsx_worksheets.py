@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
@@ -21,12 +22,13 @@ class Worksheet(NamedTuple):
     merged: list[Merged]  # with the columns counted as in `rows`, from 0
 
     def rows_with_merged_labels(self) -> list[Row]:
-        """A label stands in each of its merged cells. A title, which is alone in its row, stays one cell."""
+        """A label stands in each of its merged cells. A row with a single band has a title, which stays one cell."""
         rows = {row.line: row for row in self.rows}
-        may_be_labels = {row.line for row in self.rows[:HEAD_LINES] if row.filled > 1}
-        for line, first, last in self.merged:
-            if line in may_be_labels and first >= 0 and rows[line].cell(first):
-                cells = rows[line].cells
+        bands = [band for band in self.merged if band.first_column > 0 and band.row in rows]
+        n_bands = Counter(band.row for band in bands)
+        for line, first, last in bands:
+            cells = rows[line].cells
+            if line <= HEAD_LINES and n_bands[line] > 1 and rows[line].cell(first):
                 spread = [cells[first] if first <= index <= last else cell for index, cell in enumerate(cells)]
                 rows[line] = Row(line, spread)
         return list(rows.values())

@@ -292,3 +292,17 @@ def test_a_first_gene_that_failed_in_one_group_is_refused_by_its_cell(study):
     matrix.iloc[0, 8:] = "Undetermined"
     matrix.to_csv("x.tsv")
     assert "line 2 ('ACTB'), column 'S08': 'Undetermined' is not a number" in refusal()
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_one_band_above_a_groups_samples_is_a_title(study, numbered):
+    for name, half in zip("ab", halves(study[0])):
+        book = openpyxl.Workbook()
+        book.active.append(["Gene", f"Group {name}"])
+        book.active.append([None, *(range(1, 9) if numbered else half)])
+        for gene, values in half.iterrows():
+            book.active.append([gene, *values])
+        book.active.merge_cells("A1:A2")
+        book.active.merge_cells("B1:I1")
+        book.save(f"{name}.xlsx")
+    assert_is(study[0], load(cases="a.xlsx", controls="b.xlsx")[0])

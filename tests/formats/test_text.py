@@ -115,7 +115,9 @@ def test_rows_of_labels_under_the_header_describe_the_samples():
     ]
 
 
-@pytest.mark.parametrize("row", ["g0,a,b,c,d", "g0,low,low,low,7", "g0,#DIV/0!,#DIV/0!,#DIV/0!,#DIV/0!"])
+@pytest.mark.parametrize(
+    "row", ["g0,failed,,,", "g0,a,b,c,d", "g0,low,low,low,7", "g0,#DIV/0!,#DIV/0!,#DIV/0!,#DIV/0!"]
+)
 def test_a_first_gene_with_bad_values_is_not_skipped_as_labels(row):
     assert "line 2 ('g0'), column 'A'" in refusal(tabbed(HEADER, row, *BODY))
 

@@ -41,7 +41,7 @@ def facts_of(**options):
 
 @pytest.mark.parametrize(
     "name",
-    ["nCount_RNA", "percent.mt", "RNA_snn_res.0.8", "S.Score", "log1p_total_counts", "PC_1", "AgeAtVisit", "hba1c"],
+    ["nCount_RNA", "percent.mt", "RNA_snn_res.0.8", "S.Score", "log1p_total_counts", "PC_1", "AgeAtVisit", "frac_ribo"],
 )
 def test_a_name_can_show_a_fact(study, name):
     for place in ("before", "after"):
@@ -128,3 +128,16 @@ def test_a_first_column_of_outcomes_is_not_taken_for_an_assays_rate_of_success(s
     table.insert(0, "result", ["success", "failure"] * 8)
     table.to_csv("x.tsv", index=False)
     np.testing.assert_array_equal(load()[0].values, study[0].T)
+
+
+def test_a_fact_that_passes_for_a_gene_does_not_hide_those_behind_it(study):
+    table_of(study, before={"age": WHOLE, "LDL": FRACTIONS, "PC1": FRACTIONS, "PC2": FRACTIONS})
+    found, notices = load()
+    assert list(reasons(notices, "fact")) == ["age", "PC1", "PC2"]
+    assert said(notices.warnings, "stand apart from the others: 'LDL'") == 1
+
+
+@pytest.mark.parametrize("name", ["non_HDL_C", "tau181", "Akt_pS473"])
+def test_an_analyte_is_not_set_aside_for_its_spelling(study, name):
+    table_of(study, before={name: FRACTIONS})
+    assert facts_of() == []

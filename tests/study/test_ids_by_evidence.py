@@ -256,7 +256,8 @@ def test_a_first_gene_without_a_symbol_is_no_row_of_the_header(study):
 def test_a_first_column_that_repeats_gives_way_only_if_it_names_classes(study, first, n_genes):
     with_columns(study[0], **{first: np.repeat(list("ABCDEF"), 2), "Peptide": study[0].index})
     assert len(load()[0].genes) == n_genes
-    assert len(load(duplicates="mean")[0].genes) == 6
+    assert len(load(duplicates="mean")[0].genes) == n_genes
+    assert load(module=write("list", "G0A\nG1A\nG2A\nG3A"))[0].genes == ["G0A", "G1A", "G2A", "G3A"]
 
 
 def test_numbered_peaks_do_not_give_way_to_names_that_would_merge_them(study):
@@ -287,3 +288,29 @@ def test_a_header_of_two_rows_is_read_from_parquet(study):
     matrix.set_axis(pd.MultiIndex.from_arrays([sheet.group, sheet.index]), axis=1).to_parquet("x.parquet")
     for samples in (None, "sheet.tsv"):
         assert_has_the_right_groups(matrix, load(expression="x.parquet", samples=samples)[0])
+
+
+def test_the_row_numbers_of_two_sorted_frames_give_way_to_ids(study):
+    table, sheet = tables_with(study, mouse=range(101, 117))
+    save(table.sort_values("G0A"), sheet.rename(columns={"mouse": "animal"}).sort_values("group"))
+    assert_has_the_right_groups(study[0], load()[0])
+
+
+@pytest.mark.parametrize("ids", [BIOBANK_IDS, range(101, 117)])
+def test_numbered_donors_with_one_sample_each_beat_row_numbers(study, ids):
+    save(*tables_with(study, donor=ids))
+    assert_has_the_right_groups(study[0], load()[0])
+
+
+def test_a_tumour_stays_though_its_row_names_its_matched_normal(study):
+    matrix, sheet = tcga(study, normal=[])
+    table = matrix.T.rename_axis("tumour barcode").reset_index().set_axis(sheet.index.rename("patient"))
+    save(table.assign(matched=[f"{patient}-11A" for patient in sheet.index[:4]] + [""] * 12), sheet)
+    assert len(load()[0].samples) == 16
+
+
+def test_an_early_row_without_values_does_not_take_those_above_it_into_the_header(study):
+    matrix = study[0].set_axis([f"{letter}ine" for letter in "abcdefghijkl"])
+    matrix.iloc[2] = np.nan
+    with_columns(matrix, metabolite=matrix.index, PubChem=[11, 12, "unknown", *range(20, 29)])
+    assert len(load()[0].genes) == 11

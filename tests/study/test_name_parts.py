@@ -28,6 +28,8 @@ OTHERS = ["alanine", "glycine", "serine", "valine", "urea"]
         ("bilirubin (1)", "bilirubin (2)"),
         ("PGE2 (1)", "PGE2 (2)"),
         ("leucine (d3)", "leucine"),
+        ("N6,N6-DMA", "N6-DMA"),
+        ("Calcium, Ionized", "Calcium"),
         ("ATP (13C10)", "ATP"),
         ("GABA (d6)", "GABA (d2)"),
         ("DHA (pos)", "DHA (neg)"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError
-from sled_cli.formats.columns import are_row_numbers, is_row_label_name, plain_name
+from sled_cli.formats.columns import are_row_numbers, is_counter_name, is_row_label_name, plain_name
 from sled_cli.formats.fact_names import is_sample_fact
 from sled_cli.formats.labels import Line
 from sled_cli.study.ids.samples import pair_samples
@@ -53,7 +53,8 @@ class Candidate(NamedTuple):
     def strength(self) -> Strength:
         if not self.line.holds_numbers:
             return Strength.IDS
-        if self.line.is_row_numbers or Line(self.join.column, self.join.ids).is_row_numbers:
+        sides = (self.line, Line(self.join.column, self.join.ids))
+        if any(side.is_row_numbers or _is_a_sorted_index(side) for side in sides):
             return Strength.ROW_NUMBERS
         if are_row_numbers(self.line.cells) and are_row_numbers(self.join.ids):
             return Strength.POSITION
@@ -78,7 +79,8 @@ def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: 
         return []
     guessed = [Candidate(guess, likeliest_join(sheet, guess.cells, settings))] if guess else []
     matching = [candidate for candidate in guessed if candidate.n_known]
-    matching += _without_facts(rivals, unless_alone=not matching)
+    has_only_row_numbers = all(candidate.strength is Strength.ROW_NUMBERS for candidate in matching)
+    matching += _without_facts(rivals, unless_alone=has_only_row_numbers)
 
     standing = [weaker for weaker in matching if not any(_overrules(stronger, weaker) for stronger in matching)]
     most_known = max((candidate.n_known for candidate in standing), default=0)
@@ -89,15 +91,17 @@ def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: 
 
 
 def _without_facts(candidates: list[Candidate], unless_alone: bool) -> list[Candidate]:
-    """Numbered donors can be the ids, but only if nothing else is."""
+    """Numbered donors can be the ids, but only if nothing else is, and each has one sample."""
     others = [candidate for candidate in candidates if not candidate.line.holds_sample_numbers]
-    return candidates if unless_alone and not others else others
+    if others or not unless_alone:
+        return others
+    return [candidate for candidate in candidates if candidate.line.n_distinct == len(candidate.line.cells)]
 
 
 def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]) -> None:
     """Raises DataError if another candidate is as credible as the first, and gives a sample another row."""
     best, *others = candidates
-    is_index = is_row_label_name(plain_name(best.line.name))
+    is_index = is_row_label_name(plain_name(best.line.name)) and best.strength is Strength.IDS
     for rival in others:
         is_credible = rival.is_named or not (best.is_named or is_index)
         if not is_credible or is_sample_fact(rival.line.name):
@@ -140,16 +144,21 @@ def _is_more_than_chance(candidate: Candidate, sheet: Sheet) -> bool:
         return False
     if candidate.has_one_name or not candidate.line.holds_numbers:
         return candidate.n_known >= MIN_SAMPLES
-    n_labels = len(candidate.line.cells)
+    most_possible = min(len(candidate.line.cells), len(sheet.rows))
     if candidate.strength is Strength.SMALL_NUMBERS:
-        return candidate.n_known >= NEARLY_ALL * n_labels
-    return candidate.n_known > min(n_labels, len(sheet.rows)) / 2
+        return candidate.n_known >= NEARLY_ALL * most_possible
+    return candidate.n_known > most_possible / 2
 
 
 def _overrules(stronger: Candidate, weaker: Candidate) -> bool:
     if stronger.strength <= weaker.strength or stronger.n_known < MIN_SAMPLES:
         return False
     return stronger.n_known > weaker.n_known / 2 or stronger.first_dispute(weaker) is not None
+
+
+def _is_a_sorted_index(line: Line) -> bool:
+    """Rows keep their numbers when pandas sorts or filters them, and nobody else numbers a sample 0."""
+    return is_counter_name(line.name) and "0" in line.cells and _are_dense(line.cells)
 
 
 def _are_dense(cells: list[str]) -> bool:

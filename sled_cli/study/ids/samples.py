@@ -102,7 +102,7 @@ def _without_any_measure(name: str) -> str:
 
 
 def _from_barcodes(names: Sequence[str]) -> Iterator[list[str]]:
-    barcodes = [name if _BARCODE.match(name) else "" for name in names]
+    barcodes = [name if is_barcode(name) else "" for name in names]
     if any(barcodes):
         for length in _SAMPLE_LENGTHS:
             yield [barcode[:length] for barcode in barcodes]
@@ -111,6 +111,11 @@ def _from_barcodes(names: Sequence[str]) -> Iterator[list[str]]:
         yield [barcode[:PATIENT_LENGTH] for barcode in barcodes]
 
 
+def is_barcode(name: str) -> bool:
+    """Whether it is TCGA's name for a sample, and not just for a patient."""
+    return _BARCODE.match(name) is not None
+
+
 def is_normal_tissue(name: str) -> bool:
     """Whether it is a TCGA barcode with a sample type from 10 to 19."""
-    return _BARCODE.match(name) is not None and name[PATIENT_LENGTH + 1] == "1"
+    return is_barcode(name) and name[PATIENT_LENGTH + 1] == "1"

@@ -2,15 +2,16 @@
 
 from sled_cli.errors import counted, listing
 from sled_cli.notices import Notices
-from sled_cli.study.ids.samples import PATIENT_LENGTH, is_normal_tissue
+from sled_cli.study.ids.samples import PATIENT_LENGTH, is_barcode, is_normal_tissue
 from sled_cli.study.ids.sheet_column import Join
 
 
 def barcodes_of(samples: list[str], annotation: dict[str, list[str]]) -> list[str]:
-    """The samples' ids; or, if they are only the patients', any line beside them that shows normal tissue."""
+    """The samples' ids; or, if they are only the patients', the one line of barcodes beside them."""
     if not samples or len(samples[0]) != PATIENT_LENGTH:
         return samples
-    return next((cells for cells in annotation.values() if any(map(is_normal_tissue, cells))), samples)
+    lines = [cells for cells in annotation.values() if any(map(is_barcode, cells))]
+    return lines[0] if len(lines) == 1 and all(map(is_barcode, lines[0])) else samples
 
 
 def normal_tissue_of_patients(samples: list[str], join: Join, group_of_rows: list[int | None]) -> set[int]:

@@ -13,6 +13,9 @@ from sled_cli.notices import Notices
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.reading.gene_traits import MOST_CUT_OFF, GeneTraits, are_codes_or_ids, are_whole
 
+# A fact such as LDL passes for a gene, and must not hide the facts that stand just behind it.
+LOOK_AHEAD = 5
+
 
 class Verdict(Enum):
     GENE = "gene"
@@ -70,9 +73,11 @@ class _Judge:
         rows = range(len(self.matrix.genes))
         middle = len(rows) // 2
         verdicts = dict.fromkeys(self._facts_anywhere, Verdict.FACT)
-        for inwards in (rows[:middle], reversed(rows[middle:])):
-            for row in inwards:
+        for inwards in (rows[:middle], rows[middle:][::-1]):
+            for step, row in enumerate(inwards):
                 verdict = verdicts.get(row) or self._verdict_at_an_end(row)
+                if verdict is Verdict.GENE and step > 0 and self._has_a_fact_among(inwards[step + 1 :][:LOOK_AHEAD]):
+                    verdict = Verdict.DOUBTFUL
                 if verdict is Verdict.GENE:
                     break
                 verdicts[row] = verdict
@@ -111,6 +116,10 @@ class _Judge:
     def _traits(self) -> GeneTraits:
         return GeneTraits(self.matrix, self.clues.after_text)
 
+    def _has_a_fact_among(self, rows: range) -> bool:
+        names = [self.matrix.genes[row] for row in rows]
+        return any(self._is_named_as_a_fact(name) and not self._is_listed(name) for name in names)
+
     def _is_listed(self, name: str) -> bool:
         return self.clues.is_listed is not None and self.clues.is_listed(name)
 
@@ -127,8 +136,10 @@ class _Judge:
         n_signs = sum((is_cut_off, has_odd_values, has_odd_name))
         if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off, has_odd_values):
             return Verdict.FACT
-        # Many a row is named in another style, as spike-ins are.
-        is_in_doubt = n_signs > 0 if self.clues.are_columns else has_odd_values
+        if self.clues.are_columns:
+            is_in_doubt = is_cut_off or has_odd_values or (has_odd_name and traits.are_all_in_one_style)
+        else:  # Many a row has an odd name, as a spike-in does, or whole numbers, as a gene with few reads does.
+            is_in_doubt = has_odd_values and not traits.is_in_their_style(name)
         return Verdict.DOUBTFUL if is_in_doubt else Verdict.GENE
 
     def _is_named_as_a_fact(self, name: str) -> bool:

@@ -11,22 +11,26 @@ from sled_cli.study.ids.gene_line import MOST_RENAMED, line_for_genes
 from sled_cli.study.ids.genes import pair_genes
 
 
-def symbols_of(
+def with_gene_names(
     table: Table, axis: str, source: GeneSource | None, settings: ReadingSettings, notices: Notices
-) -> list[str] | None:
-    """The names by which the genes, which lie along `axis`, are found beside their ids."""
+) -> tuple[Table, list[str] | None]:
+    """The table, and the symbols by which its genes, which lie along `axis`, are found beside their ids."""
+    if table.id_line(axis) is None:
+        return table, None
     lines = table.lines_along(axis)
     ids = lines[0]
     symbols = _named_symbols(table, axis, settings)
     if source and not settings.symbol_column:
         line = line_for_genes(source, settings, notices, table.name, ids, symbols, lines)
         if line is not None and line is not symbols:
-            return line.cells
+            # Rows of one id are merged, which must not happen to genes that the source tells apart.
+            is_finer = line.n_distinct > ids.n_distinct and not settings.gene_column
+            return (table.with_ids(axis, line), None) if is_finer else (table, line.cells)
     if symbols is None:
-        return None
+        return table, None
     if symbols.name and symbols.name != ids.name:
         notices.note(f"{table.name}: gene symbols are taken from {symbols.title}.")
-    return symbols.cells
+    return table, symbols.cells
 
 
 def _named_symbols(table: Table, axis: str, settings: ReadingSettings) -> Line | None:

@@ -25,8 +25,8 @@ SMALLEST_BIOBANK_ID = 100_000
 _CAPITALS = re.compile(r"([^a-z]|orf|at$)+")
 _MOUSE_SYMBOL = re.compile(r"[A-Z][a-z]{0,6}(\d[a-z\d]*)?([.-]\w+)*|mt-\w+|\w+Rik\d?")
 _STEM_BEFORE_NUMBER = re.compile(r"[^\W\d][^\d]*(?=\d)")
-# Such as hba1c, pct_ribo, mitoRatio or Cell.count. A plain word may be a protein's name, as leptin is.
-_LIKE_A_VARIABLE = re.compile(r"[a-z]{3,}[A-Z\d_.][\w.%]*|[A-Z][a-z]{2,}[_.][\w.%]{2,}")
+# Such as frac_ribo or lib.size. A single word may be a protein's name, as leptin and tau181 are.
+_LIKE_A_VARIABLE = re.compile(r"[a-z]{3,}([_.][a-z]{2,}\d*)+")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,10 @@ class GeneTraits:
     def is_odd_name(self, name: str) -> bool:
         """Never, if their names have no style."""
         return self._style is not None and not self.is_in_their_style(name)
+
+    @cached_property
+    def are_all_in_one_style(self) -> bool:
+        return all(map(self.is_in_their_style, self._names))
 
     def is_a_variables_name(self, name: str) -> bool:
         """As people name a variable, and nobody names a gene among symbols."""

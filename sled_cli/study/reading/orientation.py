@@ -98,7 +98,10 @@ def _by_design_columns(table: Table, design_columns: list[str]) -> str | None:
 def _by_header_rows(table: Table) -> str | None:
     """A row such as `UniProt` or `sex` says what the columns are."""
     names = set(map(plain_name, table.column_annotation))
-    if names & (GENE_ROW_NAMES | ASSAY_FACT_NAMES):
+    # `Gene` may also be a table's corner, beside a row of groups.
+    lines = table.lines_along("columns")[1:]
+    of_distinct = {plain_name(line.name) for line in lines if line.n_distinct > len(line.cells) / 2}
+    if of_distinct & GENE_ROW_NAMES or names & ASSAY_FACT_NAMES:
         return "columns"
     if names & (SAMPLE_ID_NAMES | SAMPLE_ANNOTATION_NAMES):
         return "rows"
