@@ -82,7 +82,8 @@ class Columns:
             row.cell(index).isdecimal() for index in self.judged
         ):
             return False
-        offsets = {int(row.cell(index)) - index for index in self.judged}
+        numbered = [index for index in self.of_numbers if row.cell(index).isdecimal()]
+        offsets = {int(row.cell(index)) - index for index in numbered}
         return len(offsets) == 1 and min(offsets) <= 0
 
     def are_described_by(self, row: Row) -> bool:
@@ -134,7 +135,7 @@ def _is_labelled_like_the_data(row: Row, columns: Columns) -> bool:
 
 def _is_surely_header(row: Row, columns: Columns) -> bool:
     """Wherever it stands. One word throughout could be a gene that failed in every sample."""
-    if not any(map(row.cell, columns.judged)) and _has_a_known_name(row):
+    if not any(map(row.cell, columns.judged)) and _has_a_known_name(row, columns):
         return True
     words = filter(is_word, map(row.cell, columns.of_numbers))
     is_varied = len(set(map(plain_name, words))) > 1
@@ -181,11 +182,14 @@ def names_only_the_annotation(row: Row, header: Row, columns: Columns) -> bool:
     if any(map(row.cell, columns.judged)):
         return False
     names_numbers = any(is_word(row.cell(index)) and not header.cell(index) for index in columns.of_numbers)
-    return row.filled == 1 or _has_a_known_name(row) or names_numbers
+    return row.filled == 1 or _has_a_known_name(row, columns) or names_numbers
 
 
-def _has_a_known_name(row: Row) -> bool:
-    return any(is_id_name(cell) or is_counter_name(cell) for cell in row.cells if is_word(cell))
+def _has_a_known_name(row: Row, columns: Columns) -> bool:
+    """In any cell but the first, `No` and `X` are more likely an answer and a chromosome."""
+    if is_word(row.cells[0]) and is_counter_name(row.cells[0]):
+        return True
+    return any(is_id_name(cell) and cell not in _cells_below(index, columns) for index, cell in enumerate(row.cells))
 
 
 def was_merged(row: Row, columns: Columns) -> bool:

@@ -16,7 +16,7 @@ CELLS_TO_INSPECT = 200
 MOST_CLASSES = 5
 ROWS_IN_A_CLASS = 3
 
-_CLASS_WORD = re.compile(r"class|type|panel|pathway|categor|platform", re.IGNORECASE)
+_CLASS_WORD = re.compile(r"(?i:class|panel|pathway|categor|platform|(?<![a-z])type)|[a-z]Type")
 
 
 class Line(NamedTuple):
@@ -40,8 +40,8 @@ class Line(NamedTuple):
 
     @property
     def ends_in_id(self) -> bool:
-        """As `row ID` does. It is a weaker sign than a known name."""
-        return re.search(r"(?i:[ _.]id)$|[a-z]ID$", self.name) is not None
+        """As `row ID` and `SUBJID` do, and `LIPID` does not. It is a weaker sign than a known name."""
+        return re.search(r"(?i:[ _.]id)$|(?<!LIP)(?<!AC)ID$", self.name) is not None
 
     @property
     def is_row_numbers(self) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from sled_cli.errors import DataError
+from sled_cli.formats.header_rows import is_word
 from sled_cli.formats.rows import HEAD_LINES, Row, cell_text
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import check_size
@@ -22,14 +23,16 @@ class Worksheet(NamedTuple):
     merged: list[Merged]  # with the columns counted as in `rows`, from 0
 
     def rows_with_merged_labels(self) -> list[Row]:
-        """A label stands in each of its merged cells. A row with a single band has a title, which stays one cell."""
+        """A label stands in each of its merged cells. One that is alone above the values is a title, and does not."""
         rows = {row.line: row for row in self.rows}
         bands = [band for band in self.merged if band.first_column > 0 and band.row in rows]
         n_bands = Counter(band.row for band in bands)
         for line, first, last in bands:
             cells = rows[line].cells
-            if line <= HEAD_LINES and n_bands[line] > 1 and rows[line].cell(first):
-                spread = [cells[first] if first <= index <= last else cell for index, cell in enumerate(cells)]
+            label = rows[line].cell(first)
+            has_other_labels = n_bands[line] > 1 or (rows[line].filled > 2 and is_word(label))
+            if line <= HEAD_LINES and label and has_other_labels:
+                spread = [label if first <= index <= last else cell for index, cell in enumerate(cells)]
                 rows[line] = Row(line, spread)
         return list(rows.values())
 

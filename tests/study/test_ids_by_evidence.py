@@ -314,3 +314,28 @@ def test_an_early_row_without_values_does_not_take_those_above_it_into_the_heade
     matrix.iloc[2] = np.nan
     with_columns(matrix, metabolite=matrix.index, PubChem=[11, 12, "unknown", *range(20, 29)])
     assert len(load()[0].genes) == 11
+
+
+def test_a_run_order_does_not_pass_for_the_ids_of_numbered_samples(study):
+    matrix, sheet = study
+    numbers = pd.RangeIndex(1, 17)
+    table = matrix.T.set_axis(numbers)
+    save(table.assign(injection_order=SHUFFLED + 1), sheet.set_axis(numbers.rename("sample")))
+    assert_has_the_right_groups(matrix, load()[0])
+    save(table.assign(slot=SHUFFLED + 1))
+    assert "and 'slot' (as 'sample') both hold ids of sheet.tsv, but disagree" in refusal()
+
+
+def test_several_lines_of_barcodes_that_agree_show_normal_tissue(study):
+    matrix, sheet = tcga(study, normal=["S01"])
+    table = matrix.T.assign(barcode=matrix.columns, vial=matrix.columns.str[:16])
+    save(table.set_axis(sheet.index.rename("patient")), sheet)
+    assert len(load()[0].samples) == 15
+
+
+def test_rows_that_only_resemble_those_of_a_header_are_data(study):
+    counts = study[0].round().astype(int).set_axis([f"{letter}ine" for letter in "abcdefghijkl"]).astype(object)
+    counts.iloc[0] = [2, 0, 5, 1, 0, 0, 9, 3, 1, 2, 3, 4, 5, 6, 7, 8]
+    counts.iloc[3] = ""
+    with_columns(counts, gene=counts.index, chromosome=["1", "2", "3", "X", *["4"] * 8])
+    assert load()[0].genes == list(counts.index.drop("dine"))

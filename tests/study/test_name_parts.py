@@ -30,6 +30,7 @@ OTHERS = ["alanine", "glycine", "serine", "valine", "urea"]
         ("leucine (d3)", "leucine"),
         ("N6,N6-DMA", "N6-DMA"),
         ("Calcium, Ionized", "Calcium"),
+        ("TMAO (D9)", "TMAO"),
         ("ATP (13C10)", "ATP"),
         ("GABA (d6)", "GABA (d2)"),
         ("DHA (pos)", "DHA (neg)"),
@@ -48,7 +49,7 @@ def test_a_chemical_is_not_taken_for_another(in_matrix, listed):
     [
         ("C4A,C4B", "C4B"),
         ("HLA-A, HLA-B", "HLA-B"),
-        ("H3-3A,H3-3B", "H3-3B"),
+        ("H3-3A,H3-3B,H3C1", "H3-3B"),
         ("H2-Q6,H2-Q8", "H2-Q6"),
         ("Egfr (13649)", "Egfr"),
         ("dpp,hh", "hh"),

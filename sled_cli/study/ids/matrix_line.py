@@ -91,11 +91,12 @@ def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: 
 
 
 def _without_facts(candidates: list[Candidate], unless_alone: bool) -> list[Candidate]:
-    """Numbered donors can be the ids, but only if nothing else is, and each has one sample."""
+    """Numbered donors can be the ids, if nothing else is, each has one sample, and they cannot match by chance."""
     others = [candidate for candidate in candidates if not candidate.line.holds_sample_numbers]
     if others or not unless_alone:
         return others
-    return [candidate for candidate in candidates if candidate.line.n_distinct == len(candidate.line.cells)]
+    distinct = [candidate for candidate in candidates if candidate.line.n_distinct == len(candidate.line.cells)]
+    return [candidate for candidate in distinct if candidate.strength is Strength.IDS]
 
 
 def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]) -> None:
@@ -153,6 +154,10 @@ def _is_more_than_chance(candidate: Candidate, sheet: Sheet) -> bool:
 def _overrules(stronger: Candidate, weaker: Candidate) -> bool:
     if stronger.strength <= weaker.strength or stronger.n_known < MIN_SAMPLES:
         return False
+    # Samples that are numbered in order, and a run order, both match a sheet's 1, 2, 3... Neither shows which is meant.
+    fits_as_well = stronger.join.column == weaker.join.column and weaker.n_known >= stronger.n_known
+    if stronger.strength is Strength.SMALL_NUMBERS and fits_as_well and not stronger.line.ends_in_id:
+        return stronger.is_named
     return stronger.n_known > weaker.n_known / 2 or stronger.first_dispute(weaker) is not None
 
 

@@ -13,12 +13,12 @@ _SLASHES_OR_BAR = re.compile(r"///?|\|")
 _QUALIFIED = re.compile(r"(?P<name>.+?)\s+\((?P<qualifier>[\w.-]+)\)")
 _SYMBOL = re.compile(r"[A-Z][A-Z\d.@_-]*(orf\d+[A-Z\d-]*)?")
 _ACCESSION = re.compile(r"[A-Z]+_?\d{5,}(\.\d+)?")
-_HYPHENATED_SYMBOL = re.compile(r"[A-Z][A-Za-z\d]{1,7}(-[A-Za-z\d]{1,4})+")
+_SYMBOL_AND_NO_LOCANT = re.compile(r"(?![NOSP]\d+\b)[A-Z][A-Za-z\d]{1,7}(-[A-Za-z\d]{1,4})*")
 # What a laboratory writes after an analyte's name, as in `Calcium, Ionized`.
 _ASSAY_WORDS = {"total", "free", "ionized", "ionised", "direct", "indirect", "fasting", "serum", "plasma", "urine"}
 # Entrez ids are mostly longer than the numbers that tell isomers apart.
 _LONG_NUMBER = re.compile(r"\d{3,}")
-_ISOTOPE_LABEL = re.compile(r"(d\d+|13C\d*|15N\d*|2H\d*|U|IS|ISTD|[-_.])+")
+_ISOTOPE_LABEL = re.compile(r"([dD]\d+|13C\d*|15N\d*|2H\d*|U|IS|ISTD|[-_.])+")
 _ONE_WORD = re.compile(r"[\w.@-]+")
 # The places of a molecule's groups stand before a hyphen, as in 2,5-, N,N-, N1,N12-, 9Z,12Z- and cis,trans-.
 _LOCANT = r"(\d+[A-Za-z]{0,5}|[A-Za-z]\d*|cis|trans|alpha|beta|gamma|[α-ω])['′]*"
@@ -39,7 +39,7 @@ def _commas_mean_or(name: str) -> bool:
     if goes_on_as_prose or _ASSAY_WORDS.intersection(map(str.lower, words[1:])):
         return False
     # In H3-3A,H3-3B, the part 3A,H3- is only like locants.
-    return not _LOCANTS.search(name) or all(_HYPHENATED_SYMBOL.fullmatch(word) for word in words)
+    return not _LOCANTS.search(name) or all(_SYMBOL_AND_NO_LOCANT.fullmatch(word) for word in words)
 
 
 def _semicolons_mean_or(name: str) -> bool:

@@ -7,11 +7,13 @@ from sled_cli.study.ids.sheet_column import Join
 
 
 def barcodes_of(samples: list[str], annotation: dict[str, list[str]]) -> list[str]:
-    """The samples' ids; or, if they are only the patients', the one line of barcodes beside them."""
+    """The samples' ids; or, if they are only the patients', the barcodes beside them."""
     if not samples or len(samples[0]) != PATIENT_LENGTH:
         return samples
-    lines = [cells for cells in annotation.values() if any(map(is_barcode, cells))]
-    return lines[0] if len(lines) == 1 and all(map(is_barcode, lines[0])) else samples
+    lines = [cells for cells in annotation.values() if all(map(is_barcode, cells))]
+    # Lines that differ in tissue name each sample's partner too, and nothing shows which is its own.
+    tissues = {tuple(map(is_normal_tissue, cells)) for cells in lines}
+    return lines[0] if len(tissues) == 1 else samples
 
 
 def normal_tissue_of_patients(samples: list[str], join: Join, group_of_rows: list[int | None]) -> set[int]:

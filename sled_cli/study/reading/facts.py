@@ -137,9 +137,9 @@ class _Judge:
         if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off, has_odd_values):
             return Verdict.FACT
         if self.clues.are_columns:
-            is_in_doubt = is_cut_off or has_odd_values or (has_odd_name and traits.are_all_in_one_style)
-        else:  # Many a row has an odd name, as a spike-in does, or whole numbers, as a gene with few reads does.
-            is_in_doubt = has_odd_values and not traits.is_in_their_style(name)
+            return Verdict.DOUBTFUL if n_signs else Verdict.GENE
+        # Many a row has an odd name, as a spike-in does, or whole numbers, as a gene with few reads does.
+        is_in_doubt = has_odd_values and not traits.is_in_their_style(name)
         return Verdict.DOUBTFUL if is_in_doubt else Verdict.GENE
 
     def _is_named_as_a_fact(self, name: str) -> bool:

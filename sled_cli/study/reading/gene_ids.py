@@ -3,7 +3,7 @@
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import SYMBOL_NAMES, plain_name
-from sled_cli.formats.labels import Line, line_named
+from sled_cli.formats.labels import LEAST_DISTINCT, Line, line_named
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
@@ -24,7 +24,7 @@ def with_gene_names(
         line = line_for_genes(source, settings, notices, table.name, ids, symbols, lines)
         if line is not None and line is not symbols:
             # Rows of one id are merged, which must not happen to genes that the source tells apart.
-            is_finer = line.n_distinct > ids.n_distinct and not settings.gene_column
+            is_finer = ids.n_distinct < LEAST_DISTINCT * line.n_distinct and not settings.gene_column
             return (table.with_ids(axis, line), None) if is_finer else (table, line.cells)
     if symbols is None:
         return table, None

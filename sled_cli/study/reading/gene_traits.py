@@ -50,10 +50,6 @@ class GeneTraits:
         """Never, if their names have no style."""
         return self._style is not None and not self.is_in_their_style(name)
 
-    @cached_property
-    def are_all_in_one_style(self) -> bool:
-        return all(map(self.is_in_their_style, self._names))
-
     def is_a_variables_name(self, name: str) -> bool:
         """As people name a variable, and nobody names a gene among symbols."""
         among_symbols = self._style in (_CAPITALS, _MOUSE_SYMBOL)
