@@ -75,12 +75,8 @@ def likeliest_ids(lines: Sequence[Line]) -> Line:
     """By the lines alone. Of the distinct ones, it is the first that is named as ids, or else the first of words."""
 
     def merit(line: Line) -> tuple[bool, ...]:
-        return (
-            line.is_named_as_ids,
-            line.is_named_as_ids or line.ends_in_id,
-            not line.holds_numbers,
-            not line.only_counts,
-        )
+        may_be_named = line.is_named_as_ids or (line.ends_in_id and line.n_distinct == len(line.cells))
+        return line.is_named_as_ids, may_be_named, not line.holds_numbers, not line.only_counts
 
     return max(distinct_lines(lines), key=merit)
 

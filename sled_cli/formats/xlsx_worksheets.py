@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from sled_cli.errors import DataError
-from sled_cli.formats.header_rows import is_word
+from sled_cli.formats.header_rows import Columns, is_word
 from sled_cli.formats.rows import HEAD_LINES, Row, cell_text
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import check_size
@@ -25,16 +25,19 @@ class Worksheet(NamedTuple):
     def rows_with_merged_labels(self) -> list[Row]:
         """A label stands in each of its merged cells. One that is alone above the values is a title, and does not."""
         rows = {row.line: row for row in self.rows}
-        bands = [band for band in self.merged if band.first_column > 0 and band.row in rows]
+        bands = [band for band in self.merged if band.first_column > 0 and band.row in rows and band.row <= HEAD_LINES]
         n_bands = Counter(band.row for band in bands)
         for line, first, last in bands:
-            cells = rows[line].cells
             label = rows[line].cell(first)
-            has_other_labels = n_bands[line] > 1 or (rows[line].filled > 2 and is_word(label))
-            if line <= HEAD_LINES and label and has_other_labels:
-                spread = [label if first <= index <= last else cell for index, cell in enumerate(cells)]
+            is_label = n_bands[line] > 1 or (is_word(label) and self._has_other_labels(rows[line], first))
+            if label and is_label:
+                spread = [label if first <= index <= last else cell for index, cell in enumerate(rows[line].cells)]
                 rows[line] = Row(line, spread)
         return list(rows.values())
+
+    def _has_other_labels(self, row: Row, band_start: int) -> bool:
+        above_numbers = Columns.below(self.rows[:HEAD_LINES]).of_numbers
+        return any(is_word(row.cell(index)) for index in above_numbers if index != band_start)
 
 
 def read_worksheets(source: Source) -> list[Worksheet]:

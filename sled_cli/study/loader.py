@@ -32,7 +32,7 @@ from sled_cli.study.joining.two_matrices import join_two
 from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.reading import wanted
 from sled_cli.study.reading.arrays import name_arrays
-from sled_cli.study.reading.gene_ids import with_common_genes
+from sled_cli.study.reading.gene_ids import with_common_genes, with_listed_ids
 from sled_cli.study.reading.orientation import gene_axis, unclear_orientation
 from sled_cli.study.reading.orientation_of_two import gene_axes
 from sled_cli.study.reading.sample_ids import sample_ids_by_sheet, with_sample_ids
@@ -183,6 +183,7 @@ class Loader:
         table = self._table("expression", data, request)
         axis = self._gene_axis_of_one(table, is_file, sheet, genes, settings)
         table = with_sample_ids(table, OTHER_AXIS[axis], sheet, settings, self.notices)
+        (table,) = with_listed_ids([table], [axis], genes, settings, self.notices)
         matrix = self._matrix("expression", table, axis, Context(sheet, genes, settings.design_columns))
         if sheet:
             unread = [column for column in table.unlisted if not is_summary(column)]
@@ -222,6 +223,8 @@ class Loader:
         if not settings.gene_column:
             tables = with_common_genes(case_table, control_table, (case_axis, control_axis), self.notices)
             case_table, control_table = tables
+        axes = [case_axis, control_axis]
+        case_table, control_table = with_listed_ids([case_table, control_table], axes, genes, settings, self.notices)
         context = Context(sheet, genes, settings.design_columns)
         cases = self._one_of_two("cases", case_table, case_axis, context, settings)
         controls = self._one_of_two("controls", control_table, control_axis, context, settings)

@@ -322,8 +322,9 @@ def test_a_run_order_does_not_pass_for_the_ids_of_numbered_samples(study):
     table = matrix.T.set_axis(numbers)
     save(table.assign(injection_order=SHUFFLED + 1), sheet.set_axis(numbers.rename("sample")))
     assert_has_the_right_groups(matrix, load()[0])
-    save(table.assign(slot=SHUFFLED + 1))
-    assert "and 'slot' (as 'sample') both hold ids of sheet.tsv, but disagree" in refusal()
+    for name in ("slot", "RunID", "donor"):
+        save(table.assign(**{name: SHUFFLED + 1}))
+        assert f"and {name!r} (as 'sample') both hold ids of sheet.tsv, but disagree" in refusal()
 
 
 def test_several_lines_of_barcodes_that_agree_show_normal_tissue(study):
@@ -339,3 +340,17 @@ def test_rows_that_only_resemble_those_of_a_header_are_data(study):
     counts.iloc[3] = ""
     with_columns(counts, gene=counts.index, chromosome=["1", "2", "3", "X", *["4"] * 8])
     assert load()[0].genes == list(counts.index.drop("dine"))
+
+
+def test_listed_proteins_are_not_merged_with_others_of_their_symbol(study):
+    def of_cases(half):
+        return {"Gene": ["TP53", "TP53", *half.index[2:]], "UniProt": half.index + "-1"}
+
+    def of_controls(half):
+        return {"Gene": half.index, "UniProt": half.index + "-1"}
+
+    proteins = write("list", "G0A-1\nG1A-1\nG2A-1")
+    with_columns(study[0], **of_cases(study[0]))
+    np.testing.assert_array_equal(load(module=proteins)[0].values, study[0][:3].T)
+    files = two_tables(study, of_cases, of_controls)
+    np.testing.assert_array_equal(load(**files, module=proteins)[0].values, study[0][:3].T)

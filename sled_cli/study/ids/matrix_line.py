@@ -79,8 +79,7 @@ def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: 
         return []
     guessed = [Candidate(guess, likeliest_join(sheet, guess.cells, settings))] if guess else []
     matching = [candidate for candidate in guessed if candidate.n_known]
-    has_only_row_numbers = all(candidate.strength is Strength.ROW_NUMBERS for candidate in matching)
-    matching += _without_facts(rivals, unless_alone=has_only_row_numbers)
+    matching += _without_facts(rivals, matching)
 
     standing = [weaker for weaker in matching if not any(_overrules(stronger, weaker) for stronger in matching)]
     most_known = max((candidate.n_known for candidate in standing), default=0)
@@ -90,13 +89,19 @@ def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: 
     )
 
 
-def _without_facts(candidates: list[Candidate], unless_alone: bool) -> list[Candidate]:
-    """Numbered donors can be the ids, if nothing else is, each has one sample, and they cannot match by chance."""
-    others = [candidate for candidate in candidates if not candidate.line.holds_sample_numbers]
-    if others or not unless_alone:
+def _without_facts(rivals: list[Candidate], guessed: list[Candidate]) -> list[Candidate]:
+    """Numbers such as wells or ages are the ids only if each sample has its own, and nothing better matches."""
+    facts = [rival for rival in rivals if rival.line.holds_numbers and _is_a_fact(rival.line)]
+    others = [rival for rival in rivals if rival not in facts]
+    if others or any(candidate.strength > Strength.ROW_NUMBERS for candidate in guessed):
         return others
-    distinct = [candidate for candidate in candidates if candidate.line.n_distinct == len(candidate.line.cells)]
-    return [candidate for candidate in distinct if candidate.strength is Strength.IDS]
+    distinct = [fact for fact in facts if fact.line.n_distinct == len(fact.line.cells)]
+    return [fact for fact in distinct if fact.strength is Strength.IDS or not guessed]
+
+
+def _is_a_fact(line: Line) -> bool:
+    """A donor is a fact about a sample, but may be its id too."""
+    return is_sample_fact(line.name) and plain_name(line.name) != "donor"
 
 
 def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]) -> None:
@@ -105,16 +110,17 @@ def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]
     is_index = is_row_label_name(plain_name(best.line.name)) and best.strength is Strength.IDS
     for rival in others:
         is_credible = rival.is_named or not (best.is_named or is_index)
-        if not is_credible or is_sample_fact(rival.line.name):
+        if not is_credible or _is_a_fact(rival.line):
             continue
         sample = best.first_dispute(rival)
         if sample is None:
             continue
         flags = "--gene-column" if best.join.column == rival.join.column else "--sample-column"
+        unnamed = "" if best.line.name else " If the unnamed labels are right, call them `sample` in the file."
         raise DataError(
             f"{matrix_name}: {_title(best)} and {_title(rival)} both hold ids of {sheet.name}, but disagree: "
             f"{best.line.cells[sample]!r} and {rival.line.cells[sample]!r} are one sample here, and two there. "
-            f"Correct the files, or name the right ids with {flags}."
+            f"Correct the files, or name the right ids with {flags}.{unnamed}"
         )
 
 
@@ -156,7 +162,7 @@ def _overrules(stronger: Candidate, weaker: Candidate) -> bool:
         return False
     # Samples that are numbered in order, and a run order, both match a sheet's 1, 2, 3... Neither shows which is meant.
     fits_as_well = stronger.join.column == weaker.join.column and weaker.n_known >= stronger.n_known
-    if stronger.strength is Strength.SMALL_NUMBERS and fits_as_well and not stronger.line.ends_in_id:
+    if stronger.strength is Strength.SMALL_NUMBERS and fits_as_well:
         return stronger.is_named
     return stronger.n_known > weaker.n_known / 2 or stronger.first_dispute(weaker) is not None
 

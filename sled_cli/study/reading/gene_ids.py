@@ -1,9 +1,11 @@
 """Settles which labels of a table are its genes' ids and symbols."""
 
+from collections.abc import Sequence
+
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import SYMBOL_NAMES, plain_name
-from sled_cli.formats.labels import LEAST_DISTINCT, Line, line_named
+from sled_cli.formats.labels import Line, line_named
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
@@ -11,26 +13,49 @@ from sled_cli.study.ids.gene_line import MOST_RENAMED, line_for_genes
 from sled_cli.study.ids.genes import pair_genes
 
 
-def with_gene_names(
+def with_listed_ids(
+    tables: list[Table], axes: Sequence[str], source: GeneSource | None, settings: ReadingSettings, notices: Notices
+) -> list[Table]:
+    """With the line that has the source's genes as their ids, if it tells apart rows that their own ids would merge.
+
+    `axes` are where the tables have their genes. Two tables change together, or they would share no ids.
+    """
+    if settings.gene_column:
+        return tables
+    lines = [_listed_line(table, axis, source, settings, notices) for table, axis in zip(tables, axes)]
+    found = [line for line in lines if line is not None]
+    if len(found) < len(tables):
+        return tables
+    ids = [table.lines_along(axis)[0] for table, axis in zip(tables, axes)]
+    if all(line.n_distinct <= own.n_distinct for line, own in zip(found, ids)):
+        return tables
+    return [table.with_ids(axis, line) for table, axis, line in zip(tables, axes, found)]
+
+
+def symbols_of(
     table: Table, axis: str, source: GeneSource | None, settings: ReadingSettings, notices: Notices
-) -> tuple[Table, list[str] | None]:
-    """The table, and the symbols by which its genes, which lie along `axis`, are found beside their ids."""
-    if table.id_line(axis) is None:
-        return table, None
-    lines = table.lines_along(axis)
-    ids = lines[0]
+) -> list[str] | None:
+    """The names by which the genes, which lie along `axis`, are found beside their ids."""
+    if line := _listed_line(table, axis, source, settings, notices):
+        return line.cells
     symbols = _named_symbols(table, axis, settings)
-    if source and not settings.symbol_column:
-        line = line_for_genes(source, settings, notices, table.name, ids, symbols, lines)
-        if line is not None and line is not symbols:
-            # Rows of one id are merged, which must not happen to genes that the source tells apart.
-            is_finer = ids.n_distinct < LEAST_DISTINCT * line.n_distinct and not settings.gene_column
-            return (table.with_ids(axis, line), None) if is_finer else (table, line.cells)
     if symbols is None:
-        return table, None
-    if symbols.name and symbols.name != ids.name:
+        return None
+    if symbols.name and symbols.name != table.lines_along(axis)[0].name:
         notices.note(f"{table.name}: gene symbols are taken from {symbols.title}.")
-    return table, symbols.cells
+    return symbols.cells
+
+
+def _listed_line(
+    table: Table, axis: str, source: GeneSource | None, settings: ReadingSettings, notices: Notices
+) -> Line | None:
+    """The line that has the source's genes, if it is neither the ids nor the symbols."""
+    ids = table.id_line(axis)
+    if ids is None or source is None or settings.symbol_column:
+        return None
+    symbols = _named_symbols(table, axis, settings)
+    line = line_for_genes(source, settings, notices, table.name, ids, symbols, table.lines_along(axis))
+    return None if line is symbols else line
 
 
 def _named_symbols(table: Table, axis: str, settings: ReadingSettings) -> Line | None:

@@ -19,7 +19,7 @@ from sled_cli.study.ids.spelling import looks_like_date
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.reading.controls import warn_of_control_probes, without_control_samples, without_flagged_genes
 from sled_cli.study.reading.facts import Clues, without_facts
-from sled_cli.study.reading.gene_ids import with_gene_names
+from sled_cli.study.reading.gene_ids import symbols_of
 from sled_cli.study.sheet import Sheet
 
 # No instrument measures more, so it is a code for something else, or infinite.
@@ -37,8 +37,8 @@ class Context(NamedTuple):
 def tidy_matrix(table: Table, axis: str, context: Context, settings: ReadingSettings, notices: Notices) -> Matrix:
     """`axis` is where the table has its genes. Raises DataError if the ids or the values cannot be used."""
     sheet = context.sheet
-    table, symbols = with_gene_names(table, axis, context.genes, settings, notices)
-    matrix = replace(_from_rows(table) if axis == "rows" else _from_columns(table), symbols=symbols)
+    matrix = _from_rows(table) if axis == "rows" else _from_columns(table)
+    matrix = replace(matrix, symbols=symbols_of(table, axis, context.genes, settings, notices))
     _report_labels(table, axis, notices)
     _warn_of_merged_design(table, context.design_columns, notices)
     if not context.genes:
