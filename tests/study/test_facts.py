@@ -141,3 +141,10 @@ def test_a_fact_that_passes_for_a_gene_does_not_hide_those_behind_it(study):
 def test_an_analyte_is_not_set_aside_for_its_spelling(study, name):
     table_of(study, before={name: FRACTIONS})
     assert facts_of() == []
+
+
+def test_a_biobanks_ids_are_no_gene_among_counts_under_any_name(study):
+    counts = (2 ** study[0]).round().set_axis(CHEMICALS).T
+    counts.insert(0, "code", [1_000_003 + 70_001 * number for number in range(16)])
+    save(counts)
+    assert facts_of() == ["code"]

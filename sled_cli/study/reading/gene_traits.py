@@ -61,8 +61,8 @@ class GeneTraits:
         return 2 * sum(is_sample_fact(name) or is_component(name) for name in self._names) > len(self._names)
 
     def are_odd(self, values: np.ndarray) -> bool:
-        """Whole numbers that vary, where the genes have fractions; or serial numbers, in any order."""
-        if _are_serial(values):
+        """Whole numbers that vary, where the genes have fractions; serial numbers; or long ids above all else."""
+        if _are_serial(values) or (_are_long_ids(values) and np.min(values) > self._highest):
             return True
         return self._have_fractions and are_whole(values) and bool(np.nanmin(values) < np.nanmax(values))
 
@@ -87,6 +87,11 @@ class GeneTraits:
         return None
 
     @cached_property
+    def _highest(self) -> float:
+        values = self.matrix.values[list(self._sure_genes)]
+        return float(np.fmax.reduce(values, axis=None)) if values.size else np.inf
+
+    @cached_property
     def _have_fractions(self) -> bool:
         return _share_of(not are_whole(self.matrix.values[row]) for row in self._sure_genes) >= LEAST_WITH_FRACTIONS
 
@@ -100,8 +105,14 @@ def are_codes_or_ids(values: np.ndarray) -> bool:
     """Of whole numbers. Any others may be a measurement that was rounded."""
     n_distinct = len(np.unique(values))
     are_codes = n_distinct <= max(2, len(values) / 4) and np.nanmax(values) < 10
-    are_ids = n_distinct == len(values) and np.nanmin(values) >= SMALLEST_BIOBANK_ID
-    return bool(are_codes or are_ids or _are_serial(values))
+    return bool(are_codes) or _are_long_ids(values) or _are_serial(values)
+
+
+def _are_long_ids(values: np.ndarray) -> bool:
+    """Distinct whole numbers of six digits or more, and all of one length."""
+    if not np.all(values >= SMALLEST_BIOBANK_ID) or not are_whole(values):
+        return False
+    return len(np.unique(values)) == len(values) and len(np.unique(np.floor(np.log10(values)))) == 1
 
 
 def _are_serial(values: np.ndarray) -> bool:
