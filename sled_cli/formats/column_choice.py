@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sled_cli.errors import DataError, listing, suggestion
-from sled_cli.formats.columns import MEASURES, plain_name, without_measure
+from sled_cli.formats.columns import MEASURES, plain_name, positions_named, without_measure
 from sled_cli.formats.format import Request
 from sled_cli.formats.roles import Preview, Roles, guess_roles
 
@@ -54,7 +54,7 @@ def _as_told(name: str, preview: Preview, guess: Roles, request: Request) -> Rol
 
 
 def _required_column(name: str, names: list[str], wanted: str) -> int:
-    columns = _columns_named(wanted, names)
+    columns = positions_named(wanted, names)
     if not columns:
         raise DataError(
             f"{name}: no column is named {wanted!r}.{suggestion(wanted, names)} It begins {listing(names, 8)}."
@@ -65,17 +65,11 @@ def _required_column(name: str, names: list[str], wanted: str) -> int:
 def _optional_columns(name: str, names: list[str], wanted_names: tuple[str, ...], request: Request) -> set[int]:
     columns = set()
     for wanted in wanted_names:
-        matches = _columns_named(wanted, names)
+        matches = positions_named(wanted, names)
         if not matches:
             request.notices.warn(f"{name}: no column is named {wanted!r}.")
         columns.update(matches)
     return columns
-
-
-def _columns_named(wanted: str, names: list[str]) -> list[int]:
-    """Exactly so, or else but for letter case and punctuation."""
-    exact = [index for index, name in enumerate(names) if name == wanted]
-    return exact or [index for index, name in enumerate(names) if plain_name(name) == plain_name(wanted)]
 
 
 def _listed_in_sheet(preview: Preview, roles: Roles, request: Request) -> list[int] | None:

@@ -89,6 +89,12 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+def positions_named(wanted: str, names: list[str]) -> list[int]:
+    """Exactly so, or else but for letter case and punctuation."""
+    exact = [position for position, name in enumerate(names) if name == wanted]
+    return exact or [position for position, name in enumerate(names) if plain_name(name) == plain_name(wanted)]
+
+
 def is_row_label_name(plain: str) -> bool:
     """Whether pandas or R gives this plain name, or the empty one, to row labels that had none."""
     return re.fullmatch(r"|unnamed0\d?|index|level0|x", plain) is not None

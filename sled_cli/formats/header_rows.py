@@ -65,8 +65,11 @@ class Columns:
     def first_judged(self) -> int:
         return self.judged[0] if self.judged else 0
 
+    def cells_in(self, index: int) -> list[str]:
+        return [row.cell(index) for row in self.later_rows]
+
     def holds_numbers(self, index: int) -> bool:
-        cells = [row.cell(index) for row in self.later_rows]
+        cells = self.cells_in(index)
         return any(map(looks_numeric, cells)) and mostly_numeric(cells)
 
     def cells_of(self, row: Row) -> list[str]:
@@ -130,7 +133,7 @@ def rows_below(header: Row, later: list[Row], columns: Columns) -> list[Row]:
 def _is_labelled_like_the_data(row: Row, columns: Columns) -> bool:
     """As `ENSG00000000003` is, above `ENSG00000000419`. Its words are then bad values."""
     stem, n_numbers = re.subn(r"\d+", "0", row.cells[0])
-    return n_numbers > 0 and any(re.sub(r"\d+", "0", later.cells[0]) == stem for later in columns.later_rows)
+    return n_numbers > 0 and any(re.sub(r"\d+", "0", label) == stem for label in columns.cells_in(0))
 
 
 def _is_surely_header(row: Row, columns: Columns) -> bool:
@@ -152,10 +155,10 @@ def _may_be_header(row: Row, header: Row, is_stacked: bool, columns: Columns) ->
 def _has_numbers_of_samples(row: Row, columns: Columns) -> bool:
     """Their ids or ages, say. Only the cells beside such numbers tell them from values."""
     label = row.cells[0]
-    labels_below = [later.cells[0] for later in columns.later_rows]
+    labels_below = columns.cells_in(0)
     if not is_word(label) or label in labels_below:
         return False
-    lacks_annotation = not row.cell(1) and all(later.cell(1) for later in columns.later_rows)
+    lacks_annotation = not row.cell(1) and all(columns.cells_in(1))
     if is_sample_fact(label):
         return lacks_annotation
     if not all(cell.isdecimal() for cell in columns.cells_of(row)):
@@ -167,14 +170,10 @@ def _has_numbers_of_samples(row: Row, columns: Columns) -> bool:
 def _names_the_indent(row: Row, indent: int, columns: Columns) -> bool:
     """Whether it names the columns that an indented header has left without names."""
     with_words = [index for index in range(indent + 1) if is_word(row.cell(index))]
-    unlike_the_data = [row.cell(index) for index in with_words if row.cell(index) not in _cells_below(index, columns)]
+    unlike_the_data = [row.cell(index) for index in with_words if row.cell(index) not in columns.cells_in(index)]
     if any(is_id_name(name) or is_counter_name(name) for name in unlike_the_data):
         return True
     return row.first_filled < indent and columns.are_described_by(row)
-
-
-def _cells_below(index: int, columns: Columns) -> list[str]:
-    return [later.cell(index) for later in columns.later_rows]
 
 
 def names_only_the_annotation(row: Row, header: Row, columns: Columns) -> bool:
@@ -189,7 +188,7 @@ def _has_a_known_name(row: Row, columns: Columns) -> bool:
     """In any cell but the first, `No` and `X` are more likely an answer and a chromosome."""
     if is_word(row.cells[0]) and is_counter_name(row.cells[0]):
         return True
-    return any(is_id_name(cell) and cell not in _cells_below(index, columns) for index, cell in enumerate(row.cells))
+    return any(is_id_name(cell) and cell not in columns.cells_in(index) for index, cell in enumerate(row.cells))
 
 
 def was_merged(row: Row, columns: Columns) -> bool:

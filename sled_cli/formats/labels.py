@@ -4,7 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sled_cli.formats.columns import NEVER_IDS, are_row_numbers, is_counter_name, is_id_name, plain_name
+from sled_cli.formats.columns import (
+    NEVER_IDS,
+    are_row_numbers,
+    is_counter_name,
+    is_id_name,
+    plain_name,
+    positions_named,
+)
 from sled_cli.formats.fact_names import is_sample_fact
 from sled_cli.formats.numbers import is_missing, looks_numeric
 
@@ -33,6 +40,15 @@ class Line(NamedTuple):
     @property
     def n_distinct(self) -> int:
         return sum(not is_missing(cell) for cell in set(self.cells))
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether each cell is filled, and unlike all the others."""
+        return self.n_distinct == len(self.cells)
+
+    @property
+    def is_mostly_distinct(self) -> bool:
+        return self.n_distinct > len(self.cells) / 2
 
     @property
     def is_named_as_ids(self) -> bool:
@@ -75,7 +91,7 @@ def likeliest_ids(lines: Sequence[Line]) -> Line:
     """By the lines alone. Of the distinct ones, it is the first that is named as ids, or else the first of words."""
 
     def merit(line: Line) -> tuple[bool, ...]:
-        may_be_named = line.is_named_as_ids or (line.ends_in_id and line.n_distinct == len(line.cells))
+        may_be_named = line.is_named_as_ids or (line.ends_in_id and line.is_distinct)
         return line.is_named_as_ids, may_be_named, not line.holds_numbers, not line.only_counts
 
     return max(distinct_lines(lines), key=merit)
@@ -97,7 +113,7 @@ def better_ids(guess: Line, others: Sequence[Line], may_repeat: bool) -> Line:
         return guess
     if guess.only_counts:
         # Numbers keep all rows apart, so names replace them only if they do too.
-        return best if best.n_distinct == len(best.cells) and not best.holds_numbers else guess
+        return best if best.is_distinct and not best.holds_numbers else guess
     return best if tells_most_apart and not may_repeat and _repeats_as_classes_do(guess, best) else guess
 
 
@@ -108,12 +124,9 @@ def _repeats_as_classes_do(line: Line, rival: Line) -> bool:
 
 
 def line_named(wanted: str | None, lines: Sequence[Line]) -> Line | None:
-    """Exactly so, or else but for letter case and punctuation."""
-    if not wanted:
-        return None
-    exact = [line for line in lines if line.name == wanted]
-    alike = [line for line in lines if plain_name(line.name) == plain_name(wanted)]
-    return next(iter(exact + alike), None)
+    """The first, if several are."""
+    positions = positions_named(wanted, [line.name for line in lines]) if wanted else []
+    return lines[positions[0]] if positions else None
 
 
 def _holds_fractions(line: Line) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from sled_cli.errors import DataError, listing, suggestion
-from sled_cli.formats.columns import plain_name
+from sled_cli.formats.columns import plain_name, positions_named
 from sled_cli.formats.r_objects import NO_PLAIN_VECTOR
 from sled_cli.formats.rows import cell_text
 
@@ -39,7 +39,7 @@ class Sheet:
 
     def column(self, wanted: str) -> list[str]:
         """Its cells. Raises DataError if there is no such column, if several differ, or if R had no plain vector."""
-        copies = [self._cells(position) for position in self._positions_of(wanted)]
+        copies = [self._cells(position) for position in positions_named(wanted, self.names)]
         if not copies:
             raise no_such_column(self.name, wanted, self.names)
         cells = copies[0]
@@ -53,7 +53,7 @@ class Sheet:
         return cells
 
     def has(self, wanted: str) -> bool:
-        return bool(self._positions_of(wanted))
+        return bool(positions_named(wanted, self.names))
 
     def with_facts(self, wanted: list[str], facts: dict[str, list[str]]) -> "Sheet":
         """With those of the `wanted` columns that only a matrix's own `facts` have. Each has a cell for each row."""
@@ -81,12 +81,6 @@ class Sheet:
             )
         rows = [[sample, *row[1:]] for sample, row in zip(samples, self.rows)]
         return Sheet(self.name, self.names, rows)
-
-    def _positions_of(self, wanted: str) -> list[int]:
-        """By the name as it is written, or else without case and punctuation."""
-        if wanted in self.names:
-            return [position for position, name in enumerate(self.names) if name == wanted]
-        return [position for position, name in enumerate(self.names) if plain_name(name) == plain_name(wanted)]
 
     def _cells(self, position: int) -> list[str]:
         return [row[position] for row in self.rows]

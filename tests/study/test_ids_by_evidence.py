@@ -354,3 +354,8 @@ def test_listed_proteins_are_not_merged_with_others_of_their_symbol(study):
     np.testing.assert_array_equal(load(module=proteins)[0].values, study[0][:3].T)
     files = two_tables(study, of_cases, of_controls)
     np.testing.assert_array_equal(load(**files, module=proteins)[0].values, study[0][:3].T)
+
+
+def test_a_note_names_the_column_of_symbols(study):
+    with_columns(study[0], probe=PROBES, alias=study[0].index)
+    assert "x.tsv: gene symbols are taken from 'alias'." in load(symbol_column="alias")[1].notes

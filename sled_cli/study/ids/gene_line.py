@@ -1,5 +1,7 @@
 """Which of a matrix's lines of labels holds the names that a gene list or a file of sets uses."""
 
+from collections.abc import Iterable
+
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError
 from sled_cli.formats.columns import ENTREZ_NAMES, plain_name
@@ -88,3 +90,10 @@ def _require_agreement(name: str, source: GeneSource, best: Line, rival: Line, e
             f"{name}: {best.title} and {rival.title} both hold genes of {source.name}, but give other values for "
             f"{len(disputed):,} of them, such as {disputed[0]!r}. Name the right one with --gene-column."
         )
+
+
+def first_of_too_many_renamed(names: Iterable[tuple[str, str]]) -> tuple[str, str] | None:
+    """`names` are those that two files give to each id. None if they agree as two annotations do."""
+    filled = [pair for pair in names if all(pair)]
+    differing = [(first, second) for first, second in filled if first.casefold() != second.casefold()]
+    return differing[0] if len(differing) > MOST_RENAMED * len(filled) else None

@@ -53,7 +53,7 @@ class Candidate(NamedTuple):
     def strength(self) -> Strength:
         if not self.line.holds_numbers:
             return Strength.IDS
-        sides = (self.line, Line(self.join.column, self.join.ids))
+        sides = (self.line, self.join.line)
         if any(side.is_row_numbers or _is_a_sorted_index(side) for side in sides):
             return Strength.ROW_NUMBERS
         if are_row_numbers(self.line.cells) and are_row_numbers(self.join.ids):
@@ -95,7 +95,7 @@ def _without_facts(rivals: list[Candidate], guessed: list[Candidate]) -> list[Ca
     others = [rival for rival in rivals if rival not in facts]
     if others or any(candidate.strength > Strength.ROW_NUMBERS for candidate in guessed):
         return others
-    distinct = [fact for fact in facts if fact.line.n_distinct == len(fact.line.cells)]
+    distinct = [fact for fact in facts if fact.line.is_distinct]
     return [fact for fact in distinct if fact.strength is Strength.IDS or not guessed]
 
 
@@ -131,7 +131,7 @@ def _title(candidate: Candidate) -> str:
 
 def _worth_trying(lines: list[Line], sheet: Sheet) -> list[Line]:
     """Matching loosely is slow, and most lines have nothing to do with the sheet."""
-    lines = [line for line in lines if line.n_distinct > len(line.cells) / 2 and not line.is_row_numbers]
+    lines = [line for line in lines if line.is_mostly_distinct and not line.is_row_numbers]
     if not lines:
         return []
     columns = [list(dict.fromkeys(cells)) for _, cells in sheet.columns()]

@@ -40,6 +40,10 @@ class Join(NamedTuple):
     ids: list[str]  # its cells
     rows: dict[int, int]  # the sheet's first row for each sample that it knows, by the sample's position
 
+    @property
+    def line(self) -> Line:
+        return Line(self.column, self.ids)
+
 
 def best_match(sheet: Sheet, labels: list[str], exact: bool = False) -> Match:
     """With the column that knows most of these labels."""
@@ -82,7 +86,7 @@ def join_samples(sheet: Sheet, samples: list[str], settings: StudySettings, noti
             f"{sheet.name}: the columns {columns} could each be the sample ids. Choose with --sample-column."
         )
     _check_further_rows(sheet, join, settings.design_columns, notices)
-    notices.note(f"{sheet.name}: sample ids from {Line(join.column, join.ids).title}.")
+    notices.note(f"{sheet.name}: sample ids from {join.line.title}.")
     _note_altered_ids(sheet, join, samples, notices)
     return join
 
@@ -124,22 +128,17 @@ def _best_joins(sheet: Sheet, samples: list[str], settings: StudySettings) -> li
     joins = _possible_joins(sheet, samples, settings)
     most_known = max(len(join.rows) for join in joins)
     best = [join for join in joins if len(join.rows) == most_known]
-    if not all(Line(join.column, join.ids).only_counts for join in best):
-        return [join for join in best if not _are_row_labels(join)]
+    named = [join for join in best if not join.line.is_row_numbers]
+    if not all(join.line.only_counts for join in best):
+        return named
     others = [join for join in joins if len(join.rows) > most_known / 2 and _could_be_ids(join)]
-    named = [join for join in best if not _are_row_labels(join)]
     return named + sorted(others, key=lambda join: -len(join.rows))[:1] or best
 
 
-def _are_row_labels(join: Join) -> bool:
-    return Line(join.column, join.ids).is_row_numbers
-
-
 def _could_be_ids(join: Join) -> bool:
-    line = Line(join.column, join.ids)
-    if line.only_counts or is_sample_fact(join.column):
+    if join.line.only_counts or is_sample_fact(join.column):
         return False
-    return _kind_of(join.column, join.ids) is ColumnKind.DISTINCT or line.is_named_as_ids
+    return _kind_of(join.column, join.ids) is ColumnKind.DISTINCT or join.line.is_named_as_ids
 
 
 def _agrees_by_chance(join: Join, samples: list[str]) -> bool:

@@ -6,7 +6,7 @@ from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError, counted, listing
 from sled_cli.notices import Notices
 from sled_cli.study.duplicates import merge_duplicates
-from sled_cli.study.ids.gene_line import MOST_RENAMED
+from sled_cli.study.ids.gene_line import first_of_too_many_renamed
 from sled_cli.study.ids.genes import pair_genes
 from sled_cli.study.ids.pairing import Pairs
 from sled_cli.study.matrix import Matrix
@@ -102,10 +102,8 @@ def _require_symbols_to_agree(cases: Matrix, controls: Matrix) -> None:
     """Numbers that pass for ids may be no more than each file's own row numbers."""
     if not cases.symbols or not controls.symbols or not cases.genes[0].isdecimal():
         return
-    symbols = [pair for pair in zip(cases.symbols, controls.symbols) if all(pair)]
-    differing = [(first, second) for first, second in symbols if first.casefold() != second.casefold()]
-    if len(differing) > MOST_RENAMED * len(symbols):
+    if renamed := first_of_too_many_renamed(zip(cases.symbols, controls.symbols)):
         raise DataError(
-            f"{cases.name} and {controls.name} give the same ids to different genes, such as {listing(differing[0])}. "
+            f"{cases.name} and {controls.name} give the same ids to different genes, such as {listing(renamed)}. "
             "If the first column only numbers the rows, remove it."
         )

@@ -1,5 +1,6 @@
 """Settles which labels of a table are its genes' ids and symbols."""
 
+import itertools
 from collections.abc import Sequence
 
 from sled_cli.config.reading import ReadingSettings
@@ -9,7 +10,7 @@ from sled_cli.formats.labels import Line, line_named
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
-from sled_cli.study.ids.gene_line import MOST_RENAMED, line_for_genes
+from sled_cli.study.ids.gene_line import first_of_too_many_renamed, line_for_genes
 from sled_cli.study.ids.genes import pair_genes
 
 
@@ -71,17 +72,20 @@ def with_common_genes(cases: Table, controls: Table, axes: tuple[str, str], noti
 
     Raises DataError if their ids are numbers, and stand for different names in the two.
     """
-    case_lines = cases.lines_along(axes[0])
-    control_lines = controls.lines_along(axes[1])
-    if cases.id_line(axes[0]) is None or controls.id_line(axes[1]) is None:
+    case_ids = cases.id_line(axes[0])
+    control_ids = controls.id_line(axes[1])
+    if case_ids is None or control_ids is None:
         return cases, controls
-    case_ids = case_lines[0]
-    control_ids = control_lines[0]
-    pairs = [(one, other) for one in _distinct_words(case_lines) for other in _distinct_words(control_lines)]
+    have_common_ids = not set(case_ids.cells).isdisjoint(control_ids.cells)
+    if have_common_ids and not case_ids.holds_numbers:
+        return cases, controls
+    pairs = itertools.product(
+        _distinct_words(cases.lines_along(axes[0])), _distinct_words(controls.lines_along(axes[1]))
+    )
     shared = [pair for pair in pairs if _share_in_common(*pair) > 0.5]
-    if not set(case_ids.cells).isdisjoint(control_ids.cells):
+    if have_common_ids:
         for one, other in shared:
-            if case_ids.holds_numbers and one.name == other.name:
+            if one.name == other.name:
                 _require_same_genes(f"{cases.name} and {controls.name}", case_ids, control_ids, one, other)
         return cases, controls
     if not shared or pair_genes(case_ids.cells, control_ids.cells):
@@ -92,7 +96,7 @@ def with_common_genes(cases: Table, controls: Table, axes: tuple[str, str], noti
 
 
 def _distinct_words(lines: list[Line]) -> list[Line]:
-    return [line for line in lines if not line.holds_numbers and line.n_distinct > len(line.cells) / 2]
+    return [line for line in lines if not line.holds_numbers and line.is_mostly_distinct]
 
 
 def _share_in_common(one: Line, other: Line) -> float:
@@ -102,10 +106,8 @@ def _share_in_common(one: Line, other: Line) -> float:
 def _require_same_genes(files: str, case_ids: Line, control_ids: Line, case_names: Line, control_names: Line) -> None:
     in_controls = dict(zip(control_ids.cells, control_names.cells))
     names = [(name, in_controls.get(number, "")) for number, name in zip(case_ids.cells, case_names.cells)]
-    names = [pair for pair in names if all(pair)]
-    differing = [(first, second) for first, second in names if first.casefold() != second.casefold()]
-    if len(differing) > MOST_RENAMED * len(names):
+    if renamed := first_of_too_many_renamed(names):
         raise DataError(
-            f"{files} give the same ids to different genes, such as {listing(differing[0])}: {case_ids.title} and "
+            f"{files} give the same ids to different genes, such as {listing(renamed)}: {case_ids.title} and "
             f"{case_names.title} disagree. Name the right one with --gene-column."
         )

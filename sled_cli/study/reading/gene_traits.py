@@ -10,7 +10,7 @@ import numpy as np
 
 from sled_cli.config.study import MIN_SAMPLES
 from sled_cli.formats.fact_names import is_component, is_sample_fact
-from sled_cli.study.matrix import Matrix
+from sled_cli.study.matrix import Matrix, evenly_spaced
 
 # The genes have a style of name, or fractional values, if these shares of them do.
 LEAST_IN_A_STYLE = 0.85
@@ -67,11 +67,11 @@ class GeneTraits:
         return self._have_fractions and are_whole(values) and bool(np.nanmin(values) < np.nanmax(values))
 
     @cached_property
-    def _sure_genes(self) -> range:
+    def _sure_genes(self) -> np.ndarray:
         """Some from the middle half of the main run, if they are enough to show what the genes are like."""
         run = self.main_run
-        middle = run[len(run) // 4 : len(run) - len(run) // 4]
-        return middle[:: max(1, len(middle) // GENES_TO_INSPECT)] if len(middle) >= FEWEST_TO_SHOW_TRAITS else range(0)
+        middle = np.array(run[len(run) // 4 : len(run) - len(run) // 4], int)
+        return evenly_spaced(middle, GENES_TO_INSPECT) if len(middle) >= FEWEST_TO_SHOW_TRAITS else middle[:0]
 
     @cached_property
     def _names(self) -> list[str]:
@@ -88,7 +88,7 @@ class GeneTraits:
 
     @cached_property
     def _highest(self) -> float:
-        values = self.matrix.values[list(self._sure_genes)]
+        values = self.matrix.values[self._sure_genes]
         return float(np.fmax.reduce(values, axis=None)) if values.size else np.inf
 
     @cached_property

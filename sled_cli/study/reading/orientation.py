@@ -100,7 +100,7 @@ def _by_header_rows(table: Table) -> str | None:
     names = set(map(plain_name, table.column_annotation))
     # `Gene` may also be a table's corner, beside a row of groups.
     lines = table.lines_along("columns")[1:]
-    of_distinct = {plain_name(line.name) for line in lines if line.n_distinct > len(line.cells) / 2}
+    of_distinct = {plain_name(line.name) for line in lines if line.is_mostly_distinct}
     if of_distinct & GENE_ROW_NAMES or names & ASSAY_FACT_NAMES:
         return "columns"
     if names & (SAMPLE_ID_NAMES | SAMPLE_ANNOTATION_NAMES):

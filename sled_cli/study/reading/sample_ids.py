@@ -70,11 +70,11 @@ def _own_ids(guess: Line | None, others: list[Line], settings: StudySettings) ->
     lines = others if guess is None else [guess, *others]
     if named := line_named(settings.sample_column, lines):
         return named
-    if guess is None or guess.n_distinct == len(guess.cells):
+    if guess is None or guess.is_distinct:
         return guess
     if not any(line_named(column, [guess]) for column in settings.design_columns):
         return guess
-    return next((line for line in others if line.n_distinct == len(line.cells)), None)
+    return next((line for line in others if line.is_distinct), None)
 
 
 def _numbers_as_lines(table: Table, axis: str, sheet: Sheet) -> list[Line]:
@@ -96,7 +96,7 @@ def _numbers_as_lines(table: Table, axis: str, sheet: Sheet) -> list[Line]:
 
 def _check_row_numbers(name: str, sheet: Sheet, by_rows: Candidate, lines: list[Line], notices: Notices) -> None:
     """They join by position, which is wrong if either file was sorted. Any column that both have can show it."""
-    in_sheet = Line(by_rows.join.column, by_rows.join.ids)
+    in_sheet = by_rows.join.line
     are_made_up = are_default_labels(by_rows.line.cells) or in_sheet.is_row_numbers
     if are_made_up and by_rows.n_known < min(len(by_rows.line.cells), in_sheet.n_distinct):
         raise DataError(
