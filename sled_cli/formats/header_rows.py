@@ -29,8 +29,11 @@ def is_word(cell: str) -> bool:
 
 
 def is_assay_fact(row: Row) -> bool:
-    """Whether its label is that of a limit or a rate which instruments give for each assay."""
-    label = row.cells[row.first_filled]
+    return is_assay_label(row.cells[row.first_filled])
+
+
+def is_assay_label(label: str) -> bool:
+    """Whether it is that of a limit or a rate which instruments give for each assay."""
     name = plain_name(label)
     if name == "success":  # Alone, it may be a sample's outcome.
         return "%" in label

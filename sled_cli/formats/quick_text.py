@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from sled_cli.formats.body import BodyPlan
-from sled_cli.formats.columns import ASSAY_FACT_NAMES, plain_name
+from sled_cli.formats.header_rows import is_assay_label
 from sled_cli.formats.numbers import MISSING, NOT_MEASURED
 from sled_cli.formats.rows import COMMENT_MARKS, PADDING
 from sled_cli.formats.source import Source
@@ -80,7 +80,7 @@ def _may_hold_other_lines(body: Body, first_name: str) -> bool:
     if has_no_values.any():
         return True
     first_column = body.annotation.get(0, [])
-    if any(plain_name(cell) in ASSAY_FACT_NAMES for cell in first_column[-ROWS_SEARCHED_FOR_FOOTERS:]):
+    if any(map(is_assay_label, first_column[-ROWS_SEARCHED_FOR_FOOTERS:])):
         return True
     # Arrow leaves the quotation marks on a cell that has a space before them.
     suspect_starts = (*COMMENT_MARKS, '"')

@@ -306,3 +306,13 @@ def test_one_band_above_a_groups_samples_is_a_title(study, numbered):
         book.active.merge_cells("B1:I1")
         book.save(f"{name}.xlsx")
     assert_is(study[0], load(cases="a.xlsx", controls="b.xlsx")[0])
+
+
+@pytest.mark.parametrize("label", ["LOD", "LOD (calc.)", "Success %"])
+def test_a_footer_of_numbers_is_no_sample_in_a_plain_table(study, label):
+    table = study[0].T
+    table.loc[label] = 1.5
+    table.to_csv("x.tsv", sep="\t", index_label="sample")
+    found, notices = load()
+    assert_is(study[0], found)
+    assert reasons(notices, "sample") == {}
