@@ -148,3 +148,11 @@ def test_a_biobanks_ids_are_no_gene_among_counts_under_any_name(study):
     counts.insert(0, "code", [1_000_003 + 70_001 * number for number in range(16)])
     save(counts)
     assert facts_of() == ["code"]
+
+
+def test_the_most_abundant_features_of_a_sorted_table_are_not_taken_for_ids(study):
+    counts = (2 ** study[0]).round().set_axis(CHEMICALS).T
+    counts[CHEMICALS[0]] = [300_007 + 9_001 * number for number in range(16)]
+    counts[CHEMICALS[1]] = [200_003 + 9_001 * number for number in range(16)]
+    save(counts)
+    assert facts_of() == []

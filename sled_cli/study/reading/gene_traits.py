@@ -62,9 +62,13 @@ class GeneTraits:
 
     def are_odd(self, values: np.ndarray) -> bool:
         """Whole numbers that vary, where the genes have fractions; serial numbers; or long ids above all else."""
-        if _are_serial(values) or (_are_long_ids(values) and np.min(values) > self._highest):
+        if _are_serial(values) or self._are_ids_above_all_else(values):
             return True
         return self._have_fractions and are_whole(values) and bool(np.nanmin(values) < np.nanmax(values))
+
+    def _are_ids_above_all_else(self, values: np.ndarray) -> bool:
+        """Counts may be as long, but seldom all exceed every other gene's."""
+        return _are_long_ids(values) and int(np.count_nonzero(self._maxima >= np.min(values))) == 1
 
     @cached_property
     def _sure_genes(self) -> np.ndarray:
@@ -87,9 +91,8 @@ class GeneTraits:
         return None
 
     @cached_property
-    def _highest(self) -> float:
-        values = self.matrix.values[self._sure_genes]
-        return float(np.fmax.reduce(values, axis=None)) if values.size else np.inf
+    def _maxima(self) -> np.ndarray:
+        return np.fmax.reduce(self.matrix.values, axis=1)
 
     @cached_property
     def _have_fractions(self) -> bool:
