@@ -359,3 +359,41 @@ def test_listed_proteins_are_not_merged_with_others_of_their_symbol(study):
 def test_a_note_names_the_column_of_symbols(study):
     with_columns(study[0], probe=PROBES, alias=study[0].index)
     assert "x.tsv: gene symbols are taken from 'alias'." in load(symbol_column="alias")[1].notes
+
+
+@pytest.mark.parametrize("name", ["injection_order", "well"])
+def test_a_run_order_does_not_stand_in_for_ids_that_the_sheet_lacks(study, name):
+    matrix, sheet = study
+    save(matrix.T.assign(**{name: SHUFFLED + 1}), sheet.set_axis(pd.Index(range(1, 17), name="sample")))
+    assert "no column holds the matrix's sample ids" in refusal()
+
+
+def test_listed_proteins_keep_their_rows_though_others_have_no_accession(study):
+    matrix = study[0].copy()
+    matrix.iloc[0] += 5
+    accessions = [*(matrix.index[:-3] + "-1"), "", "", ""]
+    with_columns(matrix, Gene=["TP53", "TP53", *matrix.index[2:]], UniProt=accessions)
+    found, _ = load(module=write("list", "G1A-1\nG2A-1\nG3A-1"))
+    np.testing.assert_array_equal(found.values, matrix[1:4].T)
+
+
+def test_a_listed_protein_is_refused_if_one_file_cannot_tell_it_from_another(study):
+    def of_controls(half):
+        return {"Gene": ["TP53", "TP53", *half.index[2:]]}
+
+    def of_cases(half):
+        return {**of_controls(half), "UniProt": half.index + "-1"}
+
+    files = two_tables(study, of_cases, of_controls)
+    message = refusal(**files, module=write("list", "G1A-1\nG2A-1\nG3A-1"))
+    assert "'TP53' stands for several entries of 'UniProt'" in message
+    found, _ = load(**files, module=write("list", "G2A-1\nG3A-1\nG4A-1"))
+    np.testing.assert_array_equal(found.values, study[0][2:5].T)
+
+
+def test_a_listed_protein_is_not_merged_with_a_row_that_has_no_accession(study):
+    matrix = study[0].copy()
+    matrix.iloc[0] += 5
+    with_columns(matrix, Gene=["TP53", "TP53", *matrix.index[2:]], UniProt=["", *(matrix.index[1:] + "-1")])
+    found, _ = load(module=write("list", "G1A-1\nG2A-1\nG3A-1"))
+    np.testing.assert_array_equal(found.values, matrix[1:4].T)

@@ -90,13 +90,12 @@ def weigh_lines(guess: Line | None, others: list[Line], sheet: Sheet, settings: 
 
 
 def _without_facts(rivals: list[Candidate], guessed: list[Candidate]) -> list[Candidate]:
-    """Numbers such as wells or ages are the ids only if each sample has its own, and nothing better matches."""
+    """Numbers such as wells or ages are the ids only if they are distinct, match beyond chance, and alone do."""
     facts = [rival for rival in rivals if rival.line.holds_numbers and _is_a_fact(rival.line)]
     others = [rival for rival in rivals if rival not in facts]
     if others or any(candidate.strength > Strength.ROW_NUMBERS for candidate in guessed):
         return others
-    distinct = [fact for fact in facts if fact.line.is_distinct]
-    return [fact for fact in distinct if fact.strength is Strength.IDS or not guessed]
+    return [fact for fact in facts if fact.line.is_distinct and fact.strength is Strength.IDS]
 
 
 def _is_a_fact(line: Line) -> bool:

@@ -1,17 +1,19 @@
 """Settles which labels of a table are its genes' ids and symbols."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import SYMBOL_NAMES, plain_name
 from sled_cli.formats.labels import Line, line_named
+from sled_cli.formats.numbers import is_missing
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.ids.gene_line import first_of_too_many_renamed, line_for_genes
-from sled_cli.study.ids.genes import pair_genes
+from sled_cli.study.ids.genes import GeneIndex, pair_genes
 
 
 def with_listed_ids(
@@ -21,16 +23,41 @@ def with_listed_ids(
 
     `axes` are where the tables have their genes. Two tables change together, or they would share no ids.
     """
-    if settings.gene_column:
+    if settings.gene_column or source is None:
         return tables
     lines = [_listed_line(table, axis, source, settings, notices) for table, axis in zip(tables, axes)]
-    found = [line for line in lines if line is not None]
+    found = [(table, axis, line) for table, axis, line in zip(tables, axes, lines) if line is not None]
     if len(found) < len(tables):
+        for table, axis, line in found:
+            _require_no_listed_row_to_merge(table.name, table.lines_along(axis)[0], line, source, settings.exact_ids)
         return tables
-    ids = [table.lines_along(axis)[0] for table, axis in zip(tables, axes)]
-    if all(line.n_distinct <= own.n_distinct for line, own in zip(found, ids)):
+    if not any(_told_apart(table.lines_along(axis)[0], line) for table, axis, line in found):
         return tables
-    return [table.with_ids(axis, line) for table, axis, line in zip(tables, axes, found)]
+    return [table.with_ids(axis, line) for table, axis, line in found]
+
+
+def _told_apart(ids: Line, listed: Line) -> dict[str, list[str]]:
+    """The entries of `listed` under each id that is missing, or has several. A blank beside another entry counts."""
+    entries = defaultdict(set)
+    for own_id, entry in zip(ids.cells, listed.cells):
+        if not is_missing(own_id) or not is_missing(entry):
+            entries[own_id].add("" if is_missing(entry) else entry)
+    return {own_id: sorted(cells) for own_id, cells in entries.items() if len(cells) > 1 or is_missing(own_id)}
+
+
+def _require_no_listed_row_to_merge(name: str, ids: Line, listed: Line, source: GeneSource, exact: bool) -> None:
+    """The other file has only the ids, so nothing shows which of its rows is the listed one."""
+    shared = {own_id: entries for own_id, entries in _told_apart(ids, listed).items() if not is_missing(own_id)}
+    if not shared:
+        return
+    index = GeneIndex(listed.cells, exact=exact)
+    listed_ids = (ids.cells[row] for gene in source.cells for row in index.find(gene))
+    if own_id := next(filter(shared.get, listed_ids), None):
+        raise DataError(
+            f"{name}: {own_id!r} stands for several entries of {listed.title} ({listing(shared[own_id])}), by which "
+            f"{source.name} names its genes. The other file has no such column to tell them apart. "
+            f"Give it the same column, written in the same way, or name the genes by {ids.title}."
+        )
 
 
 def symbols_of(
