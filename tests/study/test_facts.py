@@ -8,6 +8,7 @@ from tests.study.support import reasons, said
 from tests.support import load, save, write
 
 WHOLE = [773, 536, 886, 880, 424, 726, 901, 333, 615, 702, 518, 640, 499, 812, 587, 955]
+LONG_IDS = [900_003 + 70_001 * number for number in range(16)]
 FRACTIONS = np.linspace(0.5, 9.9, 16)
 CHEMICALS = [
     "1,3-diol",
@@ -143,11 +144,28 @@ def test_an_analyte_is_not_set_aside_for_its_spelling(study, name):
     assert facts_of() == []
 
 
-def test_a_biobanks_ids_are_no_gene_among_counts_under_any_name(study):
-    counts = (2 ** study[0]).round().set_axis(CHEMICALS).T
-    counts.insert(0, "code", [1_000_003 + 70_001 * number for number in range(16)])
+def test_long_ids_are_no_gene_among_the_counts_of_symbols(study):
+    counts = (2 ** study[0]).round().T
+    counts.insert(0, "code", LONG_IDS)
     save(counts)
     assert facts_of() == ["code"]
+
+
+@pytest.mark.parametrize("names", [["tube", "code"], ["code", "tube"]])
+def test_long_numbers_among_the_counts_of_chemicals_are_kept_with_a_warning(study, names):
+    long_numbers = pd.DataFrame({"code": LONG_IDS, "tube": 1000 * np.array(LONG_IDS)}, study[0].columns)
+    save(pd.concat([long_numbers[names], (2 ** study[0]).round().set_axis(CHEMICALS).T], axis=1))
+    found, notices = load()
+    assert found.genes == names + CHEMICALS
+    assert said(notices.warnings, f"stand apart from the others: {names[0]!r}, {names[1]!r}") == 1
+
+
+@pytest.mark.parametrize("genes_in", ["rows", "columns"])
+def test_a_peak_that_exceeds_all_others_is_tested(study, genes_in):
+    areas = (2 ** study[0]).round().set_axis(CHEMICALS)
+    areas.iloc[0] = [3_000_007 + 9_001 * number for number in range(16)]
+    save(areas if genes_in == "rows" else areas.T)
+    assert load()[0].genes == CHEMICALS
 
 
 def test_the_most_abundant_features_of_a_sorted_table_are_not_taken_for_ids(study):

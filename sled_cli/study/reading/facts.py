@@ -131,10 +131,11 @@ class _Judge:
         if self._is_named_as_a_fact(name):
             return Verdict.FACT
         is_cut_off = row not in traits.main_run
-        has_odd_values = traits.are_odd(self.matrix.values[row])
+        values = self.matrix.values[row]
+        has_odd_values = traits.are_odd(values) or traits.tower_over_them(values)
         has_odd_name = traits.is_odd_name(name) or name in self._in_sheet
         n_signs = sum((is_cut_off, has_odd_values, has_odd_name))
-        if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off, has_odd_values):
+        if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off):
             return Verdict.FACT
         if self.clues.are_columns:
             return Verdict.DOUBTFUL if n_signs else Verdict.GENE
@@ -149,11 +150,12 @@ class _Judge:
             return not name.isupper()  # As the gene ID would be.
         return self.clues.are_columns and self._traits.is_a_variables_name(name)
 
-    def _is_shown_without_a_style(self, row: int, is_cut_off: bool, has_odd_values: bool) -> bool:
+    def _is_shown_without_a_style(self, row: int, is_cut_off: bool) -> bool:
         """Where the genes' names have no style, as chemicals' have none, a name is no sign either way."""
         if self._traits.is_in_their_style(self.matrix.genes[row]):
             return False
         values = self.matrix.values[row]
         n_rows = len(self.matrix.genes)
         is_before_a_fact = any(row < fact <= min(MOST_CUT_OFF, n_rows / 2) for fact in self._facts_anywhere)
-        return is_cut_off or (has_odd_values and are_codes_or_ids(values)) or (is_before_a_fact and are_whole(values))
+        holds_codes = self._traits.are_odd(values) and are_codes_or_ids(values)
+        return is_cut_off or holds_codes or (is_before_a_fact and are_whole(values))

@@ -21,6 +21,8 @@ FEWEST_TO_SHOW_TRAITS = 5
 # Text cuts facts off from the genes only if they are few. More may be a second panel.
 MOST_CUT_OFF = 30
 SMALLEST_BIOBANK_ID = 100_000
+# So many at each end may be ids or totals, and set no standard for the size of the values.
+OUTERMOST = 5
 
 _CAPITALS = re.compile(r"([^a-z]|orf|at$)+")
 _MOUSE_SYMBOL = re.compile(r"[A-Z][a-z]{0,6}(\d[a-z\d]*)?([.-]\w+)*|mt-\w+|\w+Rik\d?")
@@ -61,14 +63,14 @@ class GeneTraits:
         return 2 * sum(is_sample_fact(name) or is_component(name) for name in self._names) > len(self._names)
 
     def are_odd(self, values: np.ndarray) -> bool:
-        """Whole numbers that vary, where the genes have fractions; serial numbers; or long ids above all else."""
-        if _are_serial(values) or self._are_ids_above_all_else(values):
+        """Whole numbers that vary, where the genes have fractions; or serial numbers."""
+        if _are_serial(values):
             return True
         return self._have_fractions and are_whole(values) and bool(np.nanmin(values) < np.nanmax(values))
 
-    def _are_ids_above_all_else(self, values: np.ndarray) -> bool:
-        """Counts may be as long, but seldom all exceed every other gene's."""
-        return _are_long_ids(values) and int(np.count_nonzero(self._maxima >= np.min(values))) == 1
+    def tower_over_them(self, values: np.ndarray) -> bool:
+        """As long ids do among counts. So may the most abundant feature, so this alone shows nothing."""
+        return _are_long_and_distinct(values) and bool(np.min(values) > self._highest_inner_value)
 
     @cached_property
     def _sure_genes(self) -> np.ndarray:
@@ -91,8 +93,11 @@ class GeneTraits:
         return None
 
     @cached_property
-    def _maxima(self) -> np.ndarray:
-        return np.fmax.reduce(self.matrix.values, axis=1)
+    def _highest_inner_value(self) -> float:
+        """The outermost are left out, since one long id must not hide another."""
+        n_rows = len(self.matrix.genes)
+        n_outer = min(OUTERMOST, n_rows // 4)
+        return np.fmax.reduce(self.matrix.values[n_outer : n_rows - n_outer], axis=None)
 
     @cached_property
     def _have_fractions(self) -> bool:
@@ -112,10 +117,13 @@ def are_codes_or_ids(values: np.ndarray) -> bool:
 
 
 def _are_long_ids(values: np.ndarray) -> bool:
-    """Distinct whole numbers of six digits or more, and all of one length."""
-    if not np.all(values >= SMALLEST_BIOBANK_ID) or not are_whole(values):
-        return False
-    return len(np.unique(values)) == len(values) and len(np.unique(np.floor(np.log10(values)))) == 1
+    """Those of one length. A large measurement may have been rounded to whole numbers too, but varies more."""
+    return _are_long_and_distinct(values) and len(np.unique(np.floor(np.log10(values)))) == 1
+
+
+def _are_long_and_distinct(values: np.ndarray) -> bool:
+    """Whole numbers of six digits or more."""
+    return bool(np.all(values >= SMALLEST_BIOBANK_ID)) and are_whole(values) and len(np.unique(values)) == len(values)
 
 
 def _are_serial(values: np.ndarray) -> bool:
