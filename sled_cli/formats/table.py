@@ -47,6 +47,7 @@ class Table:
     header_name: str = ""  # that of the row that gave `column_ids`, in a header of several
     symbols: list[str] | None = None  # one for each row
     symbol_name: str = ""  # the name of the column that gave them
+    listed_names: list[str] | None = None  # one for each gene, from the line that a gene list turns out to use
     row_annotation: dict[str, list[str]] = field(default_factory=dict)  # by name, a cell for each row
     column_annotation: dict[str, list[str]] = field(default_factory=dict)  # by name, a cell for each column
     words_among_numbers: list[str] = field(default_factory=list)  # columns of text between those of values
@@ -112,6 +113,9 @@ class Table:
         if axis == "rows":
             return replace(self, row_ids=ids.cells, id_name=ids.name, row_annotation=annotation)
         return replace(self, column_ids=ids.cells, header_name=ids.name, column_annotation=annotation)
+
+    def with_ids_respelt(self, axis: str, ids: list[str]) -> "Table":
+        return replace(self, row_ids=ids) if axis == "rows" else replace(self, column_ids=ids)
 
     def with_likeliest_ids(self, settings: ReadingSettings) -> "Table":
         """With the line that --gene-column names as the ids of its axis; and for the rows, the best by itself."""

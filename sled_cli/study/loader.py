@@ -32,7 +32,8 @@ from sled_cli.study.joining.two_matrices import join_two
 from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.reading import wanted
 from sled_cli.study.reading.arrays import name_arrays
-from sled_cli.study.reading.gene_ids import with_common_genes, with_listed_ids
+from sled_cli.study.reading.common_genes import with_common_genes
+from sled_cli.study.reading.gene_ids import with_listed_names
 from sled_cli.study.reading.orientation import gene_axis, unclear_orientation
 from sled_cli.study.reading.orientation_of_two import gene_axes
 from sled_cli.study.reading.sample_ids import sample_ids_by_sheet, with_sample_ids
@@ -99,6 +100,7 @@ class Loader:
         axis = gene_axis(table, None, gene_list, None)
         if axis is None:
             raise unclear_orientation(table.name)
+        (table,) = with_listed_names([table], [axis], gene_list, self.settings, self.notices)
         matrix = self._matrix("background", table, axis, Context(None, gene_list, []))
         require_distinct(matrix.name, matrix.samples)
         if len(matrix.samples) < 2 * MIN_SAMPLES:
@@ -183,7 +185,7 @@ class Loader:
         table = self._table("expression", data, request)
         axis = self._gene_axis_of_one(table, is_file, sheet, genes, settings)
         table = with_sample_ids(table, OTHER_AXIS[axis], sheet, settings, self.notices)
-        (table,) = with_listed_ids([table], [axis], genes, settings, self.notices)
+        (table,) = with_listed_names([table], [axis], genes, settings, self.notices)
         matrix = self._matrix("expression", table, axis, Context(sheet, genes, settings.design_columns))
         if sheet:
             unread = [column for column in table.unlisted if not is_summary(column)]
@@ -224,7 +226,7 @@ class Loader:
             tables = with_common_genes(case_table, control_table, (case_axis, control_axis), self.notices)
             case_table, control_table = tables
         axes = [case_axis, control_axis]
-        case_table, control_table = with_listed_ids([case_table, control_table], axes, genes, settings, self.notices)
+        case_table, control_table = with_listed_names([case_table, control_table], axes, genes, settings, self.notices)
         context = Context(sheet, genes, settings.design_columns)
         cases = self._one_of_two("cases", case_table, case_axis, context, settings)
         controls = self._one_of_two("controls", control_table, control_axis, context, settings)

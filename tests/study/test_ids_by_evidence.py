@@ -257,7 +257,7 @@ def test_a_first_column_that_repeats_gives_way_only_if_it_names_classes(study, f
     with_columns(study[0], **{first: np.repeat(list("ABCDEF"), 2), "Peptide": study[0].index})
     assert len(load()[0].genes) == n_genes
     assert len(load(duplicates="mean")[0].genes) == n_genes
-    assert load(module=write("list", "G0A\nG1A\nG2A\nG3A"))[0].genes == ["G0A", "G1A", "G2A", "G3A"]
+    assert load(module=write("list", "G0A\nG1A\nG2A\nG3A"))[0].labels == ["G0A", "G1A", "G2A", "G3A"]
 
 
 def test_numbered_peaks_do_not_give_way_to_names_that_would_merge_them(study):
@@ -386,7 +386,7 @@ def test_a_listed_protein_is_refused_if_one_file_cannot_tell_it_from_another(stu
 
     files = two_tables(study, of_cases, of_controls)
     message = refusal(**files, module=write("list", "G1A-1\nG2A-1\nG3A-1"))
-    assert "'TP53' stands for several entries of 'UniProt'" in message
+    assert "names 'G1A-1', which is 'TP53' in" in message
     found, _ = load(**files, module=write("list", "G2A-1\nG3A-1\nG4A-1"))
     np.testing.assert_array_equal(found.values, study[0][2:5].T)
 
@@ -397,3 +397,59 @@ def test_a_listed_protein_is_not_merged_with_a_row_that_has_no_accession(study):
     with_columns(matrix, Gene=["TP53", "TP53", *matrix.index[2:]], UniProt=["", *(matrix.index[1:] + "-1")])
     found, _ = load(module=write("list", "G1A-1\nG2A-1\nG3A-1"))
     np.testing.assert_array_equal(found.values, matrix[1:4].T)
+
+
+def test_a_listed_protein_is_refused_if_only_the_file_without_accessions_repeats_its_id(study):
+    def of_cases(half):
+        return {"Gene": half.index, "UniProt": half.index + "-1"}
+
+    def of_controls(half):
+        return {"Gene": ["G0A", *half.index[1:]]}
+
+    files = two_tables(study, of_cases, of_controls)
+    assert "has no 'UniProt' to tell which" in refusal(**files, module=write("list", "G0A-1\nG1A-1\nG2A-1"))
+
+
+def test_a_gene_without_an_accession_is_still_found_by_its_id(study):
+    matrix = study[0]
+    with_columns(matrix, Gene=["TP53", "TP53", *matrix.index[2:]], UniProt=[*(matrix.index[:-1] + "-1"), ""])
+    found, _ = load(module=write("list", "G1A-1\nG2A-1\nG3A-1\nG11A"))
+    assert found.genes == ["G1A-1|TP53", "G2A", "G3A", "G11A"]
+    np.testing.assert_array_equal(found.values, matrix.iloc[[1, 2, 3, 11]].T)
+
+
+def test_two_files_stay_joined_on_their_ids_where_they_write_an_accession_differently(study):
+    def of_cases(half):
+        return {"Gene": ["TP53", "TP53", *half.index[2:]], "UniProt": half.index + "-1"}
+
+    def of_controls(half):
+        return {
+            "Gene": [*half.index[:-2], "TP53", "TP53"],
+            "UniProt": [*(half.index[:-4] + "-1"), "", "G2A-1;Q1", "G1A-1", "G0A-1"],
+        }
+
+    files = two_tables(study, of_cases, of_controls)
+    found, _ = load(**files, module=write("list", "G1A-1\nG2A-1\nG3A-1"))
+    np.testing.assert_array_equal(found.values, study[0][1:4].T)
+
+
+def test_a_numbered_donor_is_no_rival_to_ids_under_which_it_agrees_with_the_sheet(study):
+    matrix, sheet = study
+    numbers = pd.Index(range(1, 17))
+    table = matrix.T.set_axis(numbers)
+    table.insert(0, "donor", SHUFFLED + 1)
+    sheet = sheet.set_axis(numbers.rename("sample")).assign(donor=SHUFFLED + 1)
+    save(table, sheet)
+    assert_has_the_right_groups(matrix, load(sample_column="sample")[0])
+    save(table, sheet.assign(donor=SHUFFLED[::-1] + 1))
+    assert "both hold ids" in refusal(sample_column="sample")
+
+
+def test_rows_that_share_a_placeholder_for_an_accession_keep_their_own_ids(study):
+    matrix = study[0].copy()
+    matrix.iloc[-1] += 5
+    accessions = ["--", *(matrix.index[1:-2] + "-1"), "--", "--"]
+    with_columns(matrix, Gene=["TP53", "TP53", *matrix.index[2:]], UniProt=accessions)
+    found, notices = load(module=write("list", "G1A-1\nG2A-1\nG3A-1\nG10A"))
+    np.testing.assert_array_equal(found.values, matrix.iloc[[1, 2, 3, 10]].T)
+    assert said(notices.notes, "gain their 'UniProt': '--|TP53', 'G1A-1|TP53'") == 1

@@ -7,7 +7,7 @@ from sled_cli.config.study import MIN_SAMPLES, StudySettings
 from sled_cli.errors import DataError
 from sled_cli.formats.columns import are_row_numbers, is_counter_name, is_row_label_name, plain_name
 from sled_cli.formats.fact_names import is_sample_fact
-from sled_cli.formats.labels import Line
+from sled_cli.formats.labels import Line, line_named
 from sled_cli.study.ids.samples import pair_samples
 from sled_cli.study.ids.sheet_column import MANY_SAMPLES, Join, likeliest_join
 from sled_cli.study.sheet import Sheet
@@ -112,7 +112,7 @@ def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]
         if not is_credible or _is_a_fact(rival.line):
             continue
         sample = best.first_dispute(rival)
-        if sample is None:
+        if sample is None or _bears_out(rival.line, best, sheet):
             continue
         flags = "--gene-column" if best.join.column == rival.join.column else "--sample-column"
         unnamed = "" if best.line.name else " If the unnamed labels are right, call them `sample` in the file."
@@ -121,6 +121,14 @@ def require_no_rival(matrix_name: str, sheet: Sheet, candidates: list[Candidate]
             f"{best.line.cells[sample]!r} and {rival.line.cells[sample]!r} are one sample here, and two there. "
             f"Correct the files, or name the right ids with {flags}.{unnamed}"
         )
+
+
+def _bears_out(line: Line, candidate: Candidate, sheet: Sheet) -> bool:
+    """Whether the sheet has the line too, and the candidate gives each sample a row that agrees with it."""
+    in_sheet = line_named(line.name, [Line(*column) for column in sheet.columns()])
+    if in_sheet is None:
+        return False
+    return all(line.cells[sample] == in_sheet.cells[row] for sample, row in candidate.join.rows.items())
 
 
 def _title(candidate: Candidate) -> str:

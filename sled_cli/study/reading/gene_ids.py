@@ -1,8 +1,10 @@
 """Settles which labels of a table are its genes' ids and symbols."""
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, listing
@@ -12,60 +14,110 @@ from sled_cli.formats.numbers import is_missing
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
-from sled_cli.study.ids.gene_line import first_of_too_many_renamed, line_for_genes
-from sled_cli.study.ids.genes import GeneIndex, pair_genes
+from sled_cli.study.ids.gene_line import line_for_genes
+from sled_cli.study.ids.genes import GeneIndex
 
 
-def with_listed_ids(
+def with_listed_names(
     tables: list[Table], axes: Sequence[str], source: GeneSource | None, settings: ReadingSettings, notices: Notices
 ) -> list[Table]:
-    """With the line that has the source's genes as their ids, if it tells apart rows that their own ids would merge.
+    """Each with the line that has the source's genes, if that is neither its ids nor its symbols.
 
-    `axes` are where the tables have their genes. Two tables change together, or they would share no ids.
+    `axes` are where the tables have their genes. Rows that this line tells apart get ids that keep them apart. Raises
+    DataError if only one of two tables can tell which of several rows is a listed gene's.
     """
-    if settings.gene_column or source is None:
+    if source is None:
         return tables
     lines = [_listed_line(table, axis, source, settings, notices) for table, axis in zip(tables, axes)]
-    found = [(table, axis, line) for table, axis, line in zip(tables, axes, lines) if line is not None]
+    tables = [replace(table, listed_names=line and line.cells) for table, line in zip(tables, lines)]
+    found = [line for line in lines if line is not None]
+    if settings.gene_column or not found:
+        return tables
+    ids = [table.lines_along(axis)[0] for table, axis in zip(tables, axes)]
     if len(found) < len(tables):
-        for table, axis, line in found:
-            _require_no_listed_row_to_merge(table.name, table.lines_along(axis)[0], line, source, settings.exact_ids)
+        one = lines.index(found[0])
+        other = 1 - one
+        files = _OneWithNames(tables[one].name, ids[one], found[0], tables[other].name, ids[other])
+        _require_listed_rows_to_be_known(files, source, settings.exact_ids)
         return tables
-    if not any(_told_apart(table.lines_along(axis)[0], line) for table, axis, line in found):
-        return tables
-    return [table.with_ids(axis, line) for table, axis, line in found]
+    respelt = _ids_kept_apart(ids, found)
+    for table, old, new, line in zip(tables, ids, respelt, found):
+        if changed := [after for before, after in zip(old.cells, new) if before != after]:
+            notices.note(f"{table.name}: blank or shared gene ids gain their {line.title}: {listing(changed)}.")
+    return list(map(Table.with_ids_respelt, tables, axes, respelt))
 
 
-def _told_apart(ids: Line, listed: Line) -> dict[str, list[str]]:
-    """The entries of `listed` under each id that is missing, or has several. A blank beside another entry counts."""
+def _ids_of_several_entries(ids: Line, listed: Line) -> set[str]:
+    """A blank beside another entry counts."""
     entries = defaultdict(set)
     for own_id, entry in zip(ids.cells, listed.cells):
-        if not is_missing(own_id) or not is_missing(entry):
-            entries[own_id].add("" if is_missing(entry) else entry)
-    return {own_id: sorted(cells) for own_id, cells in entries.items() if len(cells) > 1 or is_missing(own_id)}
+        entries[own_id].add("" if is_missing(entry) else entry)
+    return {own_id for own_id, cells in entries.items() if len(cells) > 1}
 
 
-def _require_no_listed_row_to_merge(name: str, ids: Line, listed: Line, source: GeneSource, exact: bool) -> None:
-    """The other file has only the ids, so nothing shows which of its rows is the listed one."""
-    shared = {own_id: entries for own_id, entries in _told_apart(ids, listed).items() if not is_missing(own_id)}
-    if not shared:
+def _ids_kept_apart(ids: list[Line], listed: list[Line]) -> list[list[str]]:
+    """Each table's ids. One that is blank or stands for several entries gains the entry, as P04637|TP53 has."""
+    unclear = {""}.union(*map(_ids_of_several_entries, ids, listed))
+    # An entry that is one gene's gets the same id in both tables, whatever each calls it, so that they can be joined.
+    widespread = set().union(*map(_entries_of_several_ids, ids, listed))
+    tables = [list(zip(own.cells, line.cells)) for own, line in zip(ids, listed)]
+    id_of_entry: dict[str, str] = {}
+    for own_id, entry in itertools.chain(*tables):
+        if own_id in unclear and not is_missing(entry) and entry not in widespread:
+            id_of_entry.setdefault(entry, _with_entry(own_id, entry))
+
+    def respelt(own_id: str, entry: str) -> str:
+        if entry in id_of_entry:
+            return id_of_entry[entry]
+        return _with_entry(own_id, entry) if own_id in unclear else own_id
+
+    return [list(itertools.starmap(respelt, rows)) for rows in tables]
+
+
+def _entries_of_several_ids(ids: Line, listed: Line) -> set[str]:
+    n_ids = Counter(entry for _, entry in set(zip(ids.cells, listed.cells)))
+    return {entry for entry, count in n_ids.items() if count > 1}
+
+
+def _with_entry(own_id: str, entry: str) -> str:
+    """A list finds it by either part."""
+    if is_missing(entry):
+        return own_id and f"?|{own_id}"
+    return f"{entry}|{own_id}" if own_id else entry
+
+
+class _OneWithNames(NamedTuple):
+    """Two files, of which only the first has the line that a gene list uses."""
+
+    name: str
+    ids: Line
+    listed: Line
+    other_name: str
+    other_ids: Line
+
+
+def _require_listed_rows_to_be_known(files: _OneWithNames, source: GeneSource, exact: bool) -> None:
+    """The other file has only the ids, so a listed gene's id must stand for nothing else in either."""
+    n_rows = Counter(files.ids.cells)
+    has_more_rows = {own_id for own_id, count in Counter(files.other_ids.cells).items() if count > n_rows[own_id] > 0}
+    ambiguous = (_ids_of_several_entries(files.ids, files.listed) | has_more_rows) - {""}
+    if not ambiguous:
         return
-    index = GeneIndex(listed.cells, exact=exact)
-    listed_ids = (ids.cells[row] for gene in source.cells for row in index.find(gene))
-    if own_id := next(filter(shared.get, listed_ids), None):
-        raise DataError(
-            f"{name}: {own_id!r} stands for several entries of {listed.title} ({listing(shared[own_id])}), by which "
-            f"{source.name} names its genes. The other file has no such column to tell them apart. "
-            f"Give it the same column, written in the same way, or name the genes by {ids.title}."
-        )
+    index = GeneIndex(files.listed.cells, exact=exact)
+    for gene in source.cells:
+        for row in index.find(gene):
+            if files.ids.cells[row] in ambiguous:
+                raise DataError(
+                    f"{source.name} names {gene!r}, which is {files.ids.cells[row]!r} in {files.name}. That id has "
+                    f"several rows, and {files.other_name} has no {files.listed.title} to tell which is meant. Give it "
+                    f"the same column, written in the same way, or name the genes by {files.ids.title}."
+                )
 
 
-def symbols_of(
-    table: Table, axis: str, source: GeneSource | None, settings: ReadingSettings, notices: Notices
-) -> list[str] | None:
+def symbols_of(table: Table, axis: str, settings: ReadingSettings, notices: Notices) -> list[str] | None:
     """The names by which the genes, which lie along `axis`, are found beside their ids."""
-    if line := _listed_line(table, axis, source, settings, notices):
-        return line.cells
+    if table.listed_names:
+        return table.listed_names
     symbols = _named_symbols(table, axis, settings)
     if symbols is None:
         return None
@@ -75,11 +127,11 @@ def symbols_of(
 
 
 def _listed_line(
-    table: Table, axis: str, source: GeneSource | None, settings: ReadingSettings, notices: Notices
+    table: Table, axis: str, source: GeneSource, settings: ReadingSettings, notices: Notices
 ) -> Line | None:
     """The line that has the source's genes, if it is neither the ids nor the symbols."""
     ids = table.id_line(axis)
-    if ids is None or source is None or settings.symbol_column:
+    if ids is None or settings.symbol_column:
         return None
     symbols = _named_symbols(table, axis, settings)
     line = line_for_genes(source, settings, notices, table.name, ids, symbols, table.lines_along(axis))
@@ -92,49 +144,3 @@ def _named_symbols(table: Table, axis: str, settings: ReadingSettings) -> Line |
     lines = table.lines_along(axis)
     told = line_named(settings.symbol_column, lines)
     return told or next((line for line in lines[1:] if plain_name(line.name) in SYMBOL_NAMES), None)
-
-
-def with_common_genes(cases: Table, controls: Table, axes: tuple[str, str], notices: Notices) -> tuple[Table, Table]:
-    """With the ids that both have, if their first ones are of different kinds.
-
-    Raises DataError if their ids are numbers, and stand for different names in the two.
-    """
-    case_ids = cases.id_line(axes[0])
-    control_ids = controls.id_line(axes[1])
-    if case_ids is None or control_ids is None:
-        return cases, controls
-    have_common_ids = not set(case_ids.cells).isdisjoint(control_ids.cells)
-    if have_common_ids and not case_ids.holds_numbers:
-        return cases, controls
-    pairs = itertools.product(
-        _distinct_words(cases.lines_along(axes[0])), _distinct_words(controls.lines_along(axes[1]))
-    )
-    shared = [pair for pair in pairs if _share_in_common(*pair) > 0.5]
-    if have_common_ids:
-        for one, other in shared:
-            if one.name == other.name:
-                _require_same_genes(f"{cases.name} and {controls.name}", case_ids, control_ids, one, other)
-        return cases, controls
-    if not shared or pair_genes(case_ids.cells, control_ids.cells):
-        return cases, controls
-    one, other = shared[0]
-    notices.note(f"Genes are joined on {one.title} of {cases.name} and {other.title} of {controls.name}.")
-    return cases.with_ids(axes[0], one), controls.with_ids(axes[1], other)
-
-
-def _distinct_words(lines: list[Line]) -> list[Line]:
-    return [line for line in lines if not line.holds_numbers and line.is_mostly_distinct]
-
-
-def _share_in_common(one: Line, other: Line) -> float:
-    return len(set(one.cells).intersection(other.cells)) / min(one.n_distinct, other.n_distinct)
-
-
-def _require_same_genes(files: str, case_ids: Line, control_ids: Line, case_names: Line, control_names: Line) -> None:
-    in_controls = dict(zip(control_ids.cells, control_names.cells))
-    names = [(name, in_controls.get(number, "")) for number, name in zip(case_ids.cells, case_names.cells)]
-    if renamed := first_of_too_many_renamed(names):
-        raise DataError(
-            f"{files} give the same ids to different genes, such as {listing(renamed)}: {case_ids.title} and "
-            f"{case_names.title} disagree. Name the right one with --gene-column."
-        )

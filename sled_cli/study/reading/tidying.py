@@ -38,7 +38,7 @@ def tidy_matrix(table: Table, axis: str, context: Context, settings: ReadingSett
     """`axis` is where the table has its genes. Raises DataError if the ids or the values cannot be used."""
     sheet = context.sheet
     matrix = _from_rows(table) if axis == "rows" else _from_columns(table)
-    matrix = replace(matrix, symbols=symbols_of(table, axis, context.genes, settings, notices))
+    matrix = replace(matrix, symbols=symbols_of(table, axis, settings, notices))
     _report_labels(table, axis, notices)
     _warn_of_merged_design(table, context.design_columns, notices)
     if not context.genes:
