@@ -144,11 +144,14 @@ def test_an_analyte_is_not_set_aside_for_its_spelling(study, name):
     assert facts_of() == []
 
 
-def test_long_ids_are_no_gene_among_the_counts_of_symbols(study):
+@pytest.mark.parametrize("genes_in", ["rows", "columns"])
+def test_an_abundant_gene_with_an_odd_name_is_kept_with_a_warning(study, genes_in):
     counts = (2 ** study[0]).round().T
-    counts.insert(0, "code", LONG_IDS)
-    save(counts)
-    assert facts_of() == ["code"]
+    counts.insert(0, "18S_rRNA", LONG_IDS)
+    save(counts.T if genes_in == "rows" else counts)
+    found, notices = load()
+    assert found.genes[0] == "18S_rRNA"
+    assert said(notices.warnings, "stand apart from the others: '18S_rRNA'") == 1
 
 
 @pytest.mark.parametrize("names", [["tube", "code"], ["code", "tube"]])
@@ -174,3 +177,12 @@ def test_the_most_abundant_features_of_a_sorted_table_are_not_taken_for_ids(stud
     counts[CHEMICALS[1]] = [200_003 + 9_001 * number for number in range(16)]
     save(counts)
     assert facts_of() == []
+
+
+def test_a_counter_is_not_said_to_be_tested(study):
+    counts = (2 ** study[0]).round()
+    counts.loc["__no_feature"] = LONG_IDS
+    save(counts)
+    found, notices = load()
+    assert found.genes == list(study[0].index)
+    assert not said(notices.warnings, "stand apart")

@@ -453,3 +453,25 @@ def test_rows_that_share_a_placeholder_for_an_accession_keep_their_own_ids(study
     found, notices = load(module=write("list", "G1A-1\nG2A-1\nG3A-1\nG10A"))
     np.testing.assert_array_equal(found.values, matrix.iloc[[1, 2, 3, 10]].T)
     assert said(notices.notes, "gain their 'UniProt': '--|TP53', 'G1A-1|TP53'") == 1
+
+
+@pytest.mark.parametrize("flag", [{"gene_column": "Gene"}, {"symbol_column": "UniProt"}])
+def test_naming_the_columns_that_were_found_tests_the_same_proteins(study, flag):
+    matrix = study[0].copy()
+    matrix.iloc[0] += 5
+    with_columns(matrix, Gene=["TP53", "TP53", *matrix.index[2:]], UniProt=matrix.index + "-1")
+    found, _ = load(module=write("list", "G1A-1\nG2A-1\nG3A-1"), **flag)
+    np.testing.assert_array_equal(found.values, matrix[1:4].T)
+
+
+@pytest.mark.parametrize(("in_controls", "n_warnings"), [("Q1", 1), ("Q1;G0A-1", 0), ("", 0)])
+def test_two_files_that_give_a_listed_id_different_accessions_get_a_warning(study, in_controls, n_warnings):
+    def of_cases(half):
+        return {"Gene": half.index, "UniProt": half.index + "-1"}
+
+    def of_controls(half):
+        return {"Gene": half.index, "UniProt": ["unlisted", *(half.index[1:-1] + "-1"), in_controls]}
+
+    _, notices = load(**two_tables(study, of_cases, of_controls), module=write("list", "G0A-1\nG1A-1\nG2A-1"))
+    assert said(notices.warnings, "different entries of 'UniProt' ('G0A: G0A-1 or Q1')") == n_warnings
+    assert said(notices.warnings, "different entries") == n_warnings

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sled_cli.config.study import MIN_GENES
 from sled_cli.errors import listing
-from sled_cli.formats.columns import is_id_name, plain_name
+from sled_cli.formats.columns import is_id_name, is_summary, plain_name
 from sled_cli.formats.fact_names import is_component, is_sample_fact
 from sled_cli.notices import Notices
 from sled_cli.study.matrix import Matrix
@@ -42,6 +42,7 @@ def without_facts(matrix: Matrix, clues: Clues, notices: Notices) -> Matrix:
     judge = _Judge(matrix, clues)
     verdicts = judge.verdicts()
     doubtful = [matrix.genes[row] for row, verdict in verdicts.items() if verdict is Verdict.DOUBTFUL]
+    doubtful = [name for name in doubtful if not is_summary(name)]  # Those are left out later.
     if doubtful and clues.is_listed is None:
         notices.warn(
             f"{matrix.name}: tested as genes, though they stand apart from the others: {listing(doubtful, 12)}. "
@@ -132,11 +133,13 @@ class _Judge:
             return Verdict.FACT
         is_cut_off = row not in traits.main_run
         values = self.matrix.values[row]
-        has_odd_values = traits.are_odd(values) or traits.tower_over_them(values)
+        has_odd_values = traits.are_odd(values)
         has_odd_name = traits.is_odd_name(name) or name in self._in_sheet
         n_signs = sum((is_cut_off, has_odd_values, has_odd_name))
         if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off):
             return Verdict.FACT
+        if traits.tower_over_them(values) and not traits.is_in_their_style(name):
+            return Verdict.DOUBTFUL
         if self.clues.are_columns:
             return Verdict.DOUBTFUL if n_signs else Verdict.GENE
         # Many a row has an odd name, as a spike-in does, or whole numbers, as a gene with few reads does.

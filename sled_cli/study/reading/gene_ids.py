@@ -1,122 +1,99 @@
 """Settles which labels of a table are its genes' ids and symbols."""
 
-import itertools
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.formats.columns import SYMBOL_NAMES, plain_name
 from sled_cli.formats.labels import Line, line_named
-from sled_cli.formats.numbers import is_missing
 from sled_cli.formats.table import Table
 from sled_cli.notices import Notices
 from sled_cli.study.gene_sets.sources import GeneSource
+from sled_cli.study.ids.distinct_ids import GeneLines, distinct_ids
 from sled_cli.study.ids.gene_line import line_for_genes
-from sled_cli.study.ids.genes import GeneIndex
+from sled_cli.study.ids.genes import GeneIndex, pair_genes
+from sled_cli.study.ids.name_parts import parts_of
 
 
 def with_listed_names(
     tables: list[Table], axes: Sequence[str], source: GeneSource | None, settings: ReadingSettings, notices: Notices
 ) -> list[Table]:
-    """Each with the line that has the source's genes, if that is neither its ids nor its symbols.
+    """Each with the line that has the source's genes, if that is neither its ids nor its usual symbols.
 
     `axes` are where the tables have their genes. Rows that this line tells apart get ids that keep them apart. Raises
     DataError if only one of two tables can tell which of several rows is a listed gene's.
     """
     if source is None:
         return tables
-    lines = [_listed_line(table, axis, source, settings, notices) for table, axis in zip(tables, axes)]
-    tables = [replace(table, listed_names=line and line.cells) for table, line in zip(tables, lines)]
-    found = [line for line in lines if line is not None]
-    if settings.gene_column or not found:
+    tables = list(tables)
+    files = {}
+    for position, (table, axis) in enumerate(zip(tables, axes)):
+        if line := _listed_line(table, axis, source, settings, notices):
+            files[position] = GeneLines(table.name, table.lines_along(axis)[0], line)
+            tables[position] = replace(table, listed_names=line.cells)
+    if len(files) < len(tables):
+        for position, lines in files.items():
+            other = 1 - position
+            _require_listed_rows_to_be_known(lines, tables[other], axes[other], source, settings.exact_ids)
         return tables
-    ids = [table.lines_along(axis)[0] for table, axis in zip(tables, axes)]
-    if len(found) < len(tables):
-        one = lines.index(found[0])
-        other = 1 - one
-        files = _OneWithNames(tables[one].name, ids[one], found[0], tables[other].name, ids[other])
-        _require_listed_rows_to_be_known(files, source, settings.exact_ids)
-        return tables
-    respelt = _ids_kept_apart(ids, found)
-    for table, old, new, line in zip(tables, ids, respelt, found):
-        if changed := [after for before, after in zip(old.cells, new) if before != after]:
-            notices.note(f"{table.name}: blank or shared gene ids gain their {line.title}: {listing(changed)}.")
-    return list(map(Table.with_ids_respelt, tables, axes, respelt))
+
+    for position, ids in enumerate(distinct_ids(list(files.values()))):
+        lines = files[position]
+        if changed := [after for before, after in zip(lines.ids.cells, ids) if before != after]:
+            notices.note(f"{lines.file}: blank or shared gene ids gain their {lines.listed.title}: {listing(changed)}.")
+        files[position] = lines._replace(ids=Line(lines.ids.name, ids))
+        tables[position] = tables[position].with_ids_respelt(axes[position], ids)
+    if len(files) == 2:
+        _warn_of_other_entries(files[0], files[1], source, notices)
+    return tables
 
 
-def _ids_of_several_entries(ids: Line, listed: Line) -> set[str]:
-    """A blank beside another entry counts."""
-    entries = defaultdict(set)
-    for own_id, entry in zip(ids.cells, listed.cells):
-        entries[own_id].add("" if is_missing(entry) else entry)
-    return {own_id for own_id, cells in entries.items() if len(cells) > 1}
-
-
-def _ids_kept_apart(ids: list[Line], listed: list[Line]) -> list[list[str]]:
-    """Each table's ids. One that is blank or stands for several entries gains the entry, as P04637|TP53 has."""
-    unclear = {""}.union(*map(_ids_of_several_entries, ids, listed))
-    # An entry that is one gene's gets the same id in both tables, whatever each calls it, so that they can be joined.
-    widespread = set().union(*map(_entries_of_several_ids, ids, listed))
-    tables = [list(zip(own.cells, line.cells)) for own, line in zip(ids, listed)]
-    id_of_entry: dict[str, str] = {}
-    for own_id, entry in itertools.chain(*tables):
-        if own_id in unclear and not is_missing(entry) and entry not in widespread:
-            id_of_entry.setdefault(entry, _with_entry(own_id, entry))
-
-    def respelt(own_id: str, entry: str) -> str:
-        if entry in id_of_entry:
-            return id_of_entry[entry]
-        return _with_entry(own_id, entry) if own_id in unclear else own_id
-
-    return [list(itertools.starmap(respelt, rows)) for rows in tables]
-
-
-def _entries_of_several_ids(ids: Line, listed: Line) -> set[str]:
-    n_ids = Counter(entry for _, entry in set(zip(ids.cells, listed.cells)))
-    return {entry for entry, count in n_ids.items() if count > 1}
-
-
-def _with_entry(own_id: str, entry: str) -> str:
-    """A list finds it by either part."""
-    if is_missing(entry):
-        return own_id and f"?|{own_id}"
-    return f"{entry}|{own_id}" if own_id else entry
-
-
-class _OneWithNames(NamedTuple):
-    """Two files, of which only the first has the line that a gene list uses."""
-
-    name: str
-    ids: Line
-    listed: Line
-    other_name: str
-    other_ids: Line
-
-
-def _require_listed_rows_to_be_known(files: _OneWithNames, source: GeneSource, exact: bool) -> None:
+def _require_listed_rows_to_be_known(
+    lines: GeneLines, other: Table, other_axis: str, source: GeneSource, exact: bool
+) -> None:
     """The other file has only the ids, so a listed gene's id must stand for nothing else in either."""
-    n_rows = Counter(files.ids.cells)
-    has_more_rows = {own_id for own_id, count in Counter(files.other_ids.cells).items() if count > n_rows[own_id] > 0}
-    ambiguous = (_ids_of_several_entries(files.ids, files.listed) | has_more_rows) - {""}
+    n_rows = Counter(lines.ids.cells)
+    n_other_rows = Counter(other.ids_along(other_axis))
+    has_more_rows = {own_id for own_id, count in n_rows.items() if n_other_rows[own_id] > count}
+    ambiguous = (lines.ids_of_several_entries() | has_more_rows) - {""}
     if not ambiguous:
         return
-    index = GeneIndex(files.listed.cells, exact=exact)
+    index = GeneIndex(lines.listed.cells, exact=exact)
     for gene in source.cells:
         for row in index.find(gene):
-            if files.ids.cells[row] in ambiguous:
+            if lines.ids.cells[row] in ambiguous:
                 raise DataError(
-                    f"{source.name} names {gene!r}, which is {files.ids.cells[row]!r} in {files.name}. That id has "
-                    f"several rows, and {files.other_name} has no {files.listed.title} to tell which is meant. Give it "
-                    f"the same column, written in the same way, or name the genes by {files.ids.title}."
+                    f"{source.name} names {gene!r}, which is {lines.ids.cells[row]!r} in {lines.file}. That id has "
+                    f"several rows, and {other.name} has no {lines.listed.title} to tell which is meant. Give it the "
+                    f"same column, written in the same way, or name the genes by {lines.ids.title}."
                 )
+
+
+def _warn_of_other_entries(cases: GeneLines, controls: GeneLines, source: GeneSource, notices: Notices) -> None:
+    """It may be one probe that was annotated twice, or two proteins of one gene. Only the user knows."""
+    in_controls = dict(controls.rows())
+    disputed = []
+    for own_id, entry in dict(cases.rows()).items():
+        other = in_controls.get(own_id)
+        if not entry or not other or entry == other:
+            continue
+        names = {entry, *parts_of(entry)}
+        other_names = {other, *parts_of(other)}
+        if any(map(source.mentions, names | other_names)) and not pair_genes(list(names), list(other_names)):
+            disputed.append(f"{own_id}: {entry} or {other}")
+    if disputed:
+        notices.warn(
+            f"{cases.file} and {controls.file} give one id different entries of {cases.listed.title} "
+            f"({listing(disputed)}). Each is compared as one gene. If it is not, it can cause a false finding: join "
+            f"the files with --gene-column {cases.listed.title}."
+        )
 
 
 def symbols_of(table: Table, axis: str, settings: ReadingSettings, notices: Notices) -> list[str] | None:
     """The names by which the genes, which lie along `axis`, are found beside their ids."""
-    if table.listed_names:
+    if table.listed_names and not settings.symbol_column:  # Finding them gave a note already.
         return table.listed_names
     symbols = _named_symbols(table, axis, settings)
     if symbols is None:
@@ -129,11 +106,14 @@ def symbols_of(table: Table, axis: str, settings: ReadingSettings, notices: Noti
 def _listed_line(
     table: Table, axis: str, source: GeneSource, settings: ReadingSettings, notices: Notices
 ) -> Line | None:
-    """The line that has the source's genes, if it is neither the ids nor the symbols."""
+    """The line that has the source's genes, if it is neither the ids nor the symbols that its name shows."""
     ids = table.id_line(axis)
-    if ids is None or settings.symbol_column:
+    if ids is None:
         return None
     symbols = _named_symbols(table, axis, settings)
+    if settings.symbol_column:
+        is_used = symbols and source.count_mentioned(symbols.cells) > source.count_mentioned(ids.cells)
+        return symbols if is_used else None
     line = line_for_genes(source, settings, notices, table.name, ids, symbols, table.lines_along(axis))
     return None if line is symbols else line
 

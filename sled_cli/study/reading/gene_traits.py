@@ -69,7 +69,7 @@ class GeneTraits:
         return self._have_fractions and are_whole(values) and bool(np.nanmin(values) < np.nanmax(values))
 
     def tower_over_them(self, values: np.ndarray) -> bool:
-        """As long ids do among counts. So may the most abundant feature, so this alone shows nothing."""
+        """As long ids do among counts. So may the most abundant feature, so this never decides."""
         return _are_long_and_distinct(values) and bool(np.min(values) > self._highest_inner_value)
 
     @cached_property
