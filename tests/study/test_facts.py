@@ -155,12 +155,17 @@ def test_an_abundant_gene_with_an_odd_name_is_kept_with_a_warning(study, genes_i
 
 
 @pytest.mark.parametrize("names", [["tube", "code"], ["code", "tube"]])
-def test_long_numbers_among_the_counts_of_chemicals_are_kept_with_a_warning(study, names):
+def test_long_ids_among_the_counts_of_chemicals_are_known_by_their_names(study, names):
     long_numbers = pd.DataFrame({"code": LONG_IDS, "tube": 1000 * np.array(LONG_IDS)}, study[0].columns)
     save(pd.concat([long_numbers[names], (2 ** study[0]).round().set_axis(CHEMICALS).T], axis=1))
-    found, notices = load()
-    assert found.genes == names + CHEMICALS
-    assert said(notices.warnings, f"stand apart from the others: {names[0]!r}, {names[1]!r}") == 1
+    assert facts_of() == names
+
+
+def test_long_ids_among_the_counts_of_symbols_may_have_any_plain_name(study):
+    counts = (2 ** study[0]).round().T
+    counts.insert(0, "freezer slot", LONG_IDS)
+    save(counts)
+    assert facts_of() == ["freezer slot"]
 
 
 @pytest.mark.parametrize("genes_in", ["rows", "columns"])

@@ -139,7 +139,7 @@ class _Judge:
         if n_signs >= 2 or self._is_shown_without_a_style(row, is_cut_off):
             return Verdict.FACT
         if traits.tower_over_them(values) and not traits.is_in_their_style(name):
-            return Verdict.DOUBTFUL
+            return Verdict.FACT if traits.could_name_an_id(name) else Verdict.DOUBTFUL
         if self.clues.are_columns:
             return Verdict.DOUBTFUL if n_signs else Verdict.GENE
         # Many a row has an odd name, as a spike-in does, or whole numbers, as a gene with few reads does.

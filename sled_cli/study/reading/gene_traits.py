@@ -29,6 +29,8 @@ _MOUSE_SYMBOL = re.compile(r"[A-Z][a-z]{0,6}(\d[a-z\d]*)?([.-]\w+)*|mt-\w+|\w+Ri
 _STEM_BEFORE_NUMBER = re.compile(r"[^\W\d][^\d]*(?=\d)")
 # Such as frac_ribo or lib.size. A single word may be a protein's name, as leptin and tau181 are.
 _LIKE_A_VARIABLE = re.compile(r"[a-z]{3,}([_.][a-z]{2,}\d*)+")
+_PLAIN_WORDS = re.compile(r"[A-Z]?[a-z]+([ _.][a-z]+)*")
+_WORDS_FOR_IDS = {"accession", "barcode", "code", "id", "key", "number", "record", "serial", "tube", "vial"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,12 @@ class GeneTraits:
         among_symbols = self._style in (_CAPITALS, _MOUSE_SYMBOL)
         return among_symbols and self.is_odd_name(name) and _LIKE_A_VARIABLE.fullmatch(name) is not None
 
+    def could_name_an_id(self, name: str) -> bool:
+        """Plain words, where the genes have symbols. Among chemicals, only a word that is used for ids."""
+        if self.is_odd_name(name) and _PLAIN_WORDS.fullmatch(name):
+            return True
+        return not _WORDS_FOR_IDS.isdisjoint(re.split(r"[ _.]", name.casefold()))
+
     @cached_property
     def are_named_as_facts(self) -> bool:
         """As in a table of scores or of components."""
@@ -69,7 +77,7 @@ class GeneTraits:
         return self._have_fractions and are_whole(values) and bool(np.nanmin(values) < np.nanmax(values))
 
     def tower_over_them(self, values: np.ndarray) -> bool:
-        """As long ids do among counts. So may the most abundant feature, so this never decides."""
+        """As long ids do among counts. So may the most abundant feature, so the name must agree."""
         return _are_long_and_distinct(values) and bool(np.min(values) > self._highest_inner_value)
 
     @cached_property
