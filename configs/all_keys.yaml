@@ -38,6 +38,7 @@ duplicates: max-mean    # max-mean, mean, sum or error
 
 # The design: columns of the sheet.
 covariates: []          # regressed out, such as [age, sex]
+remove-factors: 0       # regress out this many principal components of all genes
 categorical: []         # those covariates whose numbers are labels
 strata: []              # permute only within these
 subject:                # move a subject's samples together, or swap them within a pair
@@ -62,6 +63,7 @@ align: auto             # plain or robust centres and scales within groups, and 
 permutations: 1000      # the smallest p-value is 1 / (permutations + 1)
 seed: 1                 # the same seed gives the same result
 permutation-file:       # your own relabellings, in place of random ones
+background: 0           # compare the modules with this many decoy sets, for p_specific
 stop-after:             # stop a test at this many exceedances
 precision: mixed        # double computes every null value in float64
 

@@ -22,6 +22,7 @@ def keeping_notes(console: Notices) -> Notices:
 def print_plan(prepared: Prepared, notices: Notices) -> None:
     for note in notices.notes:
         say(note)
+    _print_checks(prepared)
     _print_left_out(notices)
     _print_sizes(prepared)
     _print_tests(prepared)
@@ -48,12 +49,22 @@ def _print_sizes(prepared: Prepared) -> None:
             say(f"{title}: {genes}, {is_case.sum():,} cases, {(~is_case).sum():,} controls.")
 
 
+def _print_checks(prepared: Prepared) -> None:
+    names_by_status = defaultdict(list)
+    for result in prepared.study.checks:
+        names_by_status[result.status].append(result.check)
+    say("Checks: " + "; ".join(f"{status}: {', '.join(names)}" for status, names in names_by_status.items()) + ".")
+
+
 def _print_tests(prepared: Prepared) -> None:
-    jobs = prepared.plan.jobs
+    jobs = prepared.plan.module_jobs
     tests = counted(sum(len(job.tests) for job in jobs), "test")
     modules = counted(len({job.module for job in jobs}), "module")
     permutations = counted(jobs[0].relabellings.count, "permutation")
     say(f"Plan: {tests} of {modules}, with {permutations}.")
+    if decoys := prepared.study.decoys:
+        permutations = counted(prepared.plan.jobs[-1].relabellings.count, "permutation")
+        say(f"Background: {counted(len(decoys.sizes), 'decoy')}, with {permutations} each.")
 
 
 def _print_cost(prepared: Prepared) -> None:

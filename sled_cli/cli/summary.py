@@ -20,6 +20,8 @@ MOST_TOP_GENES = 8
 MOST_TOP_GENES_IN_A_ROW = 3
 MOST_CALLED_GENES = 16
 LONGEST_MODULE_LABEL = 48
+# Those of modules.tsv that only some runs have, with their titles.
+FURTHER_COLUMNS = {"p_specific": "p_specific", "q_specific": "q_specific", "variance_removed": "variance removed"}
 
 
 def print_summary(findings: Findings, folder: Path) -> None:
@@ -32,7 +34,7 @@ def print_summary(findings: Findings, folder: Path) -> None:
         figures=findings.figures,
         gene_tests=findings.gene_tests,
     )
-    for sentence in wording.answer(run.results, run.modules):
+    for sentence in wording.answer(run.results, run.modules, findings.checks):
         say(sentence)
     say()
 
@@ -58,7 +60,8 @@ def _print_modules(run: StoredRun, ranked: pd.DataFrame) -> None:
     for _, module in wording.distinct(ranked).head(MOST_MODULES).iterrows():
         n_similar = (ranked["similar_to"] == module["module"]).sum()
         rows.append(_module_row(run, module, n_similar))
-    say_table(["module", "genes", "p", "q", "correlations", "top genes"], rows)
+    further = [title for column, title in FURTHER_COLUMNS.items() if column in ranked]
+    say_table(["module", "genes", "p", "q", *further, "correlations", "top genes"], rows)
 
 
 def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
@@ -72,7 +75,8 @@ def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
         genes += " (not significant)"
     p_value = f"{module['p_value']:.3g}"
     q_value = f"{module['q_value']:.3g}"
-    return [label, str(module["n_genes"]), p_value, q_value, change, genes.strip()]
+    further = [f"{module[column]:.3g}".replace("nan", "NA") for column in FURTHER_COLUMNS if column in module]
+    return [label, str(module["n_genes"]), p_value, q_value, *further, change, genes.strip()]
 
 
 def _print_finding(run: StoredRun, module: pd.Series) -> None:

@@ -26,6 +26,7 @@ from sled_cli.pipeline.migration import block_judge
 from sled_cli.pipeline.outcomes import Findings
 from sled_cli.pipeline.publish import publish
 from sled_cli.pipeline.stored_study import load_study
+from sled_cli.study.checks.table import checks_of_older_study
 from sled_cli.study.study import Study
 from sled_cli.version import FORMAT_VERSION
 
@@ -58,6 +59,8 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
         run = shards.settings
         group_names = (run.case or "cases", run.control or "controls")
         study, own_labels = load_study(checkpoints.study, shards.fingerprint, group_names, shards.format_version)
+        if not study.checks:
+            study = replace(study, checks=checks_of_older_study(study, run.align, notices))
         output_settings = _with_report_options(run, settings)
         destination = _free_destination(folder, study, output_settings, notices)
 

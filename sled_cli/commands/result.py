@@ -76,6 +76,16 @@ class SledResult:
         return list(self._notices.notes)
 
     @property
+    def checks(self) -> pd.DataFrame:
+        """checks.tsv: each `check` of the study, with its `status`, `value` and `message`."""
+        return self._findings.checks
+
+    @property
+    def background(self) -> pd.DataFrame | None:
+        """background.tsv: the `tightness` and `z_score` of each module and decoy. None if there are no decoys."""
+        return self._findings.background
+
+    @property
     def statistic(self) -> float:
         """The observed statistic of the best test. For sLED, it is the sparse leading eigenvalue of D or of -D."""
         return self._best.statistic
@@ -204,7 +214,8 @@ class SledResult:
         kind : str, optional
             Every module has "null". Where the method names genes, there are also "pairs", "connectivity", "networks",
             "heatmaps", and "scree" for sLED or "genes" for the adaptive test; other designs add "groups" or "trait".
-            A screen has "volcano" and "overview", of all its modules, unless `module` is given. The default is a
+            A screen has "volcano" and "overview", of all its modules, unless `module` is given. So too a run
+            has "study_components" and "study_depths", of its samples, and with decoys "background". The default is a
             screen's "volcano", or else "pairs", or else "null".
         module : str, optional
             The module to draw, at the setting that the report shows. The default is the report's top module.
@@ -218,13 +229,13 @@ class SledResult:
         UsageError
             If no tested module has that name, or this result has no such figure. The message lists those there are.
         """
-        from sled_cli.outputs.catalogue import drawings_of, screen_drawings
+        from sled_cli.outputs.catalogue import background_drawings, drawings_of, screen_drawings, study_drawings
         from sled_cli.outputs.drawing import house_style
 
         run = self._stored
         drawings = drawings_of(run, self._figure_data(module))
         if module is None:
-            drawings = screen_drawings(run) | drawings
+            drawings = screen_drawings(run) | drawings | background_drawings(run) | study_drawings(run)
         if kind is None:
             kind = next(iter(drawings))
         if kind not in drawings:
@@ -248,7 +259,7 @@ class SledResult:
         from sled_cli.outputs.report import module_rows, templates
 
         content = {
-            "answer": answer(self.results, self.modules),
+            "answer": answer(self.results, self.modules, self.checks),
             "modules": module_rows(self._stored),
             "warnings": self.warnings,
         }
@@ -265,4 +276,14 @@ class SledResult:
             "python": True,
             "warnings": self.warnings,
         }
-        return StoredRun(record, self.results, self.modules, self.genes, self._findings.figures, self.gene_tests)
+        return StoredRun(
+            record=record,
+            results=self.results,
+            modules=self.modules,
+            genes=self.genes,
+            figures=self._findings.figures,
+            gene_tests=self.gene_tests,
+            checks=self.checks,
+            background=self.background,
+            portrait=self._prepared.study.portrait,
+        )

@@ -9,6 +9,8 @@ from sled_cli.config.study import StudySettings
 from sled_cli.errors import UsageError
 from sled_cli.options import FILE, FOLDER, SHARD, SWITCH, option, whole
 
+MOST_DECOYS = 1_000_000
+
 
 @dataclass(frozen=True)
 class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSettings, StudySettings):
@@ -21,9 +23,14 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
     out: Path = option(Path("sled_results"), FOLDER, "The result folder.")
     permutation_file: Path | None = option(None, FILE, "Your own relabellings: a column per sample, 1 for case.")
     stop_after: int | None = option(None, PERMUTATIONS, "Stop a test at this many exceedances.")
+    background: int = option(0, whole(0, MOST_DECOYS), "Compare the modules with this many decoy sets: p_specific.")
     shard: tuple[int, int] | None = option(None, SHARD, "Do part I of N; `sled merge` joins the parts.")
     report_modules: int = option(5, whole(1, 12), "How many top modules get figures and edges.")
     dry_run: bool = option(False, SWITCH, "Say what was understood and what it would cost, and write nothing.")
+
+    @property
+    def n_decoys(self) -> int:
+        return self.background
 
     def __post_init__(self) -> None:
         super().__post_init__()

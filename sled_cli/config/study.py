@@ -10,6 +10,7 @@ from sled_cli.resources import MAX_GENES
 
 MIN_GENES = 3  # in a module
 MIN_SAMPLES = 4  # in a group
+MOST_FACTORS = 200
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class StudySettings(SetFileSettings, ReadingSettings):
     strata: tuple[str, ...] = option((), several(TEXT), "Sheet columns within which to permute.")
     subject: str | None = option(None, TEXT, "The sheet's column that names each sample's subject.")
     drop_incomplete: bool = option(False, SWITCH, "Leave out samples that lack a covariate, stratum or subject.")
+    remove_factors: int = option(0, whole(0, MOST_FACTORS), "Regress out this many principal components of all genes.")
     modules: Path | None = option(None, FILE, "Test each set of this GMT file or gene/module table.")
     select: tuple[str, ...] = option((), several(TEXT, repeats=True), "Test only this set of --modules; repeats.")
     min_genes: int = option(MIN_GENES, whole(MIN_GENES, MAX_GENES), "Skip sets with fewer usable genes.")
@@ -46,6 +48,16 @@ class StudySettings(SetFileSettings, ReadingSettings):
         """The sheet's columns that the run uses, beside the ids."""
         columns = (self.group_column, self.trait, *self.covariates, *self.strata, self.subject, self.by)
         return [column for column in columns if column]
+
+    @property
+    def n_decoys(self) -> int:
+        """Only a run can have any."""
+        return 0
+
+    @property
+    def needs_all_genes(self) -> bool:
+        """Whether a number depends on genes that are in no set."""
+        return bool(self.models_counts or self.remove_factors or self.n_decoys)
 
     @property
     def has_sets(self) -> bool:

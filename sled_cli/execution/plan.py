@@ -25,6 +25,7 @@ class Job:
     comparison: Comparison
     relabellings: Relabellings
     stop_after: int | None = None  # exceedances
+    is_decoy: bool = False  # Only its z-score is wanted.
 
     @property
     def method(self) -> str:
@@ -65,6 +66,11 @@ class Plan:
     jobs: list[Job]
     engine: Engine
     _latest: _Prepared | None = field(default=None, repr=False)
+
+    @property
+    def module_jobs(self) -> list[Job]:
+        """They come before any decoy's, so their places are those in `jobs`."""
+        return [job for job in self.jobs if not job.is_decoy]
 
     def module_values(self, index: int) -> np.ndarray:
         """Samples by the genes of job `index`. It may be the plan's own array, so do not change it."""
@@ -128,7 +134,7 @@ def compute_blocks(plan: Plan, task: Task) -> list[Block]:
     blocks = []
     for index in task.blocks:
         description = None
-        if task.describe and index == 0:
+        if task.describe and index == 0 and not job.is_decoy:
             description = task.describe(plan, task.job)
         null = statistic.null(job.relabellings, index)
         block = Block(task.job, index, observed, null, description)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
-from sled_cli.outputs import figures, network_figure, pair_figures, screen_figures
+from sled_cli.outputs import check_figures, figures, network_figure, pair_figures, screen_figures
 from sled_cli.outputs.drawing import Figure, shortened
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.finding import Finding
@@ -42,6 +42,32 @@ def screen_drawings(run: StoredRun) -> dict[str, Drawing]:
     caption = "The smallest p-values, and all of them against those expected by chance."
     drawings["overview"] = Drawing(partial(screen_figures.overview, ranked), caption, "wide")
     return drawings
+
+
+def background_drawings(run: StoredRun) -> dict[str, Drawing]:
+    """The lead method's modules among their decoys, if there are any."""
+    if run.background is None:
+        return {}
+    ranked = ranked_modules(run.modules)
+    sets = run.background[run.background["method"] == ranked["method"].iloc[0]]
+    caption = "A module stands out if it lies above the decoys that are like it in tightness, size and redundancy."
+    return {"background": Drawing(partial(check_figures.among_decoys, sets, ranked), caption, "medium")}
+
+
+def study_drawings(run: StoredRun) -> dict[str, Drawing]:
+    """The figures of the samples. An older run has none."""
+    portrait = run.portrait
+    if portrait is None:
+        return {}
+    caption = f"The leading principal components of {portrait.n_genes:,} genes of the matrix, after any adjustment."
+    if len(portrait.groups) < portrait.n_samples:
+        caption += f" These are {len(portrait.groups):,} of the {portrait.n_samples:,} samples, drawn at random."
+    size = "wide" if portrait.colourings else "small"
+    depth_caption = "The line is the median. Groups should be alike in spread and, for counts, in level."
+    return {
+        "study_components": Drawing(partial(check_figures.components, portrait), caption, size),
+        "study_depths": Drawing(partial(check_figures.depths, portrait), depth_caption),
+    }
 
 
 def drawings_of(run: StoredRun, data: FigureData) -> dict[str, Drawing]:

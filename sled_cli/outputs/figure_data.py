@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sled_cli.stats.description.portrait import Portrait
+
 # An edge has changed if its r moves by this much, in edges.tsv and in the figure alike.
 EDGE_SHIFT = 0.3
 # An edge is there in a group where |r| is above this.
@@ -38,11 +40,13 @@ class FigureData:
     profile_values: np.ndarray = _optional()
 
 
-def save_figure_data(path: Path, tests: list[FigureData]) -> None:
+def save_figure_data(path: Path, tests: list[FigureData], portrait: Portrait | None = None) -> None:
     """Each array is named for its field and its test's place in the list, as in `ranks_0`."""
     arrays: dict[str, Any] = {}
     for index, data in enumerate(tests):
         arrays |= {f"{field.name}_{index}": getattr(data, field.name) for field in fields(data)}
+    if portrait:
+        arrays["portrait"] = np.frombuffer(portrait.to_json().encode(), np.uint8)
     np.savez_compressed(path, **arrays)
 
 
@@ -51,6 +55,11 @@ def load_figure_data(path: Path) -> list[FigureData]:
     with np.load(path) as arrays:
         n_tests = sum(key.startswith("test_") for key in arrays)
         return [_figure_data(arrays, index) for index in range(n_tests)]
+
+
+def load_portrait(path: Path) -> Portrait | None:
+    with np.load(path) as arrays:
+        return Portrait.from_json(arrays["portrait"].tobytes().decode()) if "portrait" in arrays else None
 
 
 def _figure_data(arrays: Mapping[str, np.ndarray], index: int) -> FigureData:

@@ -21,6 +21,10 @@ RUN_FILES = (
     "figure_data.npz",
 )  # fmt: skip
 GENE_TESTS = "gene_tests.tsv"
+CHECKS = "checks.tsv"
+BACKGROUND = "background.tsv"
+# A run has these only with some options, or only since some format. Its record lists those that it has.
+OPTIONAL_RUN_FILES = (GENE_TESTS, CHECKS, BACKGROUND)
 MULTIQC = "sled_mqc.json"
 # Enough for the head of a page, or a table's header.
 OPENING_BYTES = 2048
@@ -101,9 +105,7 @@ def _damaged(path: Path) -> DataError:
 def open_results(folder: Path) -> dict[str, Any]:
     """The run's record, once every file that it lists has proved intact. Raises DataError otherwise."""
     record = read_run_record(folder)
-    names = list(RUN_FILES)
-    if GENE_TESTS in record["files"]:
-        names.append(GENE_TESTS)
+    names = [*RUN_FILES, *(name for name in OPTIONAL_RUN_FILES if name in record["files"])]
     verify(folder, record["files"], names)
     return record
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sled_cli.config.base import RUNNING_OPTIONS
 from sled_cli.config.run import RunSettings
+from sled_cli.errors import counted
 from sled_cli.options import declared_options, flag_name
 from sled_cli.outputs.wording import compared_text, ranked_modules
 from sled_cli.stats.methods.registry import method_named
@@ -54,6 +55,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         f"P-values came from {_source_of_p_values(record, methods)}.",
         _stopping_sentence(settings, tests),
         *_multiplicity_sentences(ranked),
+        _background_sentence(settings, ranked),
     ]
     return " ".join(sentence for sentence in sentences if sentence)
 
@@ -77,6 +79,11 @@ def _preparation_sentences(settings: dict[str, Any], sized_by: list[str]) -> lis
         )
     if covariates := ", ".join(settings["covariates"]):
         sentences.append(f"The effects of {covariates} were removed by linear regression, with the group in the model.")
+    if count := settings.get("remove_factors"):  # An older run lacks the option.
+        sentences.append(
+            f"We regressed out {counted(count, 'leading principal component')} of all genes, which were centred within "
+            "each group (after Parsana et al. 2019)."
+        )
     return sentences
 
 
@@ -169,6 +176,15 @@ def _multiplicity_sentences(ranked: pd.DataFrame) -> list[str]:
             f"family-wise error rate ({family_wise})."
         )
     return sentences
+
+
+def _background_sentence(settings: dict[str, Any], ranked: pd.DataFrame) -> str:
+    if "p_specific" not in ranked or ranked["p_specific"].isna().all():
+        return ""
+    return (
+        f"For a competitive p-value, a set's z-score was ranked among those of {settings['background']:,} decoy sets "
+        "from the same matrix, allowing for their size, tightness and redundancy."
+    )
 
 
 def command_text(record: dict[str, Any]) -> str:

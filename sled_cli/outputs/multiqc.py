@@ -33,11 +33,18 @@ _FORMULA_AFTER_SEPARATOR = re.compile(r"(?<=[,;])[=+@-]")
 _HARMLESS = " .,%=()/"
 
 
-def write_multiqc(path: Path, name: str, record: dict[str, Any], results: pd.DataFrame, modules: pd.DataFrame) -> None:
+def write_multiqc(
+    path: Path,
+    name: str,
+    record: dict[str, Any],
+    results: pd.DataFrame,
+    modules: pd.DataFrame,
+    checks: pd.DataFrame | None = None,
+) -> None:
     """Each run has a section of its own, titled `name`, under one heading. `record` is its run.json."""
     identity = json.dumps([name, record["fingerprint"], record["files"]["results.tsv"]])
     section = f"sled_{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
-    sentences = [wording.answer(results, modules).headline, *corrections_since(record)]
+    sentences = [wording.answer(results, modules, checks).headline, *corrections_since(record)]
     content = {
         "id": section,
         "parent_id": "sled",

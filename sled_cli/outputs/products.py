@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from sled_cli.config.run import RunSettings
-from sled_cli.outputs.folder import GENE_TESTS, MULTIQC, RUN_FILES, RUN_RECORD
+from sled_cli.outputs.folder import BACKGROUND, CHECKS, GENE_TESTS, MULTIQC, RUN_FILES, RUN_RECORD
 
 FIGURES = "figures"
 # Of a module's name, as many characters as go into the names of its figures.
@@ -61,6 +61,9 @@ def possible_run_files(settings: RunSettings, modules: Sequence[str] = ()) -> It
     """Every name that a run of these modules may need, whichever of them come first."""
     yield from RUN.files()
     yield MULTIQC
+    yield CHECKS
+    if settings.background:
+        yield BACKGROUND
     if any(method.tests_genes for method in settings.methods):
         yield GENE_TESTS
     if not settings.no_report:
@@ -69,6 +72,9 @@ def possible_run_files(settings: RunSettings, modules: Sequence[str] = ()) -> It
 
 
 def _possible_figures(settings: RunSettings, modules: Sequence[str]) -> Iterator[str]:
+    yield from ("study_components", "study_depths")
+    if settings.background:
+        yield "background"
     if len(modules) > 1:
         yield from ("overview", "volcano")
     kinds = _kinds_of_figure(settings)

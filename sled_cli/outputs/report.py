@@ -15,7 +15,7 @@ from PIL.Image import Image
 
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import methods_text, wording
-from sled_cli.outputs.catalogue import Drawing, drawings_of, screen_drawings
+from sled_cli.outputs.catalogue import Drawing, background_drawings, drawings_of, screen_drawings, study_drawings
 from sled_cli.outputs.drawing import Figure, house_style, page_image, rendered, save
 from sled_cli.outputs.products import FIGURES, REPORT, figure_files, module_stem
 from sled_cli.outputs.stored import StoredRun
@@ -63,7 +63,7 @@ class _ModuleSection:
 
 def report_files(run: StoredRun, formats: Iterable[str]) -> list[str]:
     """What `write_report` writes."""
-    stems = list(screen_drawings(run))
+    stems = [*screen_drawings(run), *background_drawings(run), *study_drawings(run)]
     for _, drawings in _module_drawings(run):
         stems += drawings.keys()
     return [REPORT.marker, *figure_files(stems, formats)]
@@ -73,13 +73,24 @@ def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_up
     """Into the folder `target`. The figures of `follow_ups` go only into the page."""
     with house_style():
         screen_figures = _saved(screen_drawings(run), target, formats)
+        background_figures = _saved(background_drawings(run), target, formats)
+        study_figures = _saved(study_drawings(run), target, formats)
         sections = _module_sections(run, target, formats)
         follow_up_images = _follow_up_images(follow_ups)
     rows = module_rows(run)
+    checks = [] if run.checks is None else run.checks.to_dict("records")
+    of_checks = {check["message"] for check in checks}
     script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
     template = templates().get_template("report.html")
     page = template.render(
-        answer=wording.answer(run.results, run.modules),
+        answer=wording.answer(run.results, run.modules, run.checks),
+        checks=checks,
+        failed_checks=[check for check in checks if check["message"] in run.record["warnings"]],
+        other_warnings=[warning for warning in run.record["warnings"] if warning not in of_checks],
+        portrait=run.portrait,
+        study_figures=study_figures,
+        background_figures=background_figures,
+        has_decoys="p_specific" in run.modules,
         record=run.record,
         modules=rows[:MOST_MODULES],
         n_modules=len(rows),
@@ -217,7 +228,11 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=_number, setting=wording.setting_text, change=wording.change_text, description=wording.description_text
+        number=_number,
+        setting=wording.setting_text,
+        change=wording.change_text,
+        description=wording.description_text,
+        context=wording.context_text,
     )
     environment.tests.update(given=wording.is_given)
     environment.globals.update(significance=SIGNIFICANCE)

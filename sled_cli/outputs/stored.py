@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.outputs.corrections import corrections_since
-from sled_cli.outputs.figure_data import FigureData, load_figure_data
-from sled_cli.outputs.folder import GENE_TESTS
+from sled_cli.outputs.figure_data import FigureData, load_figure_data, load_portrait
+from sled_cli.outputs.folder import BACKGROUND, CHECKS, GENE_TESTS
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
 from sled_cli.outputs.wording import gene_labels, rows_of
 from sled_cli.stats.description.change import change_among
+from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.version import FORMAT_VERSION
 
@@ -28,6 +29,9 @@ class StoredRun:
     genes: pd.DataFrame
     figures: Sequence[FigureData]
     gene_tests: pd.DataFrame | None = None
+    checks: pd.DataFrame | None = None
+    background: pd.DataFrame | None = None
+    portrait: Portrait | None = None
 
     @classmethod
     def read(cls, folder: Path, record: dict[str, Any]) -> "StoredRun":
@@ -37,7 +41,10 @@ class StoredRun:
             results=read_tsv(folder / "results.tsv"),
             modules=read_tsv(folder / "modules.tsv"),
             genes=read_tsv(folder / "genes.tsv"),
-            gene_tests=read_tsv(folder / GENE_TESTS) if GENE_TESTS in record["files"] else None,
+            gene_tests=_optional_table(folder, GENE_TESTS, record),
+            checks=_optional_table(folder, CHECKS, record),
+            background=_optional_table(folder, BACKGROUND, record),
+            portrait=load_portrait(folder / "figure_data.npz"),
             figures=load_figure_data(folder / "figure_data.npz"),
         )
         if record["format_version"] == 1:
@@ -60,6 +67,10 @@ class StoredRun:
         if self.gene_tests is None or not method_named(test["method"]).tests_genes:
             return None
         return _labelled_genes(self.gene_tests, test, ["module", "contrast"])
+
+
+def _optional_table(folder: Path, name: str, record: dict[str, Any]) -> pd.DataFrame | None:
+    return read_tsv(folder / name) if name in record["files"] else None
 
 
 def _labelled_genes(table: pd.DataFrame, test: pd.Series, key: list[str]) -> pd.DataFrame:

@@ -23,12 +23,14 @@ MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
     "description", "z_score", "effect_size", "change", "view", "similar_to",
 ]  # fmt: skip
+BACKGROUND_COLUMNS = ["module", "method", "kind", "n_genes", "tightness", "redundancy", "z_score"]
 # In any table that is read back. All other columns are read as numbers.
 TEXT_COLUMNS = {
     "module", "method", "relation", "whitened", "solver", "direction", "status", "p_value_kind", "algorithm",
     "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "alignment",
     "change", "pair_gene_1", "pair_gene_2", "cases", "controls", "contrast", "contrast_kind", "view",
     "influential_samples", "similar_to", "variant", "analysis", "chosen", "change_first", "change_second",
+    "kind", "check", "message",
 }  # fmt: skip
 # Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

@@ -12,7 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from sled_cli.outputs import products
-from sled_cli.outputs.folder import GENE_TESTS, MULTIQC, begins_with, checksum, is_record
+from sled_cli.outputs.folder import (
+    BACKGROUND,
+    CHECKS,
+    GENE_TESTS,
+    MULTIQC,
+    OPTIONAL_RUN_FILES,
+    begins_with,
+    checksum,
+    is_record,
+)
 from sled_cli.outputs.ledger import Entry
 from sled_cli.outputs.products import FIGURES, REPORT, RUN, Product
 
@@ -31,11 +40,13 @@ HEADERS = {
 RUN_EXTRAS = {
     MULTIQC: rb'\{\n "id": "sled_[0-9a-f]{12}",\n "parent_id": "sled"',
     GENE_TESTS: rb"module\tgene\tp_value\tq_value\teffect_size\tz_score\tsymbol\tcontrast\n",
+    CHECKS: rb"check\tstatus\tvalue\tmessage\ncodes\t",
+    BACKGROUND: rb"module\tmethod\tkind\tn_genes\ttightness\tredundancy\tz_score\n",
 }
 _PAGE = rb"\s*<!DOCTYPE html>.*<title>sled: differential co-expression</title>"
 _EMBEDDED = re.compile(rb"data:image/png;base64,([A-Za-z0-9+/=]+)")
 _REPORT_FIGURE = re.compile(
-    r"(overview|volcano|\d\d_[\w-]+_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.png"
+    r"(overview|volcano|background|study_components|study_depths|\d\d_[\w-]+_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.png"
 )
 STORED_DPI = (130, 300)  # in formats 1 and 2
 # Matplotlib's own first and last lines, which a drawing program rewrites.
@@ -99,16 +110,15 @@ def _present_tables(product: Product, folder: Path, checksums: dict[str, str]) -
         return names
     if begins_with(folder / MULTIQC, RUN_EXTRAS[MULTIQC]):
         names.append(MULTIQC)
-    if _had_gene_tests(folder, checksums):
-        names.append(GENE_TESTS)
+    names += [name for name in OPTIONAL_RUN_FILES if _run_had(name, folder, checksums)]
     return names
 
 
-def _had_gene_tests(folder: Path, checksums: dict[str, str]) -> bool:
+def _run_had(name: str, folder: Path, checksums: dict[str, str]) -> bool:
     """The run's list of files decides, if there is one."""
     if checksums:
-        return GENE_TESTS in checksums
-    return begins_with(folder / GENE_TESTS, RUN_EXTRAS[GENE_TESTS])
+        return name in checksums
+    return begins_with(folder / name, RUN_EXTRAS[name])
 
 
 def _entry(folder: Path, name: str, product: Product, proven: bool) -> Entry:

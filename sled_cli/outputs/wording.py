@@ -21,8 +21,16 @@ class Answer(NamedTuple):
     support: str
 
 
-def answer(results: pd.DataFrame, modules: pd.DataFrame) -> Answer:
-    """What the run found, by the lead method. At least one module must have been tested."""
+def answer(results: pd.DataFrame, modules: pd.DataFrame, checks: pd.DataFrame | None = None) -> Answer:
+    """What the run found, by the lead method. At least one module must have been tested. An older run has no checks."""
+    headline, support = _answer_of_tests(results, modules)
+    failed = [] if checks is None else list(checks["check"][checks["status"] == "warning"])
+    if failed:
+        headline += f" Caution: the study failed {counted(len(failed), 'check')} ({', '.join(failed)})."
+    return Answer(headline, support)
+
+
+def _answer_of_tests(results: pd.DataFrame, modules: pd.DataFrame) -> Answer:
     ranked = ranked_modules(modules)
     by_method = ""
     if modules["method"].nunique() > 1:
@@ -44,6 +52,12 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
     if n_significant:
         n_family_wise = int((ranked["p_fwer"] <= SIGNIFICANCE).sum())
         support += f" {counted(n_family_wise, 'module')} also within a 5% family-wise error rate."
+    if "q_specific" in ranked and ranked["q_specific"].notna().any():
+        n_specific = int((ranked["q_specific"] <= SIGNIFICANCE).sum())
+        support += (
+            f" Of {ranked['q_specific'].count():,} compared with decoys, {n_specific or 'none'} changed significantly "
+            f"more than gene sets like {'it' if n_specific == 1 else 'them'} (q_specific <= {SIGNIFICANCE})."
+        )
     return Answer(headline, support)
 
 
@@ -61,7 +75,23 @@ def _answer_of_module(results: pd.DataFrame, module: pd.Series, by_method: str) 
         sentences.append(f"The p-value allows for the {module['n_settings']:.0f} settings tried.")
     if finding := finding_text(results, module):
         sentences.append(finding)
+    if context := context_text(module):
+        sentences.append(context)
     return Answer(headline, " ".join(sentences))
+
+
+def context_text(module: pd.Series) -> str:
+    """How a module stands among its decoys, and what it lost with the factors. Empty if the run had neither."""
+    sentences = []
+    if pd.notna(module.get("p_specific")):
+        figures = f"p_specific = {module['p_specific']:.3g}"
+        if module["q_specific"] != module["p_specific"]:
+            figures += f", q_specific = {module['q_specific']:.3g}"
+        verdict = "changed" if module["q_specific"] <= SIGNIFICANCE else "did not change significantly"
+        sentences.append(f"The module {verdict} more than gene sets like it ({figures}).")
+    if pd.notna(module.get("variance_removed")):
+        sentences.append(f"The removed factors took {module['variance_removed']:.0%} of its genes' variance.")
+    return " ".join(sentences)
 
 
 def _groups_text(tests: pd.DataFrame) -> str:

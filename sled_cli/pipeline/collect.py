@@ -7,13 +7,14 @@ from sled_cli.execution.runners import Runner
 from sled_cli.execution.schedule import Finished
 from sled_cli.notices import Notices
 from sled_cli.pipeline.adjustments import adjust_over_genes, adjust_over_modules
-from sled_cli.pipeline.cautions import report_heavy_tails, report_solvers
+from sled_cli.pipeline.background import background_table, with_specific_p_values
+from sled_cli.pipeline.cautions import report_alignment, report_solvers
 from sled_cli.pipeline.details import with_details
 from sled_cli.pipeline.finished_jobs import finished_jobs
 from sled_cli.pipeline.gene_tables import gene_table, gene_test_table, leverage_summary
 from sled_cli.pipeline.module_rows import module_rows, module_table
 from sled_cli.pipeline.module_tests import module_tests
-from sled_cli.pipeline.outcomes import Findings
+from sled_cli.pipeline.outcomes import Findings, check_table
 from sled_cli.pipeline.result_rows import result_rows, result_table, views_of
 from sled_cli.study.study import Study
 
@@ -25,10 +26,11 @@ def collect(
 
     The runner fits the observed labels again for jobs whose blocks came from checkpoints.
     """
+    background = background_table(study, plan, finished)
     tests = module_tests(finished_jobs(plan, finished, runner))
     outcomes = [outcome for test in tests.values() for outcome in test.outcomes]
     report_solvers(outcomes, notices)
-    report_heavy_tails(outcomes, plan, notices)
+    report_alignment(outcomes, plan, notices)
 
     adjusted = adjust_over_modules(tests)
     significant = {key for key in tests if adjusted[key].q_value <= SIGNIFICANCE}
@@ -36,12 +38,17 @@ def collect(
     views = views_of(outcomes, gene_q_values)
 
     rows = result_rows(study, settings, tests, views)
+    modules = module_table(study, module_rows(study, settings.method, tests, adjusted, views))
+    if settings.background:
+        modules = with_specific_p_values(modules, study, background)
     findings = Findings(
         results=result_table(rows),
-        modules=module_table(study, module_rows(study, settings.method, tests, adjusted, views)),
+        modules=modules,
         gene_tests=gene_test_table(study, gene_q_values),
         genes=gene_table(study, outcomes, significant),
         leverage_summary=leverage_summary(outcomes),
+        checks=check_table(study.checks),
         outcomes={number: row.outcome for number, row in enumerate(rows) if row.outcome},
+        background=background,
     )
     return with_details(study, findings, settings.report_modules, notices)

@@ -41,10 +41,11 @@ class FinishedJob:
 
 
 def finished_jobs(plan: Plan, finished: Finished, runner: Runner) -> list[FinishedJob]:
-    """In the plan's order. Each job's blocks are taken out of `finished` once they are copied."""
-    descriptions = _descriptions(finished, runner)
+    """The modules', in the plan's order. Each job's blocks are taken out of `finished` once they are copied."""
+    module_jobs = plan.module_jobs
+    descriptions = _descriptions(finished[: len(module_jobs)], runner)
     jobs = []
-    for number, (job, blocks) in enumerate(zip(plan.jobs, finished)):
+    for number, (job, blocks) in enumerate(zip(module_jobs, finished)):
         null = _joined_null(job, blocks)
         blocks.clear()
         jobs.append(FinishedJob(job, null.statistics, _outcomes(job, descriptions[number], null)))

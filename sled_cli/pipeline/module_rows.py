@@ -42,11 +42,17 @@ class ModuleRow:
 
 
 def module_table(study: Study, rows: Sequence[ModuleRow]) -> pd.DataFrame:
-    """The rows in their order, with `similar_to` added: a better-ranked module that has nearly the same genes."""
+    """The rows in their order, with `similar_to` added: a better-ranked module that has nearly the same genes.
+
+    Under --remove-factors it has `variance_removed` too.
+    """
     cells_of = attrgetter(*MODULE_COLUMNS)
     table = pd.DataFrame([cells_of(row) for row in rows], columns=MODULE_COLUMNS)
     similar_to = _similar_sets(study, list(ranked_modules(table)["module"]))
     table["similar_to"] = [similar_to.get(row.module) for row in rows]
+    removed = {module.name: module.variance_removed for module in study.modules}
+    if any(share is not None for share in removed.values()):
+        table["variance_removed"] = np.array([removed[row.module] for row in rows], float)
     return table
 
 

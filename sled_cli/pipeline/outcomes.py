@@ -1,7 +1,7 @@
 """One tested row of results.tsv: its fit, its null, and what is said about it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from sled_cli.stats.inference.pvalues import PValue, welch_p_values
 from sled_cli.stats.methods.method import Fit, Setting, Statistic
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.stats.preparation.alignment import align
+from sled_cli.study.checks.verdict import CheckResult
 
 # By the sign of a fit.
 DIRECTIONS = {1: "higher_in_cases", -1: "higher_in_controls", 0: None}
@@ -91,6 +92,12 @@ class Findings:
     gene_tests: pd.DataFrame | None  # None if no method tests genes
     outcomes: dict[int, Outcome]  # by row of `results`; a skipped row has none
     figures: Sequence[FigureData] = ()
+    checks: pd.DataFrame = field(default_factory=lambda: check_table([]))
+    background: pd.DataFrame | None = None  # None without decoys
+
+
+def check_table(results: Sequence[CheckResult]) -> pd.DataFrame:
+    return pd.DataFrame(list(results), columns=list(CheckResult._fields)).astype({"value": float})
 
 
 def key_of(module: str, setting: Setting) -> dict[str, Any]:

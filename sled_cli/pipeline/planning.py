@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sled_cli.stats.design import Design
 from sled_cli.stats.inference.relabelling import BLOCK, Relabellings
 from sled_cli.stats.methods.method import Engine, Setting
 from sled_cli.stats.methods.registry import method_named
-from sled_cli.study.study import Study
+from sled_cli.study.study import Decoys, Study
 
 # The grid of sparsities runs from a pair of genes to the whole module, so for a pair it has one point.
 SIZE_WITHOUT_A_GRID = 2
@@ -54,12 +55,32 @@ def engine_for(settings: StatisticSettings) -> Engine:
 def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None, notices: Notices) -> Plan:
     """`own_labels` are those of --permutation-file: relabellings by samples.
 
-    The jobs go by comparison, module and method. Checkpoints know a job by its place, so that order must stay.
+    The jobs go by comparison, module and method, and any decoys' come last. Checkpoints know a job by its place, so
+    that order must stay.
     """
     jobs = []
     for comparison in study.comparisons:
         jobs += _jobs_of(comparison, study, settings, own_labels, notices)
-    return Plan(study.values, jobs, engine_for(settings))
+    if study.decoys is None:
+        return Plan(study.values, jobs, engine_for(settings))
+    jobs += _decoy_jobs(study.decoys, len(study.genes), jobs[: len(settings.method)], settings)
+    return Plan(np.hstack([study.values, study.decoys.values]), jobs, engine_for(settings))
+
+
+def _decoy_jobs(decoys: Decoys, first_column: int, by_method: list[Job], settings: RunSettings) -> list[Job]:
+    """`by_method` are one module's jobs. A decoy needs only their first block of relabellings, for a z-score."""
+    jobs = []
+    for (number, genes), model in itertools.product(enumerate(decoys.sets, 1), by_method):
+        job = Job(
+            module=f"decoy {number}",
+            genes=first_column + genes,
+            settings=settings_for(settings, model.method, len(genes), Notices()),
+            comparison=model.comparison,
+            relabellings=replace(model.relabellings, count=min(BLOCK, model.relabellings.count)),
+            is_decoy=True,
+        )
+        jobs.append(job)
+    return jobs
 
 
 def _jobs_of(

@@ -37,7 +37,8 @@ def publish(
         _write_data(folder, study, findings, notices)
         record = _finished_record(record, folder, notices)
         write_record(folder / RUN.marker, record)
-        write_multiqc(folder / MULTIQC, destination.folder.resolve().name, record, findings.results, findings.modules)
+        name = destination.folder.resolve().name
+        write_multiqc(folder / MULTIQC, name, record, findings.results, findings.modules, findings.checks)
         if settings.no_report:
             # Only for its warnings of those that are another run's.
             follow_ups_of(record, findings.modules, destination.folder, notices.warn, LASTING_FOLLOW_UPS)
@@ -52,14 +53,17 @@ def _write_data(folder: Path, study: Study, findings: Findings, notices: Notices
         "genes": findings.genes,
         "leverage_summary": findings.leverage_summary,
         "dropped": dropped_table(notices),
+        "checks": findings.checks,
         "edges": _edge_table(study, findings),
     }
     if findings.gene_tests is not None:
         tables["gene_tests"] = findings.gene_tests
+    if findings.background is not None:
+        tables["background"] = findings.background
     for name, table in tables.items():
         write_tsv(folder / f"{name}.tsv", table)
     write_null(folder / "null.parquet", ((outcome.key, outcome.null) for outcome in findings.outcomes.values()))
-    save_figure_data(folder / "figure_data.npz", list(findings.figures))
+    save_figure_data(folder / "figure_data.npz", list(findings.figures), study.portrait)
 
 
 def dropped_table(notices: Notices) -> pd.DataFrame:

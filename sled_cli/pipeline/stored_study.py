@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ import numpy as np
 from sled_cli.errors import DataError
 from sled_cli.outputs.folder import replacing
 from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
+from sled_cli.study.checks.verdict import CheckResult
 from sled_cli.study.evening.record import Evening
-from sled_cli.study.study import Module, Study
+from sled_cli.study.study import Decoys, Module, Study
 from sled_cli.version import FORMAT_VERSION
 
 # What reading an archive raises if it is missing, cut short, or of other arrays.
@@ -29,6 +32,7 @@ class _StoredModule(NamedTuple):
     listed: int
     skipped: str | None = None
     description: str | None = None
+    variance_removed: float | None = None
 
 
 class _StoredContrast(NamedTuple):
@@ -52,6 +56,8 @@ class _Text(NamedTuple):
     skipped_levels: Sequence[tuple[str, str]] = ()
     evenings: Sequence[Evening] = ()
     format_version: int = 2  # at most, where it is not stored
+    checks: Sequence[CheckResult] = ()
+    portrait: str | None = None  # as JSON
 
 
 def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerprint: str) -> None:
@@ -61,6 +67,8 @@ def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerpr
     arrays: dict[str, Any] = {"values": study.values, "own_labels": own_labels, "trait": study.trait}
     for number, comparison in enumerate(study.comparisons):
         arrays |= _arrays_of(comparison, number)
+    if study.decoys:
+        arrays |= {f"decoy_{name}": array for name, array in vars(study.decoys).items()}
     text = json.dumps(_text_of(study, fingerprint))
     arrays["text"] = np.frombuffer(text.encode(), np.uint8)
     with replacing(path) as file:
@@ -83,11 +91,15 @@ def _arrays_of(comparison: Comparison, number: int) -> dict[str, np.ndarray | No
     return arrays
 
 
+def _decoys_from(arrays: Arrays) -> Decoys | None:
+    if "decoy_values" not in arrays:
+        return None
+    values, members, sizes, in_study, n_in_matrix = (arrays[f"decoy_{field.name}"] for field in fields(Decoys))
+    return Decoys(values, members, sizes, in_study, int(n_in_matrix))
+
+
 def _text_of(study: Study, fingerprint: str) -> _Text:
-    modules = [
-        _StoredModule(module.name, module.genes.tolist(), module.listed, module.skipped, module.description)
-        for module in study.modules
-    ]
+    modules = [_StoredModule(**vars(module) | {"genes": module.genes.tolist()}) for module in study.modules]
     return _Text(
         fingerprint=fingerprint,
         genes=study.genes,
@@ -100,6 +112,8 @@ def _text_of(study: Study, fingerprint: str) -> _Text:
         skipped_levels=study.skipped_levels,
         evenings=study.evenings,
         format_version=FORMAT_VERSION,
+        checks=study.checks,
+        portrait=study.portrait.to_json() if study.portrait else None,
     )
 
 
@@ -140,7 +154,7 @@ def load_study(
 
 def _read_text(arrays: Arrays) -> _Text:
     fingerprint, genes, symbols, samples, modules, *since_format_2 = json.loads(arrays["text"].tobytes())
-    modules = [_StoredModule(*fields) for fields in modules]
+    modules = [_StoredModule(*items) for items in modules]
     return _Text(fingerprint, genes, symbols, samples, modules, *since_format_2)
 
 
@@ -149,10 +163,7 @@ def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
         comparisons = [_comparison_from(arrays, number, stored) for number, stored in enumerate(text.contrasts)]
     else:
         comparisons = [_comparison_from_format_1(arrays, names)]
-    modules = [
-        Module(stored.name, np.array(stored.genes, int), stored.listed, stored.skipped, stored.description)
-        for stored in text.modules
-    ]
+    modules = [Module(stored.name, np.array(stored.genes, int), *stored[2:]) for stored in text.modules]
     return Study(
         values=arrays["values"],
         genes=text.genes,
@@ -164,14 +175,17 @@ def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
         revised=text.revised,
         trait=arrays.get("trait"),
         skipped_levels=text.skipped_levels,
-        evenings=tuple(Evening(*fields) for fields in text.evenings),
+        evenings=tuple(Evening(*items) for items in text.evenings),
+        decoys=_decoys_from(arrays),
+        checks=tuple(CheckResult(*items) for items in text.checks),
+        portrait=Portrait.from_json(text.portrait) if text.portrait else None,
     )
 
 
 def _comparison_from(arrays: Arrays, number: int, stored_contrasts: Sequence[_StoredContrast]) -> Comparison:
     contrasts = []
-    for index, fields in enumerate(stored_contrasts):
-        stored = _StoredContrast(*fields)
+    for index, items in enumerate(stored_contrasts):
+        stored = _StoredContrast(*items)
         cases, controls = stored.names
         samples = arrays.get(f"samples_{number}_{index}")
         contrasts.append(Contrast((cases, controls), stored.name, stored.kind, samples, stored.case))

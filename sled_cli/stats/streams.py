@@ -21,6 +21,8 @@ class Stream(IntEnum):
     ADAPTIVE_YARDSTICK = 7
     VISITS = 8
     READS = 9
+    DECOYS = 10
+    CHECKS = 11
 
 
 def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:

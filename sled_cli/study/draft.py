@@ -8,12 +8,15 @@ import numpy as np
 from sled_cli.errors import counted, listing
 from sled_cli.notices import Notices
 from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
+from sled_cli.study.checks.survey import Survey
+from sled_cli.study.checks.verdict import CheckResult, Verdict
 from sled_cli.study.evening.record import Evening
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.sheet import Sheet
-from sled_cli.study.study import Module, Study
+from sled_cli.study.study import Decoys, Module, Study
 
 
 class Part(NamedTuple):
@@ -57,6 +60,14 @@ class Members(NamedTuple):
     is_cluster: bool = False  # whether it comes from a table that gives each gene its one set
 
 
+class AllGenes(NamedTuple):
+    """The file's usable genes, listed or not, cleaned as the tested ones are. The checks need only a sample."""
+
+    values: np.ndarray  # samples by genes
+    genes: list[str]
+    totals: np.ndarray | None  # each sample's, if the file holds counts
+
+
 @dataclass
 class Draft:
     """The samples are cases first, then controls or further groups, each in its file's order."""
@@ -76,6 +87,14 @@ class Draft:
     surplus_visits: list[str] = field(default_factory=list)  # the samples that evening left out
     sized_by: set[str] = field(default_factory=set)  # ratios, totals or both: what the size factors came from
     thirds: np.ndarray | None = None  # each sample's third of --trait
+    all_genes: AllGenes | None = None
+    factors: np.ndarray | None = None  # of --remove-factors, by sample
+    variance_removed: dict[str, float] = field(default_factory=dict)  # each gene's share, by --remove-factors
+    decoys: Decoys | None = None
+    survey: Survey | None = None
+    verdicts: dict[str, Verdict] = field(default_factory=dict)  # of the checks so far, by name
+    checks: list[CheckResult] = field(default_factory=list)  # once all have been made
+    portrait: Portrait | None = None
 
     # Each of these exists only after the stage that is named.
     arrangement: Arrangement = field(init=False)  # arrange_samples
@@ -154,4 +173,7 @@ class Draft:
             evenings=tuple(self.evenings),
             surplus_visits=self.surplus_visits,
             sized_by=sorted(self.sized_by),
+            decoys=self.decoys,
+            checks=tuple(self.checks),
+            portrait=self.portrait,
         )

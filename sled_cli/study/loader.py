@@ -41,7 +41,7 @@ from sled_cli.study.reading.sheet_file import read_sheet
 from sled_cli.study.reading.square import refuse_square
 from sled_cli.study.reading.tidying import Context, tidy_matrix
 from sled_cli.study.sheet import Sheet
-from sled_cli.study.stages.order import CLEANING, ON_ALL_GENES, STAGES
+from sled_cli.study.stages.order import ON_A_BACKGROUND, ON_ALL_GENES, STAGES
 from sled_cli.study.study import Study
 
 # For each cell of ids and annotation, as Python holds it.
@@ -79,7 +79,7 @@ class Loader:
         request = Request(settings, self.notices)
         if genes and not settings.symbol_column:
             request = replace(request, symbols=partial(line_for_genes, genes, settings, self.notices))
-        if genes and not keep_all_genes and not settings.models_counts:
+        if genes and not keep_all_genes and not settings.needs_all_genes:
             request = replace(request, wanted_genes=partial(wanted.wanted_genes, genes, settings, self.notices))
 
         if "expression" in matrices:
@@ -111,7 +111,7 @@ class Loader:
             stage(draft, self.settings, self.notices)
         if gene_list:
             draft.matrix = self._only_listed_genes(draft.matrix, gene_list)
-        for stage in CLEANING:
+        for stage in ON_A_BACKGROUND:
             stage(draft, self.settings, self.notices)
         return draft.values_by_sample(), draft.matrix.genes
 

@@ -73,6 +73,13 @@ def evenly_spaced(rows: np.ndarray, least: int) -> np.ndarray:
     return rows[::step]
 
 
+def at_most(positions: np.ndarray, count: int) -> np.ndarray:
+    """All of them, or so many at even steps."""
+    if len(positions) <= count:
+        return positions
+    return positions[np.linspace(0, len(positions) - 1, count).round().astype(int)]
+
+
 def _move_to_front(rows: np.ndarray, wanted: list[int]) -> np.ndarray:
     """`rows[wanted]`, made by swapping rows within the array."""
     place_of = list(range(len(rows)))  # where each original row now is

@@ -7,9 +7,13 @@ def seed_of(settings: ReadingSettings) -> int:
     return getattr(settings, "seed", 1)
 
 
+def alignment_of(settings: ReadingSettings) -> str:
+    return getattr(settings, "align", "auto")
+
+
 def aligns_groups(settings: ReadingSettings) -> bool:
     """False for `--align none`, which asks that differences in mean and spread be left in."""
-    return getattr(settings, "align", "auto") != "none"
+    return alignment_of(settings) != "none"
 
 
 def has_own_relabellings(settings: ReadingSettings) -> bool:
@@ -19,3 +23,9 @@ def has_own_relabellings(settings: ReadingSettings) -> bool:
 def tests_groups(settings: ReadingSettings) -> bool:
     """False for a command that only pools them, and so has no reason to give up samples or reads."""
     return getattr(settings, "TESTS_GROUPS", True)
+
+
+def quantity_columns(settings: ReadingSettings) -> list[str]:
+    """The sheet's columns whose cells count as numbers, if they are numbers."""
+    names = (getattr(settings, "trait", None), *getattr(settings, "covariates", ()))
+    return [name for name in names if name and name not in getattr(settings, "categorical", ())]

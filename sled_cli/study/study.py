@@ -6,8 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sled_cli.stats.comparison import Comparison
+from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
+from sled_cli.study.checks.verdict import CheckResult
 from sled_cli.study.evening.record import Evening
+
+# The matrix must have this many genes for each of a module's, or its decoys would be largely the module itself.
+GENES_PER_MEMBER = 3
+# The share of a decoy's genes that may be the module's, beyond what any set of the matrix has.
+MOST_OVERLAP = 0.25
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,33 @@ class Module:
     listed: int  # how many genes the set named, usable or not
     skipped: str | None = None  # the reason
     description: str | None = None
+    variance_removed: float | None = None  # by --remove-factors: the mean share of its genes'
+
+
+@dataclass(frozen=True)
+class Decoys:
+    """The gene sets of --background. Shards store each field under its name."""
+
+    values: np.ndarray  # samples by the genes that any of them has, cleaned as the study's are
+    members: np.ndarray  # columns of those values: one set's after another's
+    sizes: np.ndarray
+    in_study: np.ndarray  # for each of those columns, the study's column of the same gene, or -1
+    n_in_matrix: int  # the genes that they were drawn from
+
+    @property
+    def sets(self) -> list[np.ndarray]:
+        return np.split(self.members, np.cumsum(self.sizes)[:-1])
+
+    @property
+    def most_genes(self) -> int:
+        """A larger module has no decoys."""
+        return self.n_in_matrix // GENES_PER_MEMBER
+
+    def are_apart_from(self, module_genes: np.ndarray) -> np.ndarray:
+        """A mask of the sets. One that has many of a module's genes would share its change, and so hide it."""
+        is_shared = np.isin(self.in_study, module_genes)[self.members]
+        shares = np.add.reduceat(is_shared.astype(int), np.cumsum(self.sizes) - self.sizes) / self.sizes
+        return shares < len(module_genes) / self.n_in_matrix + MOST_OVERLAP
 
 
 @dataclass(frozen=True)
@@ -38,6 +72,9 @@ class Study:
     evenings: Sequence[Evening] = ()
     surplus_visits: Sequence[str] = ()  # the samples that evening left out
     sized_by: Sequence[str] = ()  # ratios, totals or both: what the size factors of counts came from
+    decoys: Decoys | None = None
+    checks: Sequence[CheckResult] = ()
+    portrait: Portrait | None = None
 
     @property
     def design(self) -> Design:

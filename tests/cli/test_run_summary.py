@@ -57,6 +57,7 @@ def summary(capsys):
             genes=pd.DataFrame(list(genes), columns=[*TEST_COLUMNS, "gene", "symbol", "tier"]),
             gene_tests=gene_tests,
             figures=(),
+            checks=None,
         )
         print_summary(findings, Path())
         return capsys.readouterr().out.splitlines()[3:]

@@ -34,7 +34,7 @@ def test_names_stay_text_everywhere(study, unpainted):
     assert all(escape(name) in page for name in HOSTILE)
     assert "&#39;=1+1" not in page
     figures = os.listdir("sled_results/figures")
-    assert len(figures) == 2 * (4 * 6 + 2)
+    assert len(figures) == 2 * (4 * 6 + 4)
     assert all(re.fullmatch(r"[\w-]+\.(png|svg)", name) for name in figures)
     drawn = Path("sled_results/figures", next(name for name in figures if name.endswith("networks.svg"))).read_text()
     assert "$x^$" in drawn and "<script" not in drawn

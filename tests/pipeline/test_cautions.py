@@ -7,13 +7,21 @@ import pandas as pd
 import pytest
 
 from sled_cli import sled_test
+from sled_cli.notices import Notices
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
+from sled_cli.study.checks.table import checks_of_older_study
 from tests.pipeline.studies import finished_run, module, noise, study_of
 
 DOWNWEIGHTED = "Heavy tails, so outlying samples have less weight in alignment: 'wild'."
 ROUGH = "Heavy tails in a group of under 20 make p-values rough: 'wild'. Confirm a finding with --align none."
 NOT_CONVERGED = "--solver pmd did not always converge, so some statistics may be low. See the status column."
+
+
+def warnings_of_tails(study, align):
+    notices = Notices()
+    checks_of_older_study(study, align, notices)
+    return notices.warnings
 
 
 @pytest.mark.filterwarnings("ignore::sled_cli.SledWarning")
@@ -38,9 +46,10 @@ def test_heavy_tails_are_noted_when_sled_found_them_and_warned_of_in_small_group
     values = noise(2 * size, 8)
     values[[0, -1], :4] += 12
     modules = [module("wild", range(4)), module("tame", range(4, 8))]
-    run = finished_run(study_of(values, modules=modules), method="max", align=align)
+    study = study_of(values, modules=modules)
+    run = finished_run(study, method="max", align=align)
     run.collect()
-    assert (run.notices.notes, run.notices.warnings) == (notes, warnings)
+    assert (run.notices.notes, warnings_of_tails(study, align)) == (notes, warnings)
 
 
 @pytest.mark.parametrize(("outlying", "warnings"), [([0, 1], []), ([4, 5], [ROUGH])])
@@ -49,9 +58,7 @@ def test_only_the_subjects_that_are_compared_can_have_heavy_tails(outlying, warn
     values[outlying] += 12
     design = Design(np.arange(56) < 28, subjects=np.arange(56) // 2)
     comparison = Comparison(design, (Contrast(),), samples=np.arange(4, 60))
-    run = finished_run(study_of(values, [comparison], [module("wild", range(4))]), method="max")
-    run.collect()
-    assert run.notices.warnings == warnings
+    assert warnings_of_tails(study_of(values, [comparison], [module("wild", range(4))]), "auto") == warnings
 
 
 def change_fit(run, **changes):

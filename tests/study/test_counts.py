@@ -33,6 +33,11 @@ def load_counts(**options):
     return load(transform="counts", **options)
 
 
+def other_warnings(notices):
+    """Those that do not rightly say that each case is a control sequenced again."""
+    return [warning for warning in notices.warnings if "nearly copies" not in warning]
+
+
 def kinds_evened(study):
     return [evening.kind for evening in study.evenings]
 
@@ -43,7 +48,7 @@ def test_counts_that_are_alike_are_divided_by_their_size_factors_and_logged():
     ratios = np.log(matrix).sub(np.log(stats.gmean(matrix, axis=1)), axis=0)
     factors = np.exp(ratios.median())
     np.testing.assert_allclose(study.values.T, np.log2(1 + matrix / (factors / factors.median())))
-    assert not study.evenings and not notices.warnings
+    assert not study.evenings and not other_warnings(notices)
 
 
 def test_the_deeper_group_gives_up_reads_and_the_run_says_how_many():
@@ -229,14 +234,14 @@ def test_other_transforms_keep_their_numbers_and_warn_of_uneven_counts(transform
     study, notices = load(transform=transform)
     scaled = 1e6 * matrix / matrix.sum() if transform == "log-cpm" else matrix
     np.testing.assert_allclose(study.values.T, np.log2(scaled + 1))
-    (warning,) = notices.warnings
+    (warning,) = other_warnings(notices)
     assert UNEVEN in warning and named in warning and "--transform counts" in warning
 
 
 @pytest.mark.parametrize("transform", ["log-cpm", "log2"])
 def test_even_counts_get_no_warning(transform):
     write_counts()
-    assert not load(transform=transform)[1].warnings
+    assert not other_warnings(load(transform=transform)[1])
 
 
 def test_intensities_are_not_taken_for_uneven_counts():

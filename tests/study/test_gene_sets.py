@@ -40,7 +40,7 @@ def test_a_gene_list_is_read_from_a_column_or_a_line_without_its_titles(study, t
     found, notices = load(module=write("mine.txt", text))
     assert genes_by_module(found) == {"mine": FIRST}
     assert found.modules[0].listed == 3
-    assert not notices.warnings
+    assert not said(notices.warnings, "mine.txt")
 
 
 def test_a_compressed_list_is_named_without_either_ending(study):

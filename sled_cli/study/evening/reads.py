@@ -58,10 +58,10 @@ def _even_expression(reads: np.ndarray, level: _Level, rng: np.random.Generator)
         counts.even_expression(reads, level.design, rng)
 
 
-def warn_of_uneven_reads(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
-    """For the transforms that take logs of counts as they are. It changes nothing."""
+def uneven_reads(draft: Draft, settings: ReadingSettings) -> list[str]:
+    """What the groups clearly differ in, under the transforms that take logs of counts as they are."""
     if not _logs_counts_unevened(draft, settings):
-        return
+        return []
     differences = set()
     for level in _tested_levels(draft, settings, generator(seed_of(settings), Stream.READS)):
         totals = np.maximum(draft.library_sizes[level.samples], 1)
@@ -70,12 +70,7 @@ def warn_of_uneven_reads(draft: Draft, settings: ReadingSettings, notices: Notic
         at_one_depth = draft.matrix.values[:, level.samples].T * (np.median(totals) / totals)[:, None]
         if counts.expression_p_value(at_one_depth, level.labellings) <= CLEARLY_UNEVEN:
             differences.add(LEVELS)
-    if differences:
-        notices.warn(
-            f"The counts are uneven: the groups differ in {' and in '.join(sorted(differences))}. Fewer reads weaken "
-            f"correlations, and --transform {settings.transform} leaves that in, so p-values can be far too small. "
-            "Use --transform counts."
-        )
+    return sorted(differences)
 
 
 def _logs_counts_unevened(draft: Draft, settings: ReadingSettings) -> bool:

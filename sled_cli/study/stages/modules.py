@@ -29,7 +29,10 @@ def make_modules_of_sets(draft: Draft, settings: StudySettings, notices: Notices
         reason = _why_skipped(name, members, len(columns), settings)
         if reason:
             notices.drop("module", [name], reason)
-        draft.modules.append(Module(name, np.array(columns, int), members.n_listed, reason, members.description))
+        shares = [draft.variance_removed[draft.matrix.genes[column]] for column in columns if draft.variance_removed]
+        removed = float(np.mean(shares)) if shares else None
+        module = Module(name, np.array(columns, int), members.n_listed, reason, members.description, removed)
+        draft.modules.append(module)
     _report_skipped(draft.modules, notices)
 
 

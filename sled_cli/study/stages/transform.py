@@ -1,4 +1,4 @@
-"""Applies `--transform`, and warns if it does not suit the values."""
+"""Applies `--transform`."""
 
 from dataclasses import replace
 
@@ -7,7 +7,6 @@ import numpy as np
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.notices import Notices
 from sled_cli.study.draft import Draft
-from sled_cli.study.scale import inspected_values, look_logged, look_raw
 
 
 def transform_values(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
@@ -19,8 +18,6 @@ def transform_values(draft: Draft, settings: ReadingSettings, notices: Notices) 
     # A caller's own array is never writeable, so it is copied here at the latest.
     values = np.require(draft.matrix.values, float, "W")
     draft.matrix = replace(draft.matrix, values=values)
-    if not settings.models_counts:  # Those were judged while they had all their genes.
-        _warn_of_unsuited_scale(values, settings.transform, notices)
     if settings.transform == "log-cpm":
         values *= 1e6 / draft.library_sizes
     if settings.models_counts:
@@ -28,16 +25,3 @@ def transform_values(draft: Draft, settings: ReadingSettings, notices: Notices) 
     if settings.transform != "none":
         values += 1
         np.log2(values, out=values)
-
-
-def _warn_of_unsuited_scale(values: np.ndarray, transform: str, notices: Notices) -> None:
-    inspected = inspected_values(values)
-    if not inspected.size or inspected.min() < 0:
-        return
-    if transform == "none" and look_raw(inspected):
-        notices.warn(
-            "The values look like raw counts, in which a few samples dominate. Consider --transform counts for reads, "
-            "and otherwise --transform log-cpm or log2."
-        )
-    if transform != "none" and look_logged(inspected):
-        notices.warn(f"The values look logged already, yet --transform {transform} logs them again.")

@@ -21,7 +21,7 @@ def drop_unusable_genes(draft: Draft, settings: ReadingSettings, notices: Notice
     """Raises DataError if `--missing` forbids the gaps, if they would cost most genes, or if too few genes are left."""
     matrix = draft.matrix
     groups = draft.arrangement.group_masks()
-    has_too_many_gaps = _with_too_many_gaps(matrix, groups, settings.missing)
+    has_too_many_gaps = _genes_lost_to_gaps(matrix, groups, settings.missing)
     is_constant = constant_in_a_group(matrix.values, groups) & ~has_too_many_gaps
     gap_reason = "missing in over half of a group" if settings.missing == "impute" else "missing values"
     draft.drop_genes({gap_reason: has_too_many_gaps, "constant in a group": is_constant}, notices)
@@ -34,18 +34,21 @@ def drop_unusable_genes(draft: Draft, settings: ReadingSettings, notices: Notice
         )
 
 
-def _with_too_many_gaps(matrix: Matrix, groups: list[np.ndarray], policy: str) -> np.ndarray:
-    """A mask of the genes. One gap is too many, unless they are to be imputed."""
+def with_too_many_gaps(gaps: np.ndarray, groups: list[np.ndarray], policy: str) -> np.ndarray:
+    """A mask of the genes, from one of the values. One gap is too many, unless they are to be imputed."""
+    has_any = np.count_nonzero(gaps, axis=1) > 0
+    if policy != "impute" or not has_any.any():
+        return has_any
+    shares = np.array([gaps[:, group].mean(axis=1) for group in groups])
+    return shares.max(axis=0) > 0.5
+
+
+def _genes_lost_to_gaps(matrix: Matrix, groups: list[np.ndarray], policy: str) -> np.ndarray:
     gaps = np.isnan(matrix.values)
-    has_too_many = gaps.any(axis=1)
-    if not has_too_many.any():
-        return has_too_many
-    if policy == "error":
+    if policy == "error" and gaps.any():
         raise _gaps_are_forbidden(matrix, gaps)
-    if policy == "impute":
-        shares = np.array([gaps[:, group].mean(axis=1) for group in groups])
-        has_too_many = shares.max(axis=0) > 0.5
-    if has_too_many.mean() > 0.5:
+    has_too_many = with_too_many_gaps(gaps, groups, policy)
+    if has_too_many.any() and has_too_many.mean() > 0.5:
         raise _gaps_cost_most_genes(matrix, gaps, has_too_many.sum(), policy)
     return has_too_many
 

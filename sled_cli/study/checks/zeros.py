@@ -1,4 +1,4 @@
-"""Warns of zeros that stand for "not measured".
+"""Looks for zeros that stand for "not measured".
 
 Counts come close to zero before they reach it. Intensities, raw or logged, do not.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.errors import listing
-from sled_cli.notices import Notices
+from sled_cli.study.checks.verdict import Verdict, failed, passed
 from sled_cli.study.draft import Draft
 from sled_cli.study.matrix import evenly_spaced
 
@@ -23,8 +23,8 @@ SMALL_COUNT = 2
 RAW_INTENSITY = 100
 
 
-def warn_of_zeros(draft: Draft, settings: ReadingSettings, notices: Notices) -> None:
-    """Warns if zeros lie far from the other values in at least half of the genes that it judges. It changes nothing."""
+def check_zeros(draft: Draft, settings: ReadingSettings) -> Verdict:
+    """Fails if zeros lie far from the other values in at least half of the genes that it judges. That is its value."""
     matrix = draft.matrix
     rows_with_zeros = np.flatnonzero((matrix.values == 0).any(axis=1))
     n_judged = 0
@@ -37,11 +37,14 @@ def warn_of_zeros(draft: Draft, settings: ReadingSettings, notices: Notices) -> 
         n_judged += 1
         if _are_far_from_zero(measured):
             suspects.append(matrix.genes[row])
-    if suspects and len(suspects) >= n_judged / 2:
-        notices.warn(
-            f"{matrix.name}: zeros stand among values that are far from zero, as in {listing(suspects[:3])}. If they "
-            'mean "not measured", they can cause false findings: add --missing-value 0 --missing impute.'
-        )
+    share = len(suspects) / max(n_judged, 1)
+    if share < 0.5:
+        return passed(share, "Any zeros seem to be measurements.")
+    return failed(
+        share,
+        f"{matrix.name}: zeros stand among values that are far from zero, as in {listing(suspects[:3])}. If they "
+        'mean "not measured", they can cause false findings: add --missing-value 0 --missing impute.',
+    )
 
 
 def _are_far_from_zero(values: np.ndarray) -> bool:

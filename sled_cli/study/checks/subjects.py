@@ -1,4 +1,4 @@
-"""Warns when a column of the sheet shows that the samples are not independent, and the run does not say so."""
+"""Looks for a column of the sheet that shows that the samples are not independent, if the run does not say so."""
 
 import re
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 from sled_cli.config.study import StudySettings
 from sled_cli.formats.columns import plain_name
 from sled_cli.formats.numbers import is_missing, mostly_numeric
-from sled_cli.notices import Notices
 from sled_cli.stats.design import codes_of
+from sled_cli.study.checks.verdict import Verdict, failed, not_applicable, passed
 from sled_cli.study.draft import Draft
 from sled_cli.study.matrix import evenly_spaced
 from sled_cli.study.sheet import Sheet
@@ -43,14 +43,17 @@ class _Column:
     n_named: int  # the subjects that are no gaps
 
 
-def warn_of_repeated_subjects(draft: Draft, settings: StudySettings, notices: Notices) -> None:
-    """Names at most one column, and changes nothing. It is silent with `--subject`, or if nothing is compared."""
+def check_subjects(draft: Draft, settings: StudySettings) -> Verdict:
+    """Names at most one column. Its value is the number of subjects there."""
     compares_nothing = len(draft.group_names) == 1 and not settings.trait
-    if draft.sheet is None or settings.subject or compares_nothing:
-        return
+    if draft.sheet is None or compares_nothing:
+        return not_applicable("There is no sheet, or no groups are compared.")
+    if settings.subject:
+        return passed(None, "--subject names the subjects.")
     column = _likeliest_column(draft, _columns_with_repeats(draft.sheet, settings.design_columns))
-    if column:
-        notices.warn(_advice(column))
+    if column is None:
+        return passed(None, "No column of the sheet looks like repeated subjects.")
+    return failed(column.n_named, _advice(column))
 
 
 def _columns_with_repeats(sheet: Sheet, design_columns: list[str]) -> list[_Column]:

@@ -1,0 +1,63 @@
+"""Looks at whether random gene sets differ between the groups too."""
+
+import numpy as np
+
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.config.study import StudySettings
+from sled_cli.stats.description.random_sets import changes_of_sets
+from sled_cli.stats.inference.decoys import draw_decoys
+from sled_cli.stats.inference.group_differences import family_wise_p_values, standard_scores
+from sled_cli.stats.preparation.factors import standardised_within
+from sled_cli.stats.streams import Stream, generator
+from sled_cli.study.checks.survey import CAUSES_IN_THE_DATA, Survey
+from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
+from sled_cli.study.draft import Draft
+
+N_SETS = 40
+SET_SIZE = 16
+# A few modules that truly changed move the sets' mean too, but reach only a few of them.
+LEAST_SHARE = 0.15
+# More lenient than the other checks', since these sets are small and their test is blunter than the modules'.
+ALARM_OF_SETS = 0.025
+
+
+def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
+    survey = draft.survey
+    if survey is None or not survey.can_judge_groups:
+        return NO_GROUPS
+    if not survey.is_wide:
+        return TOO_FEW_GENES
+    p_value, share = _evidence(survey)
+    seen = f"Of {N_SETS} random sets of {SET_SIZE} genes, {share:.0%} differ in co-expression at {SIGNIFICANCE}"
+    if p_value > ALARM_OF_SETS or share < LEAST_SHARE:
+        return passed(share, f"{seen}, which does not show a change throughout the matrix.")
+    return failed(
+        share,
+        f"{seen}. A batch or a hidden factor would do that, as would groups that differ throughout, so a small p-value "
+        f"does not show that a module is special. {advice_on_decoys(draft, settings)}",
+        may_follow=(*CAUSES_IN_THE_DATA, "depth", "balance", "noise", "spread"),
+    )
+
+
+def _evidence(survey: Survey) -> tuple[float, float]:
+    """The p-value of all the sets together, and the share of them that differ by themselves."""
+    scores = standardised_within(survey.values, survey.cells)
+    sets = draw_decoys(scores, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
+    of_each = []
+    of_all = []
+    for split in survey.differences.splits:
+        squared_changes, misfits = changes_of_sets(scores, sets, split)
+        of_each += [squared_changes, np.abs(misfits)]
+        of_all += [squared_changes.mean(axis=1), np.abs(misfits.mean(axis=1))]
+    p_value = family_wise_p_values(standard_scores(np.column_stack(of_all))).min()
+    largest = np.max(of_each, axis=0)
+    p_values_of_sets = (largest >= largest[0]).mean(axis=0)
+    return float(p_value), float(np.mean(p_values_of_sets <= SIGNIFICANCE))
+
+
+def advice_on_decoys(draft: Draft, settings: StudySettings) -> str:
+    if settings.n_decoys:
+        return "p_specific says which modules changed more than the rest."
+    if draft.gene_source is None:
+        return "To see whether some genes changed more than the rest, give them to --modules, with --background 1000."
+    return "To see which changed more than the rest, add --background 1000 to `sled run`."

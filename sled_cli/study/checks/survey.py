@@ -1,0 +1,65 @@
+"""The part of a study that the checks of its groups look at. Its size is bounded, so their cost is too."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.group_differences import GroupDifferences, Split
+from sled_cli.stats.preparation.factors import Components, centred_within, leading_components, with_unit_variance
+
+# A check of the groups fails at this p-value. Several are made, and one that cries wolf is soon ignored.
+ALARM = 0.01
+RELABELLINGS = 399
+N_COMPONENTS = 5
+# With fewer genes, what they all share is as likely to be a module's own factor as an artefact.
+FEWEST_GENES_FOR_A_VIEW = 100
+# Each of these can make all genes seem to change together.
+CAUSES_IN_THE_DATA = ("codes", "zeros", "scale", "subjects", "copies")
+
+
+@dataclass(frozen=True)
+class Survey:
+    samples: np.ndarray  # of the draft
+    values: np.ndarray  # those samples by a sample of the file's genes, cleaned; without a lone module's if possible
+    is_wide: bool  # whether those genes are enough to show what is true of the whole matrix
+    design: Design
+    group_names: dict[int, str]  # by label
+    cells: list[np.ndarray]  # a mask for each group in each level
+    differences: GroupDifferences
+    seed: int
+
+    @property
+    def can_judge_groups(self) -> bool:
+        return self.design.smallest_p_value <= ALARM
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """The values, centred within the cells, with a variance of 1 over them all."""
+        return with_unit_variance(centred_within(self.values, self.cells))
+
+    @cached_property
+    def components(self) -> Components:
+        """Those that `--remove-factors` would take, but for the sampling of genes."""
+        return leading_components(self.scores, N_COMPONENTS)
+
+    def spreads_of(self, quantities: np.ndarray) -> np.ndarray:
+        """Each sample's distance from its cell's mean. Those of a small cell are widened by what its mean absorbs."""
+        distances = np.abs(centred_within(quantities, self.cells))
+        for cell in self.cells:
+            distances[cell] *= np.sqrt(cell.sum() / max(cell.sum() - 1, 1))
+        return distances
+
+    def widest_and_narrowest(self, quantity: np.ndarray) -> tuple[str, str, float]:
+        """The names of two groups, and the ratio of their standard deviations."""
+        squares = self.spreads_of(quantity) ** 2
+        spreads = {name: squares[self.design.labels == label].mean() for label, name in self.group_names.items()}
+        narrowest, *_, widest = sorted(spreads, key=spreads.__getitem__)
+        return widest, narrowest, float(np.sqrt(spreads[widest] / max(spreads[narrowest], 1e-300)))
+
+
+def splits_of(design: Design, contrasts: list[tuple[np.ndarray, int]], rng: np.random.Generator) -> list[Split]:
+    """A contrast is given as its samples and the label of its cases. All share their relabellings."""
+    labellings = np.vstack([design.labels, design.shuffle(rng, RELABELLINGS)])
+    return [Split(samples, labellings[:, samples] == case) for samples, case in contrasts]
