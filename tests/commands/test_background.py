@@ -1,5 +1,6 @@
 """`--background`: whether a module changed more than gene sets like it."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -97,8 +98,11 @@ def test_the_user_is_told_what_the_decoys_cannot_show():
     result = run_test(study, background=19)
     assert result.modules.p_specific.isna().tolist() == [False] * 5 + [True]
     assert said(result.warnings, "without p_specific: 'large'. The 400 usable genes can hold decoys of up to 133") == 1
-    assert said(result.warnings, "Use at least --background 99.") == 1
-    assert not said(study.load(background=99)[1].warnings, "Use at least --background")
+    (advice,) = re.findall(
+        r"among 5 to reach a q_specific of 0.05. Use at least --background (\d+)", str(result.warnings)
+    )
+    assert said(study.load(background=98)[1].warnings, "Use at least --background") == 1
+    assert not said(study.load(background=advice)[1].warnings, "Use at least --background")
     alone = run_test(WideStudy(n_genes=20), modules=None, background=19)
     assert said(alone.warnings, "no genes beyond the module") == 1 and alone.modules.p_specific.isna().all()
 

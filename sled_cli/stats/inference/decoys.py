@@ -16,7 +16,7 @@ MOST_RIVAL_CENTRES = 16
 RIDGE = 0.5
 # Decoys are chosen on the samples that they are tested on, which favours genes whose ties hold in both groups. So an
 # artefact moves them less than it moves a set from elsewhere, and a module must exceed their change by this share.
-MARGIN = 0.25
+MARGIN = 0.35
 
 
 class Likeness(NamedTuple):

@@ -14,6 +14,9 @@ class Split(NamedTuple):
     samples: np.ndarray
     is_case: np.ndarray  # by labelling, and by those samples
 
+    def first(self, n_relabellings: int) -> "Split":
+        return Split(self.samples, self.is_case[: 1 + n_relabellings])
+
     def weights(self) -> tuple[np.ndarray, np.ndarray]:
         """By labelling and sample, those that give the cases' mean and the controls'."""
         cases, controls = (mask / mask.sum(axis=1, keepdims=True).clip(1) for mask in (self.is_case, ~self.is_case))

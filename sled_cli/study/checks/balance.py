@@ -101,7 +101,12 @@ def _standardised(values: np.ndarray, survey: Survey) -> np.ndarray:
 
 def _p_values(columns: list[SheetColumn], survey: Survey) -> np.ndarray:
     """A column's terms count together, so that many small batches show as well as two large ones."""
-    sums = [np.square(survey.differences.z_scores(column.terms)).sum(axis=2).max(axis=0) for column in columns]
+    sums = []
+    for column in columns:
+        squares = np.square(survey.differences.z_scores(column.terms))
+        # A quantity's two terms are rival ways to differ, and the second would only dilute the first.
+        of_splits = squares.sum(axis=2) if column.numbers is None else squares.max(axis=2)
+        sums.append(of_splits.max(axis=0))
     return family_wise_p_values(standard_scores(np.column_stack(sums)))
 
 

@@ -9,16 +9,15 @@ from sled_cli.stats.inference.decoys import draw_decoys
 from sled_cli.stats.inference.group_differences import family_wise_p_values, standard_scores
 from sled_cli.stats.preparation.factors import standardised_within
 from sled_cli.stats.streams import Stream, generator
-from sled_cli.study.checks.survey import CAUSES_IN_THE_DATA, Survey
+from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA, Survey
 from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
 from sled_cli.study.draft import Draft
 
 N_SETS = 40
 SET_SIZE = 16
+RELABELLINGS = 199
 # A few modules that truly changed move the sets' mean too, but reach only a few of them.
 LEAST_SHARE = 0.15
-# More lenient than the other checks', since these sets are small and their test is blunter than the modules'.
-ALARM_OF_SETS = 0.025
 
 
 def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
@@ -29,7 +28,7 @@ def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
         return TOO_FEW_GENES
     p_value, share = _evidence(survey)
     seen = f"Of {N_SETS} random sets of {SET_SIZE} genes, {share:.0%} differ in co-expression at {SIGNIFICANCE}"
-    if p_value > ALARM_OF_SETS or share < LEAST_SHARE:
+    if p_value > ALARM or share < LEAST_SHARE:
         return passed(share, f"{seen}, which does not show a change throughout the matrix.")
     return failed(
         share,
@@ -40,19 +39,25 @@ def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
 
 
 def _evidence(survey: Survey) -> tuple[float, float]:
-    """The p-value of all the sets together, and the share of them that differ by themselves."""
-    scores = standardised_within(survey.values, survey.cells)
-    sets = draw_decoys(scores, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
-    of_each = []
-    of_all = []
-    for split in survey.differences.splits:
-        squared_changes, misfits = changes_of_sets(scores, sets, split)
-        of_each += [squared_changes, np.abs(misfits)]
-        of_all += [squared_changes.mean(axis=1), np.abs(misfits.mean(axis=1))]
-    p_value = family_wise_p_values(standard_scores(np.column_stack(of_all))).min()
-    largest = np.max(of_each, axis=0)
+    """In the view that shows most: the p-value of all the sets together, and the share that differ by themselves."""
+    aligned = standardised_within(survey.values, survey.cells)
+    sets = draw_decoys(aligned, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
+    splits = [split.first(RELABELLINGS) for split in survey.differences.splits]
+    overall, misfit, residual = zip(*(changes_of_sets(aligned, survey.scores, sets, split) for split in splits))
+    views = [_of_view(overall, two_sided=False), _of_view(misfit, two_sided=True), _of_view(residual, two_sided=False)]
+    return max(views, key=lambda view: (view[0] <= ALARM, view[1]))
+
+
+def _of_view(by_split: tuple[np.ndarray, ...], two_sided: bool) -> tuple[float, float]:
+    """Each split has z-scores by labelling and set."""
+    of_each = np.array(by_split)
+    of_all = standard_scores(of_each.mean(axis=2).T)
+    if two_sided:
+        of_each = np.abs(of_each)
+        of_all = np.abs(of_all)
+    largest = of_each.max(axis=0)
     p_values_of_sets = (largest >= largest[0]).mean(axis=0)
-    return float(p_value), float(np.mean(p_values_of_sets <= SIGNIFICANCE))
+    return float(family_wise_p_values(of_all).min()), float(np.mean(p_values_of_sets <= SIGNIFICANCE))
 
 
 def advice_on_decoys(draft: Draft, settings: StudySettings) -> str:

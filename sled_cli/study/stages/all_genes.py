@@ -22,7 +22,7 @@ FEWEST_GENES = 100
 MOST_GENES = 1500
 
 
-def keep_all_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+def copy_all_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     """Sets `draft.all_genes`, unless too few are usable. The tested genes are cleaned apart, and never depend on it."""
     matrix = draft.matrix
     has_too_many_gaps = with_too_many_gaps(np.isnan(matrix.values), draft.arrangement.group_masks(), settings.missing)

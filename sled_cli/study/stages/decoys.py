@@ -13,7 +13,11 @@ from sled_cli.stats.preparation.factors import standardised_within
 from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.draft import Draft
 from sled_cli.study.run_options import seed_of
-from sled_cli.study.study import GENES_PER_MEMBER, Decoys
+from sled_cli.study.study import GENES_PER_MEMBER, Decoys, Module
+
+MODULES_TO_INSPECT = 50
+# The advice is this much more than seems enough, since other decoys will overlap otherwise.
+SPARE = 1.25
 
 
 def add_decoys(draft: Draft, settings: StudySettings, notices: Notices) -> None:
@@ -24,24 +28,25 @@ def add_decoys(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     n_genes = len(draft.all_genes.genes) if draft.all_genes else 0
     most_genes = n_genes // GENES_PER_MEMBER
     tested = [module for module in draft.modules if not module.skipped]
-    sizes = [len(module.genes) for module in tested if len(module.genes) <= most_genes]
+    matched = [module for module in tested if len(module.genes) <= most_genes]
     _warn_if_too_large([module.name for module in tested if len(module.genes) > most_genes], n_genes, draft, notices)
-    if draft.all_genes is None or not sizes:
+    if draft.all_genes is None or not matched:
         return
-    _warn_if_too_few(count, len(sizes), notices)
 
     rng = generator(seed_of(settings), Stream.DECOYS)
     scores = standardised_within(draft.all_genes.values, draft.arrangement.group_masks())
-    sets = draw_decoys(scores, rng.choice(sizes, count), rng)
+    sizes = rng.choice([len(module.genes) for module in matched], count)
+    sets = draw_decoys(scores, sizes, rng)
     used, members = np.unique(np.concatenate(sets), return_inverse=True)
     column_of = {gene: column for column, gene in enumerate(draft.matrix.genes)}
     draft.decoys = Decoys(
         values=draft.all_genes.values[:, used],
         members=members,
-        sizes=np.array([len(genes) for genes in sets]),
+        sizes=sizes,
         in_study=np.array([column_of.get(draft.all_genes.genes[gene], -1) for gene in used]),
         n_in_matrix=n_genes,
     )
+    _warn_if_too_few(draft.decoys, matched, notices)
 
 
 def _warn_if_too_large(modules: list[str], n_genes: int, draft: Draft, notices: Notices) -> None:
@@ -59,12 +64,18 @@ def _warn_if_too_large(modules: list[str], n_genes: int, draft: Draft, notices: 
     )
 
 
-def _warn_if_too_few(count: int, n_modules: int, notices: Notices) -> None:
-    needed = math.ceil(round(n_modules / SIGNIFICANCE, 6)) - 1
-    if count >= needed:
+def _warn_if_too_few(decoys: Decoys, modules: list[Module], notices: Notices) -> None:
+    """A module is not compared with the decoys that overlap it, and a large one has most of those."""
+    largest = sorted(modules, key=lambda module: -len(module.genes))[:MODULES_TO_INSPECT]
+    n_usable = min(int(decoys.are_apart_from(module.genes).sum()) for module in largest)
+    smallest_p_value = 1 / (n_usable + 1)
+    if smallest_p_value * len(modules) <= SIGNIFICANCE:
         return
-    goal = f"a lone module among {n_modules:,} to reach a q_specific" if n_modules > 1 else "it to reach a q_specific"
+    count = len(decoys.sizes)
+    needed = SPARE * len(modules) / SIGNIFICANCE * (count + 1) / (n_usable + 1)
+    whom = f"a lone module among {len(modules):,}" if len(modules) > 1 else "the module"
     notices.warn(
-        f"With {counted(count, 'decoy')} the smallest p_specific is {1 / (count + 1):.2g}, too large for {goal} of "
-        f"{SIGNIFICANCE}. Use at least --background {needed}."
+        f"With {counted(count, 'decoy')}, less any that overlap a module, the smallest p_specific may be "
+        f"{smallest_p_value:.2g}: too large for {whom} to reach a q_specific of {SIGNIFICANCE}. Use at least "
+        f"--background {10 * math.ceil(needed / 10)}."
     )

@@ -14,7 +14,7 @@ from sled_cli.study.checks.table import Moment, announce_checks, checks_at
 from sled_cli.study.draft import Draft
 from sled_cli.study.evening.reads import even_reads
 from sled_cli.study.evening.visits import even_visits
-from sled_cli.study.stages.all_genes import keep_all_genes
+from sled_cli.study.stages.all_genes import copy_all_genes
 from sled_cli.study.stages.arrangement import arrange_samples, cut_trait
 from sled_cli.study.stages.cleaning import CLEANING, CleaningStage
 from sled_cli.study.stages.counts import require_counts, set_size_factors
@@ -38,7 +38,7 @@ STAGES: tuple[Stage, ...] = (
     even_visits,
     arrange_samples,  # From here on no sample may be dropped.
     *ON_ALL_GENES,
-    keep_all_genes,
+    copy_all_genes,
     find_factors,
     select_genes,
     merge_repeated_genes,
