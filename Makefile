@@ -47,6 +47,7 @@ test-recipes: $(TEST_ENV)/installed
 bench: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m benchmarks.check_costs
 
 bench-screen: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.screen
@@ -54,6 +55,7 @@ bench-screen: $(TEST_ENV)/installed
 calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.validity
 	$(BIN)/python -m benchmarks.evening
+	$(BIN)/python -m benchmarks.artefacts
 	$(BIN)/python -m benchmarks.smallest_p
 	$(BIN)/python -m benchmarks.null_screens
 	$(BIN)/python -m benchmarks.calibration

@@ -61,9 +61,10 @@ def _candidates(values: np.ndarray) -> list[float]:
     repeat_by_chance = are_whole(inspected) or np.mean(inspected == lowest) > 0.5
     candidates = []
     for extreme in (lowest, highest):
-        repeats = not repeat_by_chance and np.count_nonzero(values == extreme) > 1
-        is_usual = extreme in USUAL_CODES and (extreme > 0 or not _has_others_below_zero(values, extreme))
-        if extreme != 0 and (repeats or is_usual or extreme <= -99 and extreme in USUAL_CODES):
+        repeats = not repeat_by_chance and np.count_nonzero(values == extreme) >= PILE
+        # Among other negative values, -1 and -9 are as likely to be measurements.
+        is_usual = extreme in USUAL_CODES and (abs(extreme) >= NINES[0] or not _has_others_below_zero(values, extreme))
+        if extreme != 0 and (repeats or is_usual):
             candidates.append(extreme)
     return candidates + [nines for nines in NINES if lowest < nines < highest and _piles_up(nines, values)]
 
