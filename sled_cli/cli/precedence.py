@@ -26,7 +26,8 @@ def over_config_file(path: Path, settings_class: type[Settings], flags: dict[str
     from sled_cli.formats.config_file import read_config
 
     from_file = read_config(path, settings_class, Notices(), ignored=declared_options(RunSettings))
-    set_aside = _contradicted_keys(settings_class, flags).union(settings_class.NOT_FROM_A_CONFIG)
+    set_aside = _contradicted_keys(settings_class, flags)
+    set_aside |= {key for key, value in from_file.items() if settings_class.passes_over(key, value)}
     kept = {key: value for key, value in from_file.items() if key not in set_aside}
     return kept | flags
 

@@ -38,6 +38,11 @@ class Settings:
     def __post_init__(self) -> None:
         """Subclasses refuse combinations here, after their bases have."""
 
+    @classmethod
+    def passes_over(cls, key: str, value: Any) -> bool:
+        """Whether this entry of a config file is meant for `sled run`."""
+        return key in cls.NOT_FROM_A_CONFIG
+
     def plain(self) -> dict[str, Any]:
         """The values as JSON can hold them."""
         values = {}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sled_cli.config.base import FolderSettings
 from sled_cli.config.reading import ReadingSettings
@@ -43,6 +44,13 @@ class DesignSettings(FolderSettings, ReadingSettings):
         if isinstance(difference, str):
             return (difference,)
         return difference
+
+    @classmethod
+    def passes_over(cls, key: str, value: Any) -> bool:
+        """To `sled run`, `background` is a number of decoys."""
+        if key == "background" and value and Path(value).name.isdecimal() and not Path(value).is_file():
+            return True
+        return super().passes_over(key, value)
 
     def __post_init__(self) -> None:
         super().__post_init__()

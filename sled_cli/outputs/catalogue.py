@@ -13,6 +13,7 @@ from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.finding import Finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.wording import ranked_modules
+from sled_cli.stats.inference.decoys import MARGIN
 
 # Characters of a name that a figure has room for. A title may hold a module, a level and a verdict.
 MODULE_LENGTH = 30
@@ -50,7 +51,10 @@ def background_drawings(run: StoredRun) -> dict[str, Drawing]:
         return {}
     ranked = ranked_modules(run.modules)
     sets = run.background[run.background["method"] == ranked["method"].iloc[0]]
-    caption = "A module stands out if it lies above the decoys that are like it in tightness, size and redundancy."
+    caption = (
+        f"To stand out, a module must lie above nearly all the decoys like it, by a margin of {MARGIN:.0%} of their "
+        "mean z-score. They are matched by size and redundancy too."
+    )
     return {"background": Drawing(partial(check_figures.among_decoys, sets, ranked), caption, "medium")}
 
 

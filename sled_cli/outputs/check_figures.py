@@ -21,6 +21,8 @@ from sled_cli.outputs.drawing import (
 from sled_cli.outputs.point_labels import label_points
 from sled_cli.stats.description.portrait import Colouring, Portrait
 
+# Cases and controls have the colours that they have in the figure of the top pairs.
+COLOURS = (VERMILION, BLUE, *SERIES[2:])
 MARKERS = "os^DvPX"
 NAME_LENGTH = 18
 MOST_NAMED_MODULES = 10
@@ -30,7 +32,7 @@ MANY_POINTS = 300
 
 def components(portrait: Portrait) -> Figure:
     """The first two, coloured by group, and again by each column of the sheet that explains them."""
-    groups = Colouring("Groups", [portrait.group_names[group] for group in portrait.groups], None)
+    groups = Colouring("The compared groups", [portrait.group_names[group] for group in portrait.groups], None)
     colourings = [groups, *portrait.colourings]
     n_columns = min(len(colourings), 2)
     n_rows = -(-len(colourings) // n_columns)
@@ -52,16 +54,16 @@ def components(portrait: Portrait) -> Figure:
 
 
 def _commonest(labels: list[str]) -> list[str]:
-    return [label for label, _ in Counter(filter(None, labels)).most_common(len(SERIES))]
+    return [label for label, _ in Counter(filter(None, labels)).most_common(len(COLOURS))]
 
 
 def _scatter_by_level(axes: Any, x: np.ndarray, y: np.ndarray, labels: list[str], levels: list[str]) -> None:
     of_samples = np.array(labels, object)
     shown = []
-    for level, colour, marker in zip(levels, SERIES, MARKERS):
+    for level, colour, marker in zip(levels, COLOURS, MARKERS):
         chosen = of_samples == level
         shown.append((axes.scatter(x[chosen], y[chosen], c=colour, marker=marker, **_dots(len(x))), level))
-    others = np.array([label not in levels[: len(SERIES)] for label in labels])
+    others = np.array([label not in levels[: len(COLOURS)] for label in labels])
     if others.any():
         shown.append((axes.scatter(x[others], y[others], c=GREY, zorder=0, **_dots(len(x))), "other or not known"))
     # The names are given outright, since Matplotlib would skip a label that begins with an underscore.
@@ -88,7 +90,7 @@ def depths(portrait: Portrait) -> Figure:
     for place in range(len(portrait.group_names)):
         of_group = all_depths[np.equal(portrait.groups, place)]
         across = place + np.linspace(-0.3, 0.3, len(of_group))
-        axes.scatter(across, of_group, c=SERIES[place % len(SERIES)], **_dots(len(all_depths)))
+        axes.scatter(across, of_group, c=COLOURS[place % len(COLOURS)], **_dots(len(all_depths)))
         axes.hlines(np.median(of_group), place - 0.38, place + 0.38, color="black", linewidth=1)
     names = [shortened(name, NAME_LENGTH) for name in portrait.group_names]
     axes.set_xticks(range(len(names)), names, rotation=45 if len(names) > 3 else 0)

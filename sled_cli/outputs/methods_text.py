@@ -11,6 +11,7 @@ from sled_cli.config.run import RunSettings
 from sled_cli.errors import counted
 from sled_cli.options import declared_options, flag_name
 from sled_cli.outputs.wording import compared_text, ranked_modules
+from sled_cli.stats.inference.decoys import MARGIN
 from sled_cli.stats.methods.registry import method_named
 
 if TYPE_CHECKING:
@@ -182,8 +183,10 @@ def _background_sentence(settings: dict[str, Any], ranked: pd.DataFrame) -> str:
     if "p_specific" not in ranked or ranked["p_specific"].isna().all():
         return ""
     return (
-        f"For a competitive p-value, a set's z-score was ranked among those of {settings['background']:,} decoy sets "
-        "from the same matrix, allowing for their size, tightness and redundancy."
+        f"For a competitive p-value, each set was compared with {settings['background']:,} decoy sets from the same "
+        "matrix, less those that overlapped it. Their z-scores were regressed on size, tightness and redundancy. The "
+        f"set's residual, lowered by {MARGIN:.0%} of any positive fitted value, was ranked among the decoys', and the "
+        "result was raised to the set's own p-value if that was larger."
     )
 
 

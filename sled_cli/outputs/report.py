@@ -85,7 +85,7 @@ def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_up
     page = template.render(
         answer=wording.answer(run.results, run.modules, run.checks),
         checks=checks,
-        failed_checks=[check for check in checks if check["message"] in run.record["warnings"]],
+        failed_checks=[check for check in checks if check["status"] == "warning"],
         other_warnings=[warning for warning in run.record["warnings"] if warning not in of_checks],
         portrait=run.portrait,
         study_figures=study_figures,

@@ -46,7 +46,8 @@ RUN_EXTRAS = {
 _PAGE = rb"\s*<!DOCTYPE html>.*<title>sled: differential co-expression</title>"
 _EMBEDDED = re.compile(rb"data:image/png;base64,([A-Za-z0-9+/=]+)")
 _REPORT_FIGURE = re.compile(
-    r"(overview|volcano|background|study_components|study_depths|\d\d_[\w-]+_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.png"
+    r"(overview|volcano|background|study_components|study_depths"
+    r"|\d\d_[\w-]+_(null|scree|heatmaps|networks|connectivity|pairs|genes|groups|trait))\.png"
 )
 STORED_DPI = (130, 300)  # in formats 1 and 2
 # Matplotlib's own first and last lines, which a drawing program rewrites.

@@ -63,12 +63,14 @@ def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None,
         jobs += _jobs_of(comparison, study, settings, own_labels, notices)
     if study.decoys is None:
         return Plan(study.values, jobs, engine_for(settings))
-    jobs += _decoy_jobs(study.decoys, len(study.genes), jobs[: len(settings.method)], settings)
+    jobs += _decoy_jobs(study.decoys, len(study.genes), jobs, settings)
     return Plan(np.hstack([study.values, study.decoys.values]), jobs, engine_for(settings))
 
 
-def _decoy_jobs(decoys: Decoys, first_column: int, by_method: list[Job], settings: RunSettings) -> list[Job]:
-    """`by_method` are one module's jobs. A decoy needs only their first block of relabellings, for a z-score."""
+def _decoy_jobs(decoys: Decoys, first_column: int, module_jobs: list[Job], settings: RunSettings) -> list[Job]:
+    """Each is like a module's overall job, with only its first block of relabellings, which gives a z-score."""
+    first = module_jobs[0]
+    by_method = [job for job in module_jobs if job.module == first.module and job.comparison is first.comparison]
     jobs = []
     for (number, genes), model in itertools.product(enumerate(decoys.sets, 1), by_method):
         job = Job(

@@ -20,6 +20,7 @@ SAFEGUARDS = {
     "subject": "If its subjects have several samples too, its p-values are too small",
     "strata": "If it has such batches too, they can pass for a replication",
     "covariates": "If they act here too, they can pass for a replication",
+    "remove_factors": "If it has such factors too, they can pass for a replication",
 }
 
 
@@ -35,11 +36,11 @@ def warn_of_design(first: StoredRun, study: Study, settings: StudySettings, noti
     """Warns if the second study shares samples with the first, or does without one of its safeguards."""
     _warn_if_not_independent(first, study, notices)
     for option, danger in SAFEGUARDS.items():
-        earlier = first.record["settings"][option]
+        earlier = first.record["settings"].get(option)  # An older run lacks the newer options.
         if earlier and not getattr(settings, option):
             flag = flag_name(option)
-            columns = earlier if isinstance(earlier, str) else ",".join(earlier)
-            notices.warn(f"The first study used {flag} {columns}, and this one has no {flag}. {danger}: add it.")
+            value = ",".join(earlier) if isinstance(earlier, list | tuple) else earlier
+            notices.warn(f"The first study used {flag} {value}, and this one has no {flag}. {danger}: add it.")
 
 
 def _warn_if_not_independent(first: StoredRun, study: Study, notices: Notices) -> None:

@@ -99,7 +99,7 @@ def _decoys_from(arrays: Arrays) -> Decoys | None:
 
 
 def _text_of(study: Study, fingerprint: str) -> _Text:
-    modules = [_StoredModule(**vars(module) | {"genes": module.genes.tolist()}) for module in study.modules]
+    modules = [_stored_module(module) for module in study.modules]
     return _Text(
         fingerprint=fingerprint,
         genes=study.genes,
@@ -115,6 +115,16 @@ def _text_of(study: Study, fingerprint: str) -> _Text:
         checks=study.checks,
         portrait=study.portrait.to_json() if study.portrait else None,
     )
+
+
+def _stored_module(module: Module) -> _StoredModule:
+    genes = module.genes.tolist()
+    return _StoredModule(module.name, genes, module.listed, module.skipped, module.description, module.variance_removed)
+
+
+def _module_from(stored: _StoredModule) -> Module:
+    genes = np.array(stored.genes, int)
+    return Module(stored.name, genes, stored.listed, stored.skipped, stored.description, stored.variance_removed)
 
 
 def _stored_contrasts(comparison: Comparison) -> list[_StoredContrast]:
@@ -163,7 +173,7 @@ def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
         comparisons = [_comparison_from(arrays, number, stored) for number, stored in enumerate(text.contrasts)]
     else:
         comparisons = [_comparison_from_format_1(arrays, names)]
-    modules = [Module(stored.name, np.array(stored.genes, int), *stored[2:]) for stored in text.modules]
+    modules = [_module_from(stored) for stored in text.modules]
     return Study(
         values=arrays["values"],
         genes=text.genes,

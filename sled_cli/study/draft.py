@@ -61,7 +61,10 @@ class Members(NamedTuple):
 
 
 class AllGenes(NamedTuple):
-    """The file's usable genes, listed or not, cleaned as the tested ones are. The checks need only a sample."""
+    """The file's usable genes, listed or not, cleaned as the tested ones are. The checks need only a sample.
+
+    Any trend in spread along a trait is still in them, since the checks must see the groups' own scales.
+    """
 
     values: np.ndarray  # samples by genes
     genes: list[str]

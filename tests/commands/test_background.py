@@ -1,5 +1,6 @@
 """`--background`: whether a module changed more than gene sets like it."""
 
+import json
 import re
 from pathlib import Path
 
@@ -151,3 +152,11 @@ def test_decoys_give_the_same_bytes_on_workers_in_shards_on_dask_and_resumed(unp
     assert all(text in page for text in ("Specific q", "12 decoy sets", "The removed factors took", "The study"))
     assert {"background.png", "study_components.png"} <= {path.name for path in Path("shards/figures").iterdir()}
     assert table("modules", "shards").variance_removed.between(0.1, 0.7).all()
+
+
+@pytest.mark.parametrize("command", ["simulate", "power --repetitions 2 --permutations 19 --workers 1"])
+def test_a_runs_number_of_decoys_is_no_background_file_to_a_simulation(command, quick_figures):
+    Path("run.yaml").write_text("background: 1000\n")
+    sled(f"{command} --config run.yaml --genes 20 --out simulated")
+    record = json.loads(Path("simulated", f"{command.split()[0]}.json").read_text())
+    assert record["settings"]["background"] is None

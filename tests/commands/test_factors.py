@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sled_cli import DataError, sled_modules, sled_replicate, sled_test
+from sled_cli import DataError, SledWarning, sled_modules, sled_replicate, sled_test
 from sled_cli.stats.preparation import factors
 from tests.study.support import NO_GROUPS, said
 from tests.study.wide import WideStudy
@@ -57,13 +57,17 @@ def test_modules_and_replication_remove_them_too():
     first = sled_test(wide.values, **wide.options(**QUICK))
     again = wide.options(modules=None, permutations=99)
     assert (sled_replicate(first, wide.values, **again).p_value <= 0.05).all()
+    with pytest.warns(SledWarning, match="The first study used --remove-factors 1, and this one has no"):
+        sled_replicate(sled_test(wide.values, **wide.options(**QUICK, remove_factors=1)), wide.values, **again)
     assert (sled_replicate(first, wide.values, **again, remove_factors=1).p_value > 0.05).sum() >= 3
 
 
 def test_too_many_factors_are_refused_and_few_genes_get_a_warning():
     with pytest.raises(DataError, match="--remove-factors 17 is too many for 400 usable genes and 80 samples. .* 16"):
         WideStudy().load(remove_factors=17)
-    assert said(WideStudy(n_genes=100).load(remove_factors=1)[1].warnings, "factors come from only 100 genes") == 1
+    assert (
+        said(WideStudy(n_genes=100).load(remove_factors=1)[1].warnings, "factors come from only 100 usable genes") == 1
+    )
 
 
 def test_the_callers_values_stay_as_they_are():
@@ -71,3 +75,10 @@ def test_the_callers_values_stay_as_they_are():
     before = wide.values.copy()
     wide.load(modules=None, remove_factors=2)
     assert wide.values.equals(before)
+
+
+def test_a_failed_sample_is_named_and_not_the_number_of_factors():
+    wide = WideStudy()
+    wide.values.iloc[3, 2:] = np.nan
+    with pytest.raises(DataError, match="most gaps: 'S3'"):
+        wide.load(remove_factors=1)

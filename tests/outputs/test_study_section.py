@@ -45,7 +45,7 @@ def test_the_figures_show_the_samples_own_components_and_means():
     result = sled_test(study.values, **study.options(permutations=19))
     assert "Caution" in result._repr_html_()
     panels = [axes for axes in result.plot("study_components").axes if axes.get_title()]
-    assert [axes.get_title() for axes in panels] == ["Groups", HOSTILE, "age"]
+    assert [axes.get_title() for axes in panels] == ["The compared groups", HOSTILE, "age"]
     assert [text.get_text() for text in panels[1].get_legend().get_texts()] == ["_a", "b"]
     values = study.values.to_numpy()
     expected = np.linalg.svd((values - values.mean(axis=0)) / values.std(axis=0))[0][:, 0]

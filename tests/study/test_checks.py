@@ -58,13 +58,13 @@ def test_a_clean_study_passes_every_check_that_applies():
     assert not notices.warnings
 
 
-@pytest.mark.parametrize("n_cases", [40, 20])
-def test_few_clean_studies_fail(n_cases):
+@pytest.mark.parametrize(("n_cases", "design"), [(40, {}), (20, {}), (40, {"trait": "age", **NO_GROUPS})])
+def test_few_clean_studies_fail(n_cases, design):
     n_failed = 0
     for seed in range(30):
         study = WideStudy(seed, n_genes=200, n_cases=n_cases)
         study.sheet["age"] = study.rng.integers(20, 80, 80)
-        n_failed += bool(study.add(study.sheet.age / 20).failed())
+        n_failed += bool(study.add(study.sheet.age / 20).failed(**design))
     assert n_failed <= 4
 
 
@@ -116,9 +116,7 @@ def test_the_checks_work_with_every_design(design):
     assert not with_columns(WideStudy(n_samples=120)).failed(**design)
     for artefact, check in ((WideStudy.with_noisier_cases, "noise"), (WideStudy.with_hidden_factor, "spread")):
         failed = artefact(with_columns(WideStudy(n_samples=120))).failed(**design)
-        assert "everywhere" in failed
-        # Along a trait, each gene's trend in spread has been removed.
-        assert check in failed or "trait" in design
+        assert {check, "everywhere"} <= set(failed)
 
 
 def confounded(name, cells, effect=1.0):
@@ -153,7 +151,7 @@ def test_a_column_must_go_with_both_the_groups_and_expression():
     assert "balance" not in confounded("batch", UNEVEN_BATCHES).failed(strata="batch")
 
 
-@pytest.mark.parametrize(("name", "fails"), [("diagnosis", False), ("Seq batch", True)])
+@pytest.mark.parametrize(("name", "fails"), [("study_group", False), ("antiplatelet", False), ("Seq batch", True)])
 def test_a_column_that_repeats_the_groups_fails_only_if_it_is_technical(name, fails):
     failed = confounded(name, ["a"] * 40 + ["b"] * 40, effect=0).failed()
     assert ("no flag can tell them apart" in failed.get("balance", "")) == fails
@@ -284,3 +282,62 @@ def test_no_values_make_a_check_crash(values, cells, options, n_repeats):
         return
     assert len(checks) == len(CHECKS)
     assert all(result.value is None or np.isfinite(result.value) for result in checks)
+
+
+def counts_of(study, n_lanes):
+    """Each of the first samples as several lanes, with from a few reads a gene to thousands."""
+    means = 2 ** (study.values.to_numpy() / 2 - 5) * np.geomspace(1, 3000, study.values.shape[1])
+    return study.rng.poisson(np.repeat(means, n_lanes, axis=0)[: len(means)])
+
+
+@pytest.mark.parametrize("transform", ["counts", "log-cpm"])
+@pytest.mark.parametrize(("n_samples", "n_lanes"), [(60, 3), (12, 2), (24, 4)])
+def test_lanes_of_counts_get_the_one_warning_even_from_few_subjects(n_samples, n_lanes, transform):
+    study = WideStudy(n_samples=n_samples)
+    study.values[:] = counts_of(study, n_lanes)
+    warnings = study.load(transform=transform, align="plain")[1].warnings
+    assert said(warnings, "nearly copies") == 1 and not said(warnings, "uneven")
+    study.values[:] = counts_of(WideStudy(n_samples=n_samples), 1)
+    assert "copies" not in study.failed(transform=transform)
+
+
+def test_an_exact_copy_does_not_hide_near_ones():
+    study = with_lanes(WideStudy())
+    study.values.iloc[1] = study.values.iloc[0]
+    message = study.failed()["copies"]
+    assert "'S0 = S1'" in message and "in 39 pairs: 'S2 and S3'" in message
+
+
+@pytest.mark.parametrize("pseudocount", [0.5, 0.01, 0.001])
+def test_a_logged_zero_is_no_code(pseudocount):
+    study = WideStudy()
+    study.values[:] = np.log2(counts_of(study, 1) + pseudocount)
+    assert "codes" not in study.failed()
+
+
+def test_one_code_does_not_hide_another_and_neither_need_be_in_a_module():
+    study = WideStudy()
+    study.values.iloc[:6, -5:] = -999
+    study.values.iloc[50:56, -5:] = -888
+    message = study.failed()["codes"]
+    assert "--missing-value -999 " in message and "--missing-value -888 " in message
+
+
+def test_the_highest_of_a_few_doses_is_no_code():
+    study = WideStudy()
+    study.sheet["dose"] = [0, 1, 10, 100] * 20
+    assert "codes" not in study.failed(covariates="dose")
+
+
+def test_a_large_modules_new_factor_is_not_taken_for_depth_or_for_a_hidden_one():
+    study = WideStudy().add(np.random.default_rng(1).normal(size=80), loading=0.4)
+    study.values.iloc[:40, :40] += 2.5 * study.rng.normal(size=(40, 1))
+    assert not {"depth", "spread"} & set(study.failed())
+
+
+def test_a_column_that_explains_the_samples_level_is_named_in_its_place():
+    study = WideStudy()
+    study.sheet["age"] = 50 + study.rng.normal(size=80) * np.where(study.is_case, 15, 3)
+    study.values += study.sheet.age.to_numpy()[:, None] / 10
+    (warning,) = study.load()[1].warnings
+    assert "--covariates age" in warning and "'depth'" in warning

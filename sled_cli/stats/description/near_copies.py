@@ -10,6 +10,8 @@ MOST_IN_A_BLOCK = 1000
 NEIGHBOUR = 10
 # The ratio of the two distances must be this small, however many dimensions there are.
 LARGEST_RATIO = 0.45
+# This is always enough. The copies of a few subjects make the dimension seem far lower than it is.
+SURE_RATIO = 0.15
 # It must also be so small that chance gives it in only this share of studies.
 CHANCE = 1e-3
 # Neighbours as distant as these show fewer dimensions than there are close by.
@@ -48,7 +50,7 @@ def _close_pairs(profiles: np.ndarray, n_in_study: int) -> np.ndarray:
     near, far = np.partition(distances, (rank, 2 * rank), axis=1)[:, (rank, 2 * rank)].T
     dimension = HIDDEN_DIMENSIONS * np.log(2) / max(np.median(np.log(far / near)), TINY)
     dimension = min(dimension, 2 / 3 * profiles.shape[1])
-    beyond_chance = min(LARGEST_RATIO, (CHANCE / (n_in_study * rank)) ** (1 / dimension))
+    beyond_chance = np.clip((CHANCE / (n_in_study * rank)) ** (1 / dimension), SURE_RATIO, LARGEST_RATIO)
     ratios = distances / np.minimum.outer(near, near)
     np.fill_diagonal(ratios, np.inf)
     if ratios.min() >= beyond_chance:

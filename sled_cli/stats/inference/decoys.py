@@ -67,7 +67,7 @@ def likeness_of(scores: np.ndarray) -> Likeness:
 def specific_p_value(z_scores: np.ndarray, likenesses: np.ndarray) -> float:
     """The module is the first row, and its decoys follow. The columns of `likenesses` are the fields of Likeness.
 
-    It is fitted with them, as one more of their kind. So the p-value is valid if it is one, however poor the fit.
+    The fit treats all rows alike. So for a module that is like any decoy, the p-value is valid however poor the fit.
     """
     sizes, tightnesses, redundancies = likenesses.T
     size = np.log(sizes) - np.log(sizes).mean()

@@ -20,15 +20,17 @@ from sled_cli.study.draft import Draft
 from sled_cli.study.matrix import at_most
 
 MOST_TESTED_GENES = 1000
-# A column that explains this share of the samples' depths is their depth under another name.
+# A column that explains this share of the samples' total counts is their depth under another name.
 IS_DEPTH = 0.7
 # A direction with less than this share of a column's size is rounding error.
 ROUNDING = 1e-8
 # A column that only repeats the groups is usually another name for them, unless it is named as these are.
 _TECHNICAL = re.compile(
-    r"batch|plate|lane|flow_?cell|chip|slide|platform|instrument|machine|sequencer|kit|protocol|operator|technician"
-    r"|(?<![a-z])(run|lab|laboratory|site|cent(er|re)|hospital|cohort|study|dataset|source|date)(?![a-z])"
+    r"batch|flow_?cell|platform|instrument|machine|sequencer|protocol|operator|technician"
+    r"|(?<![a-z])(plate|lane|chip|slide|kit|run|lab|laboratory|site|cent(er|re)|hospital|study|dataset|date)"
+    r"(id)?(?![a-z])"
 )
+_OF_GROUPS = re.compile(r"group|arm|status|condition")
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Balance:
     def is_a_confounder(self) -> bool:
         if self.is_adjusted or self.p_value > ALARM:
             return False
-        return self.goes_with_expression or (self.repeats_groups and bool(_TECHNICAL.search(self.column.name.lower())))
+        name = self.column.name.lower()
+        is_technical = _TECHNICAL.search(name) is not None and _OF_GROUPS.search(name) is None
+        return self.goes_with_expression or (self.repeats_groups and is_technical)
 
 
 def check_balance(draft: Draft, settings: StudySettings) -> Verdict:
@@ -76,7 +80,8 @@ def balances_of(draft: Draft, survey: Survey, settings: StudySettings) -> list[B
     # A batch may differ in its noise alone.
     noise = np.log(np.square(survey.scores).mean(axis=1, keepdims=True).clip(ROUNDING))
     overall = np.hstack([survey.components.scores, _standardised(noise, survey)])
-    depths = _standardised(depths_of(draft, survey)[0][:, None], survey)
+    depths, are_totals = depths_of(draft, survey)
+    depths = _standardised(depths[:, None], survey)
 
     balances = []
     for column, p_value in zip(columns, _p_values(columns, survey)):
@@ -89,7 +94,7 @@ def balances_of(draft: Draft, survey: Survey, settings: StudySettings) -> list[B
             repeats_groups=fit.n_terms == 0,
             goes_with_expression=fit.explains_any(overall) or fit.explains_any(tested),
             share_explained=float(fit.beyond_chance(survey.components.scores) @ shares / shares.sum()),
-            is_depth=bool(fit.r_squared(depths)[0] > IS_DEPTH),
+            is_depth=are_totals and bool(fit.r_squared(depths)[0] > IS_DEPTH),
         )
         balances.append(balance)
     return balances
@@ -157,6 +162,8 @@ def _warning(confounders: list[Balance], survey: Survey, settings: StudySettings
     sentences = [seen, "A finding may be due to that, and not to the groups."]
     if adjustable:
         sentences.append(f"Unless it is part of what you study, use {_flags_for(adjustable, settings)}.")
+    if any("," in column.name for column in adjustable):
+        sentences.append("First take the comma out of the column's name.")
     if fixed:
         sentences.append(f"No level of {listing(fixed)} has two of the groups, so no flag can tell them apart.")
     return " ".join(sentences)

@@ -12,17 +12,25 @@ from sled_cli.study.run_options import quantity_columns
 from sled_cli.study.scale import are_whole, inspected_values
 
 # These may be codes even where other values lie beyond them.
-NINES = (99, 999, 9999, 99999, 999999)
-USUAL_CODES = {*NINES, *(-nines for nines in NINES), -9, -1, 888, -888, -666, 999.9, -999.9, 99.9, -99.9}
-# In standard deviations of a gene's other values.
+LARGE_CODES = (99, 999, 9999, 99999, 999999, 888, -99, -999, -9999, -99999, -888, -777, -666)
+USUAL_CODES = {*LARGE_CODES, -1, -9, 999.9, -999.9, 99.9, -99.9}
+# What a count of 0 becomes under the usual logs and pseudocounts.
+LOGGED_ZEROS = [log(count) for log in (np.log2, np.log, np.log10) for count in (0.5, 0.25, *10.0 ** -np.arange(1, 10))]
+# Logs of counts come down to the first of these, and go up to the second.
+LOG_OF_ONE_READ = 1.1
+LOG_OF_MANY_READS = 3
+# In standard deviations of a gene's other values. A whole number that tops fractions, as a Ct of 40 does, needs less.
 FAR = 5
+FAR_FOR_A_CEILING = 1.5
 GENES_TO_INSPECT = 200
 # Fewer other values do not show a spread.
 LEAST_VALUES = 4
-# Among the values, a code is this many times as common as each whole number within this distance, and more.
+# A value piles up if it occurs so often, and is so many times as common as each whole number within this distance.
 PILE = 5
-# In a column, a value that is no usual code must repeat, and lie this many of the others' ranges from them.
+# In a column, an unusual code lies so many ranges from the other values, which are many, and few samples have it.
 RANGES_APART = 3
+MANY_VALUES = 8
+FEW_SAMPLES = 0.1
 
 
 def check_codes(draft: Draft, settings: ReadingSettings) -> Verdict:
@@ -35,42 +43,57 @@ def check_codes(draft: Draft, settings: ReadingSettings) -> Verdict:
 
 def _codes_in_matrix(draft: Draft) -> list[tuple[float, str]]:
     matrix = draft.matrix
+    distances = _candidates(matrix.values)
     found = []
-    for code in _candidates(matrix.values):
+    for code, distance in distances.items():
         is_code = matrix.values == code
-        rows = np.flatnonzero(is_code.any(axis=1))
-        apart = [row for row in at_most(rows, GENES_TO_INSPECT) if _stands_apart(code, matrix.values[row])]
-        if len(apart) > min(len(rows), GENES_TO_INSPECT) / 2:
+        rows = at_most(np.flatnonzero(is_code.any(axis=1)), GENES_TO_INSPECT)
+        # One code must not hide another.
+        measured = [values[~np.isnan(values) & ~np.isin(values, list(distances))] for values in matrix.values[rows]]
+        apart = [row for row, others in zip(rows, measured) if _stands_apart(code, others.astype(float), distance)]
+        if len(apart) > len(rows) / 2:
+            times = counted(int(is_code.sum()), "time")
             message = (
-                f"{matrix.name}: {code:.10g} stands far from the other values, {counted(int(is_code.sum()), 'time')}, "
-                f'as in {listing([matrix.genes[row] for row in apart[:3]])}. If it means "not measured", those few '
-                f"values decide the correlations: add --missing-value {code:.10g} --missing impute."
+                f"{matrix.name}: {_written(code)} stands far from the other values, {times}, as in "
+                f'{listing([matrix.genes[row] for row in apart[:3]])}. If it means "not measured", it can cause false '
+                f"findings: add --missing-value {_written(code)} --missing impute."
             )
             found.append((code, message))
     return found
 
 
-def _candidates(values: np.ndarray) -> list[float]:
-    """An extreme that repeats or is a usual code, and nines that pile up. Zero has a check of its own."""
+def _written(code: float) -> str:
+    """With every digit, so that the flag matches it."""
+    return str(code).removesuffix(".0")
+
+
+def _candidates(values: np.ndarray) -> dict[float, float]:
+    """Each with the distance at which it stands apart. Zero has a check of its own."""
     lowest = float(np.fmin.reduce(values, axis=None))
     highest = float(np.fmax.reduce(values, axis=None))
-    if not lowest < highest:
-        return []
-    # Counts and scores repeat their extremes by chance, and so do their logs.
     inspected = inspected_values(values)
-    repeat_by_chance = are_whole(inspected) or np.mean(inspected == lowest) > 0.5
-    candidates = []
+    if not lowest < highest or not inspected.size:
+        return {}
+    # Counts and scores repeat their extremes by chance, and so do their logs.
+    are_continuous = not are_whole(inspected) and np.mean(inspected == lowest) < 0.5
+    distances: dict[float, float] = {}
     for extreme in (lowest, highest):
-        repeats = not repeat_by_chance and np.count_nonzero(values == extreme) >= PILE
-        # Among other negative values, -1 and -9 are as likely to be measurements.
-        is_usual = extreme in USUAL_CODES and (abs(extreme) >= NINES[0] or not _has_others_below_zero(values, extreme))
-        if extreme != 0 and (repeats or is_usual):
-            candidates.append(extreme)
-    return candidates + [nines for nines in NINES if lowest < nines < highest and _piles_up(nines, values)]
+        repeats = are_continuous and np.count_nonzero(values == extreme) >= PILE
+        if extreme != 0 and (repeats or extreme in USUAL_CODES):
+            is_a_ceiling = repeats and extreme == highest and extreme.is_integer()
+            distances[extreme] = FAR_FOR_A_CEILING if is_a_ceiling else FAR
+    if lowest in distances and _is_a_logged_zero(lowest, highest, values):
+        del distances[lowest]
+    for code in LARGE_CODES:
+        if lowest < code < highest and _piles_up(code, values):
+            distances[float(code)] = FAR
+    return distances
 
 
-def _has_others_below_zero(values: np.ndarray, lowest: float) -> bool:
-    return bool(np.count_nonzero(values < 0) > np.count_nonzero(values == lowest))
+def _is_a_logged_zero(lowest: float, highest: float, values: np.ndarray) -> bool:
+    if highest < LOG_OF_MANY_READS or not np.isclose(lowest, LOGGED_ZEROS, atol=0.006).any():
+        return False
+    return bool(np.count_nonzero(values <= LOG_OF_ONE_READ) > np.count_nonzero(values == lowest))
 
 
 def _piles_up(code: float, values: np.ndarray) -> bool:
@@ -81,17 +104,15 @@ def _piles_up(code: float, values: np.ndarray) -> bool:
     return bool(n_equal >= PILE * (1 + n_near / (2 * PILE)))
 
 
-def _stands_apart(code: float, of_gene: np.ndarray) -> bool:
+def _stands_apart(code: float, others: np.ndarray, distance: float) -> bool:
     """Raw intensities are skewed, so they are judged by their logs too."""
-    others = of_gene[~np.isnan(of_gene) & (of_gene != code)].astype(float)
     if len(others) < LEAST_VALUES or others.min() == others.max():
         return False
-    if others.min() > 0 and code < others.min():
-        if code < 0 and code in USUAL_CODES:
-            return True
-        if code > 0 and np.log(others.min() / code) > FAR * np.log(others).std():
-            return True
-    return bool(np.abs(others - code).min() > FAR * others.std())
+    if code < 0 <= others.min() and code in USUAL_CODES:
+        return True
+    if 0 < code < others.min() and np.log(others.min()) - np.log(code) > distance * np.log(others).std():
+        return True
+    return bool(np.abs(others - code).min() > distance * others.std())
 
 
 def _codes_in_sheet(draft: Draft, settings: ReadingSettings) -> list[tuple[float, str]]:
@@ -103,9 +124,9 @@ def _codes_in_sheet(draft: Draft, settings: ReadingSettings) -> list[tuple[float
             continue
         samples = [draft.matrix.samples[position] for position in np.flatnonzero(numbers == code)]
         message = (
-            f"{draft.required_sheet.name}: column {name!r} has {code:.10g} for {listing(samples)}, far from its other "
-            'values. If it means "not known", it distorts all that is done with that column: write NA there, and add '
-            "--drop-incomplete."
+            f"{draft.required_sheet.name}: column {name!r} has {_written(code)} for {listing(samples)}, far from its "
+            'other values. If it means "not known", it distorts all that is done with that column: write NA there, and '
+            "add --drop-incomplete."
         )
         found.append((code, message))
     return found
@@ -113,14 +134,15 @@ def _codes_in_sheet(draft: Draft, settings: ReadingSettings) -> list[tuple[float
 
 def _code_among(numbers: np.ndarray) -> float | None:
     for extreme in (float(numbers.min()), float(numbers.max())):
-        others = numbers[numbers != extreme]
-        if len(np.unique(others)) < 2:
+        is_extreme = numbers == extreme
+        others = np.unique(numbers[~is_extreme & ~np.isin(numbers, LARGE_CODES)])
+        if len(others) < 2:
             continue
-        # The other end may be a code too, and must not hide this one.
-        inner = others[np.abs(others) < 99] if extreme in USUAL_CODES and np.mean(np.abs(others) < 99) > 0.8 else others
-        ranges_apart = np.abs(others - extreme).min() / max(np.ptp(inner), 1e-300)
-        if extreme in USUAL_CODES and (ranges_apart > 1 or extreme < 0 < others.min() - 1):
+        ranges_apart = np.abs(others - extreme).min() / np.ptp(others)
+        has_the_wrong_sign = extreme < 0 and others.min() > 1  # as an age of -1 has
+        if extreme in USUAL_CODES and (ranges_apart > 1 or has_the_wrong_sign):
             return extreme
-        if extreme != 0 and len(numbers) - len(others) > 1 and ranges_apart > RANGES_APART:
+        is_rare = 1 < is_extreme.sum() <= FEW_SAMPLES * len(numbers)  # unlike the highest of a few doses
+        if extreme != 0 and is_rare and len(others) >= MANY_VALUES and ranges_apart > RANGES_APART:
             return extreme
     return None

@@ -1,16 +1,15 @@
 """Looks for samples with the very same values, or with nearly the same."""
 
 import numpy as np
-import pandas as pd
 
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import counted, listing
 from sled_cli.stats.description.near_copies import near_copies
-from sled_cli.stats.preparation.factors import leading_components
 from sled_cli.stats.streams import Stream, generator
+from sled_cli.study.checks.profiles import profiles_of
 from sled_cli.study.checks.verdict import Verdict, failed, passed
 from sled_cli.study.draft import Draft
-from sled_cli.study.matrix import at_most, evenly_spaced
+from sled_cli.study.matrix import evenly_spaced
 from sled_cli.study.run_options import seed_of
 
 # Samples that agree in so many genes are copies, and comparing more would only cost memory.
@@ -19,28 +18,32 @@ GENES_TO_COMPARE = 2000
 LEAST_NON_ZERO = 10
 # So many different decimals cannot agree by chance, however few the genes are.
 LEAST_FRACTIONS = 3
-# Near copies are sought in about so many values, within these limits on the genes.
-VALUES_TO_COMPARE = 200_000
-FEWEST_GENES = 30
-MOST_GENES = 400
-# Samples with fewer values than this, apart from zeros, come close by chance.
-LEAST_IN_A_PROFILE = 16
 
 
 def check_copies(draft: Draft, settings: StudySettings) -> Verdict:
     """Its value is the number of pairs. Near copies that `--subject` joins are as they should be."""
-    if copies := _copies(draft.matrix.values):
-        return failed(len(copies), _of_exact_copies(copies, draft))
-    pairs = _near_copies(draft, settings)
-    if not pairs:
+    exact = _copies(draft.matrix.values)
+    copied = {copy for _, copy in exact}
+    near = [pair for pair in _near_copies(draft, settings) if copied.isdisjoint(pair)]
+    if not exact and not near:
         return passed(0, "No samples are far more alike than the others, apart from any that --subject joins.")
+    sentences = []
+    if exact:
+        sentences.append(_of_exact_copies(exact, draft))
+    if near:
+        sentences.append(_of_near_copies(near, draft))
+    verdict = failed(len(exact) + len(near), " ".join(sentences), () if exact else ("codes", "scale", "subjects"))
+    # Only copies within a group make the groups seem to differ.
+    are_in_one_group = [draft.group_numbers[one] == draft.group_numbers[other] for one, other in exact + near]
+    return verdict._replace(has_symptoms=any(are_in_one_group))
+
+
+def _of_near_copies(pairs: list[tuple[int, int]], draft: Draft) -> str:
     names = [f"{draft.matrix.samples[one]} and {draft.matrix.samples[other]}" for one, other in pairs]
-    return failed(
-        len(pairs),
+    return (
         f"Some samples are nearly copies of each other, in {counted(len(pairs), 'pair')}: {listing(names, 3)}. "
         "They are not independent, so p-values can be far too small. If they are lanes or replicates, merge them, or "
-        "name their subject in a column of the sheet and give it to --subject.",
-        may_follow=("scale", "subjects"),
+        "name their subject in a column of the sheet and give it to --subject."
     )
 
 
@@ -56,31 +59,13 @@ def _of_exact_copies(copies: list[tuple[int, int]], draft: Draft) -> str:
 
 
 def _near_copies(draft: Draft, settings: StudySettings) -> list[tuple[int, int]]:
-    samples, profiles = _rank_profiles(draft.matrix.values)
+    samples, profiles = profiles_of(draft.matrix.values)
     rng = generator(seed_of(settings), Stream.CHECKS, 2)
     pairs = [(int(samples[one]), int(samples[other])) for one, other in near_copies(profiles, rng)]
     if not settings.subject:
         return pairs
     subjects = [cell.casefold() for cell in draft.required_sheet.column(settings.subject)]
     return [(one, other) for one, other in pairs if subjects[one] != subjects[other]]
-
-
-def _rank_profiles(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The samples that have enough to be told apart, and a row of length 1 for each. Ranks suit any scale."""
-    n_genes = int(np.clip(VALUES_TO_COMPARE / values.shape[1], FEWEST_GENES, MOST_GENES))
-    candidates = evenly_spaced(values, 2 * n_genes)
-    has_information = ~np.isnan(candidates) & (candidates != 0)
-    fullest = np.sort(np.argsort(-has_information.sum(axis=1), kind="stable")[: max(n_genes, len(candidates) // 2)])
-    rows = at_most(fullest, n_genes)
-    samples = np.flatnonzero(has_information[rows].sum(axis=0) >= LEAST_IN_A_PROFILE)
-    ranks = pd.DataFrame(candidates[np.ix_(rows, samples)].T).rank(pct=True)
-    profiles = (ranks - ranks.mean()).fillna(0).to_numpy(float)
-    # Less its own mean, since one lane may be deeper than another.
-    profiles = profiles - profiles.mean(axis=1, keepdims=True)
-    if len(profiles):  # Samples at one end of a strong factor are alike without being copies.
-        strongest = leading_components(profiles, 1)
-        profiles = profiles - strongest.scores @ strongest.loadings.T
-    return samples, profiles / np.linalg.norm(profiles, axis=1, keepdims=True).clip(1e-12)
 
 
 def _copies(values: np.ndarray) -> list[tuple[int, int]]:

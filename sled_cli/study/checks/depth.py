@@ -3,7 +3,7 @@
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.stats.preparation.factors import centred_within
+from sled_cli.stats.preparation.factors import centred_within, with_unit_variance
 from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA, Survey
 from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
 from sled_cli.study.draft import Draft
@@ -13,6 +13,8 @@ from sled_cli.study.evening.reads import uneven_reads
 LEAST_IN_COMPONENTS = 0.5
 # Covariates that explain this share of the log totals adjust for them.
 ADJUSTED = 0.9
+# With the samples' level, for three quarters of the genes.
+LEAST_CORRELATION = 0.2
 
 
 def check_depth(draft: Draft, settings: StudySettings) -> Verdict:
@@ -22,36 +24,57 @@ def check_depth(draft: Draft, settings: StudySettings) -> Verdict:
     if settings.models_counts:
         return passed(None, "--transform counts evens the groups' depths wherever they differ.")
     depths, are_totals = depths_of(draft, survey)
+    if are_totals:
+        return _check_totals(depths, draft, survey, settings)
+    if differences := uneven_reads(draft, settings):
+        return failed(None, _of_uneven_counts(differences, settings.transform), CAUSES_IN_THE_DATA)
+    return _check_levels(depths, survey, settings)
+
+
+def _check_totals(depths: np.ndarray, draft: Draft, survey: Survey, settings: StudySettings) -> Verdict:
     in_level, in_spread = survey.differences.p_values(np.column_stack([depths, survey.spreads_of(depths)]))
-    # A shift in the level of other values is differential expression, which alignment removes.
-    p_value = min(in_level, in_spread) if are_totals else in_spread
-    if are_totals and in_level > ALARM and _is_adjusted_for(depths, draft, survey):
+    p_value = min(in_level, in_spread)
+    if in_level > ALARM and _is_adjusted_for(depths, draft, survey):
         return passed(p_value, "The covariates adjust for depth, which is at one level in the groups.")
     if differences := uneven_reads(draft, settings):
-        return failed(
-            p_value, _of_uneven_counts(differences, settings.transform), may_follow=("codes", "zeros", "scale")
-        )
-
+        return failed(p_value, _of_uneven_counts(differences, settings.transform), CAUSES_IN_THE_DATA)
     if not survey.can_judge_groups:
         return NO_GROUPS
-    if not are_totals and not survey.is_wide:
-        return TOO_FEW_GENES
-    quantity = "total count" if are_totals else "overall level"
-    if p_value > ALARM:
-        return passed(p_value, f"The groups do not clearly differ in their samples' {quantity}.")
     component = _component_of(depths, survey)
-    if component is None:
-        return passed(p_value, f"The samples' {quantity} differs by group, but is not among the leading components.")
-    if are_totals:
-        advice = "Give raw counts with --transform counts."
-    else:
-        advice = f"Normalise the samples, or add --remove-factors {settings.remove_factors + component + 1}."
+    if p_value > ALARM or component is None:
+        return passed(p_value, "The samples' total counts do not both differ by group and lead the components.")
+    difference = _wider(depths, survey) if in_spread <= in_level else "differs between the groups"
     return failed(
         p_value,
-        f"The samples' {quantity} {_how_it_differs(depths, survey, p_value == in_spread)}, and goes with principal "
-        f"component {component + 1}. Such a difference in depth moves all correlations at once. {advice}",
+        f"The samples' total count {difference}, and goes with principal component {component + 1}. Such a difference "
+        "in depth moves all correlations at once. Give raw counts with --transform counts.",
         CAUSES_IN_THE_DATA,
     )
+
+
+def _check_levels(levels: np.ndarray, survey: Survey, settings: StudySettings) -> Verdict:
+    """Only their spread counts. A shift in level is differential expression, which alignment removes."""
+    if not survey.can_judge_groups:
+        return NO_GROUPS
+    if not survey.is_wide:
+        return TOO_FEW_GENES
+    (p_value,) = survey.differences.p_values(survey.spreads_of(levels)[:, None])
+    component = _component_of(levels, survey)
+    if p_value > ALARM or component is None or not _moves_most_genes(levels, survey):
+        return passed(p_value, "No overall level of the samples moves most genes and varies more in one group.")
+    return failed(
+        p_value,
+        f"The samples' overall level {_wider(levels, survey)}, and goes with principal component {component + 1}. Such "
+        "a difference in depth moves all correlations at once. Normalise the samples, or add --remove-factors "
+        f"{settings.remove_factors + component + 1}.",
+        may_follow=(*CAUSES_IN_THE_DATA, "balance"),
+    )
+
+
+def _moves_most_genes(levels: np.ndarray, survey: Survey) -> bool:
+    """The means of normalised samples hardly vary, so that one large module can drive them."""
+    correlations = survey.scores.T @ with_unit_variance(centred_within(levels[:, None], survey.cells)) / len(levels)
+    return bool(np.quantile(correlations, 0.25) >= LEAST_CORRELATION)
 
 
 def depths_of(draft: Draft, survey: Survey) -> tuple[np.ndarray, bool]:
@@ -79,9 +102,7 @@ def _component_of(depths: np.ndarray, survey: Survey) -> int | None:
     return int(variances.argmax()) if variances.sum() > LEAST_IN_COMPONENTS * centred.var() else None
 
 
-def _how_it_differs(depths: np.ndarray, survey: Survey, in_spread: bool) -> str:
-    if not in_spread:
-        return "differs between the groups"
+def _wider(depths: np.ndarray, survey: Survey) -> str:
     widest, narrowest, ratio = survey.widest_and_narrowest(depths)
     return f"varies {ratio:.1f} times as widely in {widest} as in {narrowest}"
 

@@ -43,7 +43,8 @@ def _evidence(survey: Survey) -> tuple[float, float]:
     aligned = standardised_within(survey.values, survey.cells)
     sets = draw_decoys(aligned, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
     splits = [split.first(RELABELLINGS) for split in survey.differences.splits]
-    overall, misfit, residual = zip(*(changes_of_sets(aligned, survey.scores, sets, split) for split in splits))
+    changes = [changes_of_sets(aligned, survey.scores, survey.fitted, sets, split) for split in splits]
+    overall, misfit, residual = zip(*changes)
     views = [_of_view(overall, two_sided=False), _of_view(misfit, two_sided=True), _of_view(residual, two_sided=False)]
     return max(views, key=lambda view: (view[0] <= ALARM, view[1]))
 

@@ -58,8 +58,10 @@ def _spread_as_raw(raw: np.ndarray, logs: np.ndarray) -> bool:
     is_high = levels >= np.median(levels)
     raw_spread, log_spread = (np.median(np.nanstd(values[is_high], axis=1)) for values in (raw, logs))
     raw_level, log_level = (np.median(np.nanmean(values[is_high], axis=1)) for values in (raw, logs))
-    is_a_multiple = raw_spread * log_level < WIDER_THAN_HIGHER * log_spread * raw_level and log_level > 0
-    return bool(raw_spread > WIDER * log_spread and (not is_a_multiple or not _are_skewed(logs[is_high])))
+    keeps_its_proportions = log_level > 0 and raw_spread * log_level < WIDER_THAN_HIGHER * log_spread * raw_level
+    if keeps_its_proportions and _are_skewed(logs[is_high]):  # Both are raw, and one is a multiple of the other.
+        return False
+    return bool(raw_spread > WIDER * log_spread)
 
 
 def _are_skewed(values: np.ndarray) -> bool:

@@ -13,6 +13,7 @@ from sled_cli.stats.preparation.factors import Components, centred_within, leadi
 ALARM = 0.01
 RELABELLINGS = 399
 N_COMPONENTS = 5
+SMALLEST_CELL = 3
 # With fewer genes, what they all share is as likely to be a module's own factor as an artefact.
 FEWEST_GENES_FOR_A_VIEW = 100
 # Each of these can make all genes seem to change together.
@@ -27,6 +28,7 @@ class Survey:
     design: Design
     group_names: dict[int, str]  # by label
     cells: list[np.ndarray]  # a mask for each group in each level
+    fitted: np.ndarray  # samples by the terms that were regressed out, with those of the cells
     differences: GroupDifferences
     seed: int
 
@@ -44,10 +46,17 @@ class Survey:
         """Those that `--remove-factors` would take, but for the sampling of genes."""
         return leading_components(self.scores, N_COMPONENTS)
 
+    @cached_property
+    def _finest_cells(self) -> list[np.ndarray]:
+        """Divided by the strata too, unless those are small. The test allows for a group that mixes them otherwise."""
+        strata = self.design.stratum_of_sample
+        divided = [cell & (strata == stratum) for cell in self.cells for stratum in np.unique(strata[cell])]
+        return divided if min(map(np.sum, divided)) >= SMALLEST_CELL else self.cells
+
     def spreads_of(self, quantities: np.ndarray) -> np.ndarray:
         """Each sample's distance from its cell's mean. Those of a small cell are widened by what its mean absorbs."""
-        distances = np.abs(centred_within(quantities, self.cells))
-        for cell in self.cells:
+        distances = np.abs(centred_within(quantities, self._finest_cells))
+        for cell in self._finest_cells:
             distances[cell] *= np.sqrt(cell.sum() / max(cell.sum() - 1, 1))
         return distances
 

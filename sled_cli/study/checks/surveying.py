@@ -31,6 +31,8 @@ def survey_study(draft: Draft, settings: StudySettings, notices: Notices) -> Non
         contrasts.append((np.flatnonzero(in_contrast), contrast.case))
 
     genes, is_wide = _chosen_genes(draft, draft.all_genes)
+    covariates = draft.arrangement.covariates
+    fitted = np.column_stack(cells if covariates is None else [*cells, covariates[tested]]).astype(float)
     cases, controls = comparison.contrasts[0].names
     draft.survey = Survey(
         samples=tested[chosen],
@@ -39,6 +41,7 @@ def survey_study(draft: Draft, settings: StudySettings, notices: Notices) -> Non
         design=design,
         group_names=dict(enumerate(draft.group_names)) if settings.groups else {1: cases, 0: controls},
         cells=[cell[chosen] for cell in cells],
+        fitted=fitted[chosen],
         differences=GroupDifferences(splits_of(design, contrasts, rng)),
         seed=seed_of(settings),
     )

@@ -41,9 +41,9 @@ class Check(NamedTuple):
     needs_design: bool = True  # False if a simulation's background, which has none, is checked too
 
 
-# Causes come before their symptoms.
+# If several failures may explain another, the first does.
 CHECKS = (
-    Check("codes", Moment.SELECTED, check_codes, needs_design=False),
+    Check("codes", Moment.AS_READ, check_codes, needs_design=False),
     Check("zeros", Moment.SELECTED, check_zeros, needs_design=False),
     Check("scale", Moment.AS_READ, check_scale, needs_design=False),
     Check("subjects", Moment.CLEANED, check_subjects),
@@ -102,10 +102,14 @@ def _announced(verdicts: dict[str, Verdict], notices: Notices) -> list[CheckResu
 
 
 def _causes(verdicts: dict[str, Verdict]) -> dict[str, str]:
-    """For each failure that an earlier one may explain, the first in that chain."""
-    first_causes: dict[str, str] = {}
+    """For each failure that another may explain, the one at the start of that chain."""
+    explaining = [name for name, verdict in verdicts.items() if verdict.status == WARNING and verdict.has_symptoms]
+    causes = {}
     for name, verdict in verdicts.items():
-        if verdict.status == WARNING:
-            earlier = [cause for failure, cause in first_causes.items() if failure in verdict.may_follow]
-            first_causes[name] = earlier[0] if earlier else name
-    return {name: cause for name, cause in first_causes.items() if cause != name}
+        chain = [name]
+        while earlier := [cause for cause in explaining if cause in verdict.may_follow and cause not in chain]:
+            chain.append(earlier[0])
+            verdict = verdicts[earlier[0]]
+        if len(chain) > 1:
+            causes[name] = chain[-1]
+    return causes

@@ -13,7 +13,8 @@ class Verdict(NamedTuple):
     status: str
     value: float | None  # docs/checks.md says what it is for each check
     message: str
-    may_follow: tuple[str, ...] = ()  # the checks whose failure would explain this one's
+    may_follow: tuple[str, ...] = ()  # the checks that could explain this failure, but never in a circle
+    has_symptoms: bool = True  # whether it can explain others
 
 
 def passed(value: float | None, message: str) -> Verdict:

@@ -13,7 +13,6 @@ from sled_cli.study.duplicates import merge_duplicates
 from sled_cli.study.matrix import at_most
 from sled_cli.study.scale import look_like_reads
 from sled_cli.study.stages.cleaning import CLEANING
-from sled_cli.study.stages.spread_trend import remove_spread_trend
 from sled_cli.study.stages.unusable_genes import with_too_many_gaps
 
 # The checks need only a sample of the genes. It has about so many values, within these limits on its genes.
@@ -61,5 +60,4 @@ def _cleaned_copy(draft: Draft, rows: np.ndarray, settings: StudySettings) -> Dr
             stage(other, settings, unheard)
     except DataError:  # Too few are left. The tested genes will fail too, with the better message.
         return None
-    remove_spread_trend(other, settings, unheard)
     return other

@@ -13,6 +13,7 @@ from sled_cli.stats.preparation.factors import standardised_within
 from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.draft import Draft
 from sled_cli.study.run_options import seed_of
+from sled_cli.study.stages.spread_trend import levelled_along_trait
 from sled_cli.study.study import GENES_PER_MEMBER, Decoys, Module
 
 MODULES_TO_INSPECT = 50
@@ -34,13 +35,14 @@ def add_decoys(draft: Draft, settings: StudySettings, notices: Notices) -> None:
         return
 
     rng = generator(seed_of(settings), Stream.DECOYS)
-    scores = standardised_within(draft.all_genes.values, draft.arrangement.group_masks())
+    values = levelled_along_trait(draft.all_genes.values, draft, settings)
+    scores = standardised_within(values, draft.arrangement.group_masks())
     sizes = rng.choice([len(module.genes) for module in matched], count)
     sets = draw_decoys(scores, sizes, rng)
     used, members = np.unique(np.concatenate(sets), return_inverse=True)
     column_of = {gene: column for column, gene in enumerate(draft.matrix.genes)}
     draft.decoys = Decoys(
-        values=draft.all_genes.values[:, used],
+        values=values[:, used],
         members=members,
         sizes=sizes,
         in_study=np.array([column_of.get(draft.all_genes.genes[gene], -1) for gene in used]),

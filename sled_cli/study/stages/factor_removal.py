@@ -11,7 +11,7 @@ from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.preparation.covariates import regress_out
 from sled_cli.stats.preparation.factors import centred_within, hidden_factors
 from sled_cli.study.design.exchange import MOST_TERMS
-from sled_cli.study.draft import AllGenes, Draft, Part
+from sled_cli.study.draft import Draft, Part
 from sled_cli.study.stages.covariate_removal import LEAST_SPREAD_LEFT
 
 # With fewer genes for each factor, the factors are no longer what many genes share.
@@ -21,14 +21,18 @@ FEW_GENES = 200
 
 
 def find_factors(draft: Draft, settings: StudySettings, notices: Notices) -> None:
-    """Sets `draft.factors`, and takes them out of `draft.all_genes`. Each level of --by has its own.
-
-    Raises DataError if the study is too small for so many.
-    """
+    """Sets `draft.factors`, and takes them out of `draft.all_genes`. Each level of --by has its own."""
     count = settings.remove_factors
-    if not count:
+    all_genes = draft.all_genes
+    # Too many are refused later. If the cause is gaps or low counts, cleaning the tested genes says so first.
+    if all_genes is None or not 0 < count <= _most_factors(draft):
         return
-    all_genes = _usable_for(count, draft, notices)
+    if len(all_genes.genes) < FEW_GENES:
+        notices.warn(
+            f"{draft.matrix.name}: the factors come from only {len(all_genes.genes)} usable genes of "
+            f"{len(draft.matrix.genes):,}, so a module's own is likely to be among them. Give the whole matrix, with "
+            "--missing impute if gaps cost many genes, and choose among them with --module."
+        )
     draft.factors = np.zeros((len(all_genes.values), count))
     shares = []
     for samples, design in draft.arrangement.parts:
@@ -43,9 +47,11 @@ def find_factors(draft: Draft, settings: StudySettings, notices: Notices) -> Non
 
 
 def remove_factors(draft: Draft, settings: StudySettings, notices: Notices) -> None:
-    """From the tested genes. Sets `draft.variance_removed`."""
-    if draft.factors is None:
+    """From the tested genes. Sets `draft.variance_removed`. Raises DataError if the study is too small for so many."""
+    if not settings.remove_factors:
         return
+    if draft.factors is None:
+        raise _too_many(settings.remove_factors, draft)
     tested = draft.values_by_sample()
     before = _variances(tested, draft)
     _regress_out(draft.factors, tested, draft)
@@ -63,22 +69,22 @@ def _regress_out(factors: np.ndarray, values: np.ndarray, draft: Draft) -> None:
         values[samples] = regress_out(values[samples], factors[samples], design.groups)
 
 
-def _usable_for(count: int, draft: Draft, notices: Notices) -> AllGenes:
-    n_genes = len(draft.all_genes.genes) if draft.all_genes else 0
+def _most_factors(draft: Draft) -> int:
+    return min(_n_usable(draft) // GENES_PER_FACTOR, *(_room_in(part, draft) for part in draft.arrangement.parts))
+
+
+def _n_usable(draft: Draft) -> int:
+    return len(draft.all_genes.genes) if draft.all_genes else 0
+
+
+def _too_many(count: int, draft: Draft) -> DataError:
     n_samples = min(len(part.samples) for part in draft.arrangement.parts)
-    most = min(n_genes // GENES_PER_FACTOR, *(_room_in(part, draft) for part in draft.arrangement.parts))
-    if draft.all_genes is None or count > most:
-        advice = f"Use at most {most}" if most > 0 else "Leave it out"
-        raise DataError(
-            f"{draft.matrix.name}: --remove-factors {count} is too many for {counted(n_genes, 'usable gene')} and "
-            f"{n_samples:,} samples. {advice}."
-        )
-    if n_genes < FEW_GENES:
-        notices.warn(
-            f"{draft.matrix.name}: the factors come from only {n_genes} genes, so a module's own is likely to be among "
-            "them. Give all the genes, and choose among them with --module."
-        )
-    return draft.all_genes
+    most = _most_factors(draft)
+    advice = f"Use at most {most}" if most else "Leave it out"
+    return DataError(
+        f"{draft.matrix.name}: --remove-factors {count} is too many for {counted(_n_usable(draft), 'usable gene')} and "
+        f"{n_samples:,} samples. {advice}."
+    )
 
 
 def _room_in(part: Part, draft: Draft) -> int:

@@ -45,8 +45,8 @@ STAGES: tuple[Stage, ...] = (
     survey_study,
     checks_at(Moment.SELECTED),
     *CLEANING,
-    remove_spread_trend,
     remove_factors,
+    remove_spread_trend,
     make_modules_of_sets,  # From here on no gene may be dropped.
     add_decoys,
     checks_at(Moment.CLEANED),
