@@ -119,7 +119,7 @@ def with_factors(task):
     return calls(task, plain["module"], plain=plain["p_value"], removed=adjusted["p_value"])
 
 
-def factors(count=150):
+def factors(count=120):
     tasks = _tasks(("none", "factor"), count) + _tasks(("noise", "none and changes", "factor and changes"), count // 3)
     return _rates(repeated(with_factors, tasks))
 

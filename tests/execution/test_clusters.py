@@ -39,7 +39,8 @@ def test_a_cluster_that_grows_is_used_and_one_that_is_lost_stops_the_run(monkeyp
 
         operator = threading.Thread(target=grow_and_then_fail)
         operator.start()
-        refused(f"{RUN} --permutations 2000000 --scheduler {cluster.scheduler_address} --quiet", "no workers for 2 s")
+        output = sled(f"{RUN} --permutations 2000000 --scheduler {cluster.scheduler_address} --quiet", expect=1)
+        assert "no workers for 2 s" in output.err.splitlines()[-1] and not output.out
         operator.join()
     assert len(workers) == 2
     assert "Reusing" in sled(f"{RUN} --workers 1").err

@@ -151,7 +151,16 @@ def test_a_column_must_go_with_both_the_groups_and_expression():
     assert "balance" not in confounded("batch", UNEVEN_BATCHES).failed(strata="batch")
 
 
-@pytest.mark.parametrize(("name", "fails"), [("study_group", False), ("antiplatelet", False), ("Seq batch", True)])
+@pytest.mark.parametrize(
+    ("name", "fails"),
+    [
+        ("study_group", False),
+        ("antiplatelet", False),
+        ("Seq batch", True),
+        ("PlateNumber", True),
+        ("batch_group", True),
+    ],
+)
 def test_a_column_that_repeats_the_groups_fails_only_if_it_is_technical(name, fails):
     failed = confounded(name, ["a"] * 40 + ["b"] * 40, effect=0).failed()
     assert ("no flag can tell them apart" in failed.get("balance", "")) == fails
@@ -178,7 +187,14 @@ def test_levels_that_vary_more_in_one_group_fail_but_a_shift_does_not():
 
 @pytest.mark.parametrize(
     ("scale", "code"),
-    [(lambda logs: logs, -999), (lambda logs: logs + 12, 40), (lambda logs: logs, -1), (lambda logs: 4**logs, -9)],
+    [
+        (lambda logs: logs, -999),
+        (lambda logs: logs + 12, 40),
+        (lambda logs: logs, -1),
+        (lambda logs: 4**logs, -9),
+        (lambda logs: logs - 10, -9),
+        (lambda logs: (logs - 8).clip(lower=0), -1),
+    ],
 )
 def test_a_code_is_found_on_any_scale(scale, code):
     study = WideStudy()
@@ -341,3 +357,22 @@ def test_a_column_that_explains_the_samples_level_is_named_in_its_place():
     study.values += study.sheet.age.to_numpy()[:, None] / 10
     (warning,) = study.load()[1].warnings
     assert "--covariates age" in warning and "'depth'" in warning
+
+
+@pytest.mark.parametrize(
+    ("values", "code", "fails"),
+    [([0, 1], 9, True), ([1, 2, 5], 77, True), ([0, 9, 59], -9, True), ([0, 0.5], -1, False)],
+)
+def test_a_questionnaires_code_is_seen_among_few_values(values, code, fails):
+    study = WideStudy()
+    study.sheet["answer"] = [code] * 4 + list(np.resize(values, 76))
+    assert ("codes" in study.failed(covariates="answer")) == fails
+
+
+def test_small_batches_that_are_adjusted_for_are_no_copies():
+    study = WideStudy()
+    batches = np.arange(80) % 16
+    study.sheet["batch"] = [f"b{batch}" for batch in batches]
+    study.values += 5 * study.rng.normal(size=(16, 400))[batches]
+    assert "copies" in study.failed()
+    assert "copies" not in study.failed(covariates="batch")

@@ -26,11 +26,10 @@ IS_DEPTH = 0.7
 ROUNDING = 1e-8
 # A column that only repeats the groups is usually another name for them, unless it is named as these are.
 _TECHNICAL = re.compile(
-    r"batch|flow_?cell|platform|instrument|machine|sequencer|protocol|operator|technician"
-    r"|(?<![a-z])(plate|lane|chip|slide|kit|run|lab|laboratory|site|cent(er|re)|hospital|study|dataset|date)"
-    r"(id)?(?![a-z])"
+    r"batch|flow ?cell|platform|instrument|machine|sequencer|protocol|operator|technician"
+    r"|\b(plate|lane|chip|slide|kit|run|lab|laboratory|site|cent(er|re)|hospital|dataset|date)(s|id|no)?\b"
+    r"|^study( id)?$"
 )
-_OF_GROUPS = re.compile(r"group|arm|status|condition")
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,12 @@ class Balance:
     def is_a_confounder(self) -> bool:
         if self.is_adjusted or self.p_value > ALARM:
             return False
-        name = self.column.name.lower()
-        is_technical = _TECHNICAL.search(name) is not None and _OF_GROUPS.search(name) is None
-        return self.goes_with_expression or (self.repeats_groups and is_technical)
+        return self.goes_with_expression or (self.repeats_groups and _is_technical(self.column.name))
+
+
+def _is_technical(name: str) -> bool:
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    return _TECHNICAL.search(" ".join(words).lower()) is not None
 
 
 def check_balance(draft: Draft, settings: StudySettings) -> Verdict:

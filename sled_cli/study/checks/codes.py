@@ -1,5 +1,7 @@
 """Looks for numbers such as 999 that stand for "not measured", in the matrix or in a column of the design."""
 
+import re
+
 import numpy as np
 
 from sled_cli.config.reading import ReadingSettings
@@ -15,13 +17,14 @@ from sled_cli.study.scale import are_whole, inspected_values
 LARGE_CODES = (99, 999, 9999, 99999, 999999, 888, -99, -999, -9999, -99999, -888, -777, -666)
 USUAL_CODES = {*LARGE_CODES, -1, -9, 999.9, -999.9, 99.9, -99.9}
 # What a count of 0 becomes under the usual logs and pseudocounts.
-LOGGED_ZEROS = [log(count) for log in (np.log2, np.log, np.log10) for count in (0.5, 0.25, *10.0 ** -np.arange(1, 10))]
+PSEUDOCOUNTS = (0.5, 0.25, 0.1, 0.05, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)
+LOGGED_ZEROS = [log(pseudocount) for log in (np.log2, np.log, np.log10) for pseudocount in PSEUDOCOUNTS]
 # Logs of counts come down to the first of these, and go up to the second.
 LOG_OF_ONE_READ = 1.1
 LOG_OF_MANY_READS = 3
-# In standard deviations of a gene's other values. A whole number that tops fractions, as a Ct of 40 does, needs less.
+# In standard deviations of a gene's other values. A round number that piles up among fractions needs less.
 FAR = 5
-FAR_FOR_A_CEILING = 1.5
+FAR_FOR_A_PILE = 1.5
 GENES_TO_INSPECT = 200
 # Fewer other values do not show a spread.
 LEAST_VALUES = 4
@@ -31,6 +34,8 @@ PILE = 5
 RANGES_APART = 3
 MANY_VALUES = 8
 FEW_SAMPLES = 0.1
+# Questionnaires write 9, 77, 88 or 9998 for "refused" and "not known".
+_SURVEY_CODE = re.compile(r"-?(9|77+|88+|9+[78])")
 
 
 def check_codes(draft: Draft, settings: ReadingSettings) -> Verdict:
@@ -80,8 +85,8 @@ def _candidates(values: np.ndarray) -> dict[float, float]:
     for extreme in (lowest, highest):
         repeats = are_continuous and np.count_nonzero(values == extreme) >= PILE
         if extreme != 0 and (repeats or extreme in USUAL_CODES):
-            is_a_ceiling = repeats and extreme == highest and extreme.is_integer()
-            distances[extreme] = FAR_FOR_A_CEILING if is_a_ceiling else FAR
+            is_round = extreme in USUAL_CODES or (extreme == highest and extreme.is_integer())
+            distances[extreme] = FAR_FOR_A_PILE if repeats and is_round else FAR
     if lowest in distances and _is_a_logged_zero(lowest, highest, values):
         del distances[lowest]
     for code in LARGE_CODES:
@@ -93,7 +98,11 @@ def _candidates(values: np.ndarray) -> dict[float, float]:
 def _is_a_logged_zero(lowest: float, highest: float, values: np.ndarray) -> bool:
     if highest < LOG_OF_MANY_READS or not np.isclose(lowest, LOGGED_ZEROS, atol=0.006).any():
         return False
-    return bool(np.count_nonzero(values <= LOG_OF_ONE_READ) > np.count_nonzero(values == lowest))
+    if not lowest.is_integer():
+        return True
+    # A whole number could be either. It is a code if the other values stop at 0, or stay well above it.
+    next_lowest = np.min(values, where=values > lowest, initial=highest)
+    return bool(next_lowest != 0 and next_lowest <= LOG_OF_ONE_READ)
 
 
 def _piles_up(code: float, values: np.ndarray) -> bool:
@@ -139,10 +148,19 @@ def _code_among(numbers: np.ndarray) -> float | None:
         if len(others) < 2:
             continue
         ranges_apart = np.abs(others - extreme).min() / np.ptp(others)
-        has_the_wrong_sign = extreme < 0 and others.min() > 1  # as an age of -1 has
-        if extreme in USUAL_CODES and (ranges_apart > 1 or has_the_wrong_sign):
-            return extreme
-        is_rare = 1 < is_extreme.sum() <= FEW_SAMPLES * len(numbers)  # unlike the highest of a few doses
-        if extreme != 0 and is_rare and len(others) >= MANY_VALUES and ranges_apart > RANGES_APART:
+        if _is_a_code(extreme, others, ranges_apart, share=is_extreme.mean(), repeats=is_extreme.sum() > 1):
             return extreme
     return None
+
+
+def _is_a_code(extreme: float, others: np.ndarray, ranges_apart: float, share: float, repeats: bool) -> bool:
+    """`others` are the column's other distinct values, and `share` is that of the samples that have the extreme."""
+    if extreme == -1:  # It is a level of many a score, but no age.
+        return bool(others.min() > 1)
+    if extreme in USUAL_CODES:
+        return bool(ranges_apart > 1 or extreme < 0 <= others.min())
+    if extreme == 0 or ranges_apart <= RANGES_APART:
+        return False
+    if _SURVEY_CODE.fullmatch(_written(extreme)):
+        return True
+    return repeats and share <= FEW_SAMPLES and len(others) >= MANY_VALUES  # unlike the highest of a few doses

@@ -59,7 +59,7 @@ def _of_exact_copies(copies: list[tuple[int, int]], draft: Draft) -> str:
 
 
 def _near_copies(draft: Draft, settings: StudySettings) -> list[tuple[int, int]]:
-    samples, profiles = profiles_of(draft.matrix.values)
+    samples, profiles = profiles_of(draft.matrix.values, draft.arrangement.covariates)
     rng = generator(seed_of(settings), Stream.CHECKS, 2)
     pairs = [(int(samples[one]), int(samples[other])) for one, other in near_copies(profiles, rng)]
     if not settings.subject:
