@@ -41,9 +41,14 @@ def is_sample_fact(name: str) -> bool:
         return True
     if name.isalnum() and name.isupper():  # Most genes, for which the rest would only cost time.
         return False
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    words = words_of(name)
     # A worm has the genes age-1 and sex-1.
     return 2 <= len(words) <= MOST_WORDS and any(word.lower() in _FACT_WORDS for word in words)
+
+
+def words_of(name: str) -> list[str]:
+    """Whether marks or capitals part them, as in `scan_date` and `ScanDate`."""
+    return re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
 
 
 def is_component(name: str) -> bool:

@@ -21,6 +21,12 @@ class Matrix:
     sample_annotation: dict[str, list[str]] = field(default_factory=dict)
     totals: np.ndarray | None = None  # of each sample over all its file's genes, if only some were read
 
+    def sample_totals(self) -> np.ndarray:
+        """Over all of the file's genes, while none has been dropped. Gaps count as 0."""
+        if self.totals is not None:
+            return self.totals
+        return self.values.sum(axis=0, where=~np.isnan(self.values), dtype=float)
+
     def take_genes(self, rows: Collection[int]) -> "Matrix":
         """These rows, in the order given. `totals` stay as they were."""
         rows = list(rows)

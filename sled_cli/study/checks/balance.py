@@ -10,8 +10,9 @@ from scipy import linalg, special
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import listing
 from sled_cli.formats.columns import plain_name
+from sled_cli.formats.fact_names import words_of
 from sled_cli.stats.inference.group_differences import family_wise_p_values, standard_scores
-from sled_cli.stats.preparation.factors import centred_within, with_unit_variance
+from sled_cli.stats.preparation.factors import centred_within
 from sled_cli.study.checks.depth import depths_of
 from sled_cli.study.checks.sheet_columns import SheetColumn, sheet_columns
 from sled_cli.study.checks.survey import ALARM, Survey
@@ -52,8 +53,7 @@ class Balance:
 
 
 def _is_technical(name: str) -> bool:
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
-    return _TECHNICAL.search(" ".join(words).lower()) is not None
+    return _TECHNICAL.search(" ".join(words_of(name)).lower()) is not None
 
 
 def check_balance(draft: Draft, settings: StudySettings) -> Verdict:
@@ -78,12 +78,12 @@ def balances_of(draft: Draft, survey: Survey, settings: StudySettings) -> list[B
         return []
     in_design = set(map(plain_name, settings.design_columns))
     genes = at_most(np.arange(len(draft.matrix.genes)), MOST_TESTED_GENES)
-    tested = _standardised(draft.matrix.values[np.ix_(genes, survey.samples)].T, survey)
+    tested = survey.scaled(draft.matrix.values[np.ix_(genes, survey.samples)].T)
     # A batch may differ in its noise alone.
     noise = np.log(np.square(survey.scores).mean(axis=1, keepdims=True).clip(ROUNDING))
-    overall = np.hstack([survey.components.scores, _standardised(noise, survey)])
+    overall = np.hstack([survey.components.scores, survey.scaled(noise)])
     depths, are_totals = depths_of(draft, survey)
-    depths = _standardised(depths[:, None], survey)
+    depths = survey.scaled(depths[:, None])
 
     balances = []
     for column, p_value in zip(columns, _p_values(columns, survey)):
@@ -100,10 +100,6 @@ def balances_of(draft: Draft, survey: Survey, settings: StudySettings) -> list[B
         )
         balances.append(balance)
     return balances
-
-
-def _standardised(values: np.ndarray, survey: Survey) -> np.ndarray:
-    return with_unit_variance(centred_within(values, survey.cells))
 
 
 def _p_values(columns: list[SheetColumn], survey: Survey) -> np.ndarray:

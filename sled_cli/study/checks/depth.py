@@ -3,7 +3,7 @@
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.stats.preparation.factors import centred_within, with_unit_variance
+from sled_cli.stats.preparation.factors import centred_within
 from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA, Survey
 from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
 from sled_cli.study.draft import Draft
@@ -73,7 +73,7 @@ def _check_levels(levels: np.ndarray, survey: Survey, settings: StudySettings) -
 
 def _moves_most_genes(levels: np.ndarray, survey: Survey) -> bool:
     """The means of normalised samples hardly vary, so that one large module can drive them."""
-    correlations = survey.scores.T @ with_unit_variance(centred_within(levels[:, None], survey.cells)) / len(levels)
+    correlations = survey.scores.T @ survey.scaled(levels[:, None]) / len(levels)
     return bool(np.quantile(correlations, 0.25) >= LEAST_CORRELATION)
 
 

@@ -7,7 +7,6 @@ from sled_cli.config.study import StudySettings
 from sled_cli.stats.description.random_sets import changes_of_sets
 from sled_cli.stats.inference.decoys import draw_decoys
 from sled_cli.stats.inference.group_differences import family_wise_p_values, standard_scores
-from sled_cli.stats.preparation.factors import standardised_within
 from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA, Survey
 from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
@@ -40,10 +39,9 @@ def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
 
 def _evidence(survey: Survey) -> tuple[float, float]:
     """In the view that shows most: the p-value of all the sets together, and the share that differ by themselves."""
-    aligned = standardised_within(survey.values, survey.cells)
-    sets = draw_decoys(aligned, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
+    sets = draw_decoys(survey.aligned, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
     splits = [split.first(RELABELLINGS) for split in survey.differences.splits]
-    changes = [changes_of_sets(aligned, survey.scores, survey.fitted, sets, split) for split in splits]
+    changes = [changes_of_sets(survey.aligned, survey.scores, survey.fitted, sets, split) for split in splits]
     overall, misfit, residual = zip(*changes)
     views = [_of_view(overall, two_sided=False), _of_view(misfit, two_sided=True), _of_view(residual, two_sided=False)]
     return max(views, key=lambda view: (view[0] <= ALARM, view[1]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.stats.preparation.factors import Components, leading_components, standardised_within
+from sled_cli.stats.preparation.factors import Components, leading_components
 from sled_cli.study.checks.everywhere import advice_on_decoys
 from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA, N_COMPONENTS, Survey
 from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
@@ -26,7 +26,7 @@ def check_noise(draft: Draft, settings: StudySettings) -> Verdict:
     residuals = _log_residual_variances(survey.scores, survey.components)
     for cell in survey.cells:  # The mean of a small cell has absorbed more.
         residuals[cell] += np.log(cell.sum() / max(cell.sum() - 1, 1))
-    means = _group_means(residuals, survey)
+    means = survey.group_means(residuals)
     quietest, *_, noisiest = sorted(means, key=means.__getitem__)
     ratio = float(np.exp(means[noisiest] - means[quietest]))
     is_clear = ratio >= NOISIER and survey.differences.p_values(residuals[:, None])[0] <= ALARM
@@ -42,8 +42,8 @@ def check_noise(draft: Draft, settings: StudySettings) -> Verdict:
 
 
 def _ratio_once_aligned(noisiest: str, quietest: str, survey: Survey) -> float:
-    aligned = standardised_within(survey.values, survey.cells)
-    means = _group_means(_log_residual_variances(aligned, leading_components(aligned, N_COMPONENTS)), survey)
+    components = leading_components(survey.aligned, N_COMPONENTS)
+    means = survey.group_means(_log_residual_variances(survey.aligned, components))
     return float(np.exp(means[noisiest] - means[quietest]))
 
 
@@ -51,7 +51,3 @@ def _log_residual_variances(scores: np.ndarray, components: Components) -> np.nd
     """Of each sample."""
     residuals = scores - components.scores @ components.loadings.T
     return np.log(np.square(residuals).mean(axis=1).clip(TINY_VARIANCE))
-
-
-def _group_means(quantity: np.ndarray, survey: Survey) -> dict[str, float]:
-    return {name: quantity[survey.design.labels == label].mean() for label, name in survey.group_names.items()}

@@ -5,7 +5,7 @@ import numpy as np
 from sled_cli.stats.preparation.covariates import regress_out
 from sled_cli.stats.preparation.factors import leading_components, with_unit_variance
 from sled_cli.study.matrix import at_most, evenly_spaced
-from sled_cli.study.scale import inspected_values, look_logged, look_raw
+from sled_cli.study.scale import inspected_values, look_raw
 
 # About so many values are compared, within these limits on the genes.
 VALUES_TO_COMPARE = 200_000
@@ -33,7 +33,7 @@ def profiles_of(values: np.ndarray, covariates: np.ndarray | None = None) -> tup
     if len(candidates) < LEAST_IN_A_PROFILE:
         return np.zeros(0, int), np.zeros((0, 0))
     inspected = inspected_values(candidates)
-    if inspected.min() >= 0 and not look_logged(inspected) and look_raw(inspected):
+    if inspected.min() >= 0 and look_raw(inspected):
         candidates = _logs_at_one_depth(candidates)
     chosen = candidates[at_most(np.arange(len(candidates)), n_genes)]
     has_information = ~np.isnan(chosen) & (chosen != 0)

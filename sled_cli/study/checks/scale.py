@@ -6,7 +6,7 @@ from sled_cli.config.reading import ReadingSettings
 from sled_cli.study.checks.verdict import Verdict, failed, passed
 from sled_cli.study.draft import Draft
 from sled_cli.study.matrix import Matrix, evenly_spaced
-from sled_cli.study.scale import GENES_TO_INSPECT, LARGEST_LOG, inspected_values, look_logged, look_raw
+from sled_cli.study.scale import GENES_TO_INSPECT, LARGEST_LOG, SAME_TOTAL, inspected_values, look_logged, look_raw
 
 # Raw values spread at least this many times as widely as their logs. A mere factor between the groups would raise
 # their level as much as their spread, and taking logs does not.
@@ -17,7 +17,6 @@ WHOLES = (1, 100)
 ROUNDING = 0.02
 # With fewer features than this, any fixed total binds them, as that of rarefied counts does.
 FEW_FEATURES = 200
-SAME_TOTAL = 1e-3
 
 
 def check_scale(draft: Draft, settings: ReadingSettings) -> Verdict:
@@ -72,9 +71,7 @@ def _are_skewed(values: np.ndarray) -> bool:
 def _proportions(matrix: Matrix) -> str | None:
     if np.fmin.reduce(matrix.values, axis=None) < 0:
         return None
-    totals = matrix.totals
-    if totals is None:
-        totals = matrix.values.sum(axis=0, where=~np.isnan(matrix.values), dtype=float)
+    totals = matrix.sample_totals()
     total = float(np.median(totals))
     is_a_whole = any(np.abs(totals - whole).max() <= ROUNDING * whole for whole in WHOLES)
     is_fixed = matrix.totals is None and len(matrix.genes) < FEW_FEATURES and np.ptp(totals) < SAME_TOTAL * total

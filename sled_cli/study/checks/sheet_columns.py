@@ -10,14 +10,12 @@ from sled_cli.errors import DataError
 from sled_cli.formats.columns import is_counter_name, is_id_name, plain_name
 from sled_cli.formats.numbers import detect_style, looks_numeric
 from sled_cli.study.design.columns import is_gap
+from sled_cli.study.design.covariates import MOST_NUMBERED_LEVELS, SAMPLES_PER_NUMBERED_LEVEL
 from sled_cli.study.draft import Draft
 
 # A sheet may be as wide as a matrix.
 MOST_COLUMNS = 100
 MOST_LEVELS = 50
-# Whole numbers are labels, as those of batches are, if they are this few and each has this many samples on average.
-MOST_NUMBERED_LEVELS = 12
-SAMPLES_PER_LEVEL = 3
 LEVELS_TO_NAME = 3
 
 
@@ -88,7 +86,7 @@ def _column(name: str, cells: list[str], settings: StudySettings) -> SheetColumn
     numbers = None if name in settings.categorical else numbers_in(cells, settings.decimal)
     if numbers is None or is_id_name(name):
         return SheetColumn(name, labels, None) if n_levels <= n_known / 2 else None
-    are_few = n_levels <= max(2, min(MOST_NUMBERED_LEVELS, n_known / SAMPLES_PER_LEVEL))
+    are_few = n_levels <= max(2, min(MOST_NUMBERED_LEVELS, n_known / SAMPLES_PER_NUMBERED_LEVEL))
     if are_few and np.array_equal(numbers, numbers.round(), equal_nan=True):
         return SheetColumn(name, labels, None, has_numbered_levels=n_levels > 2)
     return SheetColumn(name, labels, numbers)

@@ -7,7 +7,13 @@ import numpy as np
 
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.group_differences import GroupDifferences, Split
-from sled_cli.stats.preparation.factors import Components, centred_within, leading_components, with_unit_variance
+from sled_cli.stats.preparation.factors import (
+    Components,
+    centred_within,
+    leading_components,
+    standardised_within,
+    with_unit_variance,
+)
 
 # A check of the groups fails at this p-value. Several are made, and one that cries wolf is soon ignored.
 ALARM = 0.01
@@ -39,7 +45,12 @@ class Survey:
     @cached_property
     def scores(self) -> np.ndarray:
         """The values, centred within the cells, with a variance of 1 over them all."""
-        return with_unit_variance(centred_within(self.values, self.cells))
+        return self.scaled(self.values)
+
+    @cached_property
+    def aligned(self) -> np.ndarray:
+        """The values, with a mean of 0 and a variance of 1 in each cell."""
+        return standardised_within(self.values, self.cells)
 
     @cached_property
     def components(self) -> Components:
@@ -53,6 +64,14 @@ class Survey:
         divided = [cell & (strata == stratum) for cell in self.cells for stratum in np.unique(strata[cell])]
         return divided if min(map(np.sum, divided)) >= SMALLEST_CELL else self.cells
 
+    def scaled(self, quantities: np.ndarray) -> np.ndarray:
+        """Samples by columns, treated as `scores` are."""
+        return with_unit_variance(centred_within(quantities, self.cells))
+
+    def group_means(self, quantity: np.ndarray) -> dict[str, float]:
+        """By the groups' names."""
+        return {name: quantity[self.design.labels == label].mean() for label, name in self.group_names.items()}
+
     def spreads_of(self, quantities: np.ndarray) -> np.ndarray:
         """Each sample's distance from its cell's mean. Those of a small cell are widened by what its mean absorbs."""
         distances = np.abs(centred_within(quantities, self._finest_cells))
@@ -62,8 +81,7 @@ class Survey:
 
     def widest_and_narrowest(self, quantity: np.ndarray) -> tuple[str, str, float]:
         """The names of two groups, and the ratio of their standard deviations."""
-        squares = self.spreads_of(quantity) ** 2
-        spreads = {name: squares[self.design.labels == label].mean() for label, name in self.group_names.items()}
+        spreads = self.group_means(self.spreads_of(quantity) ** 2)
         narrowest, *_, widest = sorted(spreads, key=spreads.__getitem__)
         return widest, narrowest, float(np.sqrt(spreads[widest] / max(spreads[narrowest], 1e-300)))
 

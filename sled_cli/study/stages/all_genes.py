@@ -42,9 +42,7 @@ def _totals_of_counts(draft: Draft, settings: StudySettings) -> np.ndarray | Non
     scales_by_totals = settings.models_counts or settings.transform == "log-cpm"
     if not scales_by_totals and not (np.fmin.reduce(values, axis=None) >= 0 and look_like_reads(values)):
         return None
-    if draft.matrix.totals is not None:
-        return draft.matrix.totals
-    return values.sum(axis=0, where=~np.isnan(values), dtype=float)
+    return draft.matrix.sample_totals()
 
 
 def _cleaned_copy(draft: Draft, rows: np.ndarray, settings: StudySettings) -> Draft | None:
