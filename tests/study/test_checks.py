@@ -161,6 +161,10 @@ def test_a_column_must_go_with_both_the_groups_and_expression():
         ("Seq batch", True),
         ("PlateNumber", True),
         ("batch_group", True),
+        ("SRA_study", True),
+        ("pharmacy_site", True),
+        ("hospital_status", False),
+        ("tumor_sites", False),
     ],
 )
 def test_a_column_that_repeats_the_groups_fails_only_if_it_is_technical(name, fails):
@@ -326,7 +330,7 @@ def test_an_exact_copy_does_not_hide_near_ones():
     assert "'S0 = S1'" in message and "in 39 pairs: 'S2 and S3'" in message
 
 
-@pytest.mark.parametrize("pseudocount", [0.5, 0.01, 0.001])
+@pytest.mark.parametrize("pseudocount", [0.5, 0.01, 0.001, 1e-8, 1e-12])
 def test_a_logged_zero_is_no_code(pseudocount):
     study = WideStudy()
     study.values[:] = np.log2(counts_of(study, 1) + pseudocount)
@@ -341,9 +345,10 @@ def test_one_code_does_not_hide_another_and_neither_need_be_in_a_module():
     assert "--missing-value -999 " in message and "--missing-value -888 " in message
 
 
-def test_the_highest_of_a_few_doses_is_no_code():
+@pytest.mark.parametrize("doses", [[0, 1, 10, 100], [0, 1, 2, 9]])
+def test_the_highest_of_a_few_doses_is_no_code(doses):
     study = WideStudy()
-    study.sheet["dose"] = [0, 1, 10, 100] * 20
+    study.sheet["dose"] = doses * 20
     assert "codes" not in study.failed(covariates="dose")
 
 
@@ -378,3 +383,14 @@ def test_small_batches_that_are_adjusted_for_are_no_copies():
     study.values += 5 * study.rng.normal(size=(16, 400))[batches]
     assert "copies" in study.failed()
     assert "copies" not in study.failed(covariates="batch")
+
+
+@pytest.mark.parametrize("shift", [0, 5])
+@pytest.mark.parametrize(("n_batches", "copy"), [(4, 1), (4, 4), (12, 12)])
+def test_adjusting_for_batches_hides_no_copy(n_batches, copy, shift):
+    study = WideStudy(n_samples=24)
+    batches = np.arange(24) % n_batches
+    study.sheet["batch"] = [f"b{batch}" for batch in batches]
+    study.values += shift * study.rng.normal(size=(n_batches, 400))[batches]
+    study.values.iloc[copy] = study.values.iloc[0] + 0.1 * study.rng.normal(size=400)
+    assert f"in 1 pair: 'S0 and S{copy}'" in study.failed(covariates="batch")["copies"]

@@ -17,8 +17,10 @@ from sled_cli.study.scale import are_whole, inspected_values
 LARGE_CODES = (99, 999, 9999, 99999, 999999, 888, -99, -999, -9999, -99999, -888, -777, -666)
 USUAL_CODES = {*LARGE_CODES, -1, -9, 999.9, -999.9, 99.9, -99.9}
 # What a count of 0 becomes under the usual logs and pseudocounts.
-PSEUDOCOUNTS = (0.5, 0.25, 0.1, 0.05, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)
+PSEUDOCOUNTS = (0.5, 0.25, 0.05, *10.0 ** -np.arange(1, 17), np.finfo(float).eps)
 LOGGED_ZEROS = [log(pseudocount) for log in (np.log2, np.log, np.log10) for pseudocount in PSEUDOCOUNTS]
+# A whole number from here down is likelier a code than the log of so small a pseudocount.
+LIKELIER_A_CODE = -9
 # Logs of counts come down to the first of these, and go up to the second.
 LOG_OF_ONE_READ = 1.1
 LOG_OF_MANY_READS = 3
@@ -34,8 +36,10 @@ PILE = 5
 RANGES_APART = 3
 MANY_VALUES = 8
 FEW_SAMPLES = 0.1
-# Questionnaires write 9, 77, 88 or 9998 for "refused" and "not known".
-_SURVEY_CODE = re.compile(r"-?(9|77+|88+|9+[78])")
+# Questionnaires write 77, 88 or 9998 for "refused" and "not known".
+_SURVEY_CODE = re.compile(r"77+|88+|9+[78]")
+# A 9 is a dose too, unless it is at most this common beside the column's other values.
+RARE_BESIDE_OTHERS = 0.5
 
 
 def check_codes(draft: Draft, settings: ReadingSettings) -> Verdict:
@@ -100,7 +104,9 @@ def _is_a_logged_zero(lowest: float, highest: float, values: np.ndarray) -> bool
         return False
     if not lowest.is_integer():
         return True
-    # A whole number could be either. It is a code if the other values stop at 0, or stay well above it.
+    if lowest <= LIKELIER_A_CODE:
+        return False
+    # Another whole number could be either. It is a code if the other values stop at 0, or stay well above it.
     next_lowest = np.min(values, where=values > lowest, initial=highest)
     return bool(next_lowest != 0 and next_lowest <= LOG_OF_ONE_READ)
 
@@ -161,6 +167,8 @@ def _is_a_code(extreme: float, others: np.ndarray, ranges_apart: float, share: f
         return bool(ranges_apart > 1 or extreme < 0 <= others.min())
     if extreme == 0 or ranges_apart <= RANGES_APART:
         return False
-    if _SURVEY_CODE.fullmatch(_written(extreme)):
+    if _SURVEY_CODE.fullmatch(_written(abs(extreme))):
         return True
+    if extreme == 9:
+        return share <= RARE_BESIDE_OTHERS * (1 - share) / len(others)
     return repeats and share <= FEW_SAMPLES and len(others) >= MANY_VALUES  # unlike the highest of a few doses

@@ -4,9 +4,10 @@ import numpy as np
 
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import counted, listing
-from sled_cli.stats.description.near_copies import near_copies
+from sled_cli.stats.description.near_copies import LARGEST_RATIO, near_copies
+from sled_cli.stats.preparation.covariates import regress_out
 from sled_cli.stats.streams import Stream, generator
-from sled_cli.study.checks.profiles import profiles_of
+from sled_cli.study.checks.profiles import comparable_values, unit_profiles
 from sled_cli.study.checks.verdict import Verdict, failed, passed
 from sled_cli.study.draft import Draft
 from sled_cli.study.matrix import evenly_spaced
@@ -59,13 +60,35 @@ def _of_exact_copies(copies: list[tuple[int, int]], draft: Draft) -> str:
 
 
 def _near_copies(draft: Draft, settings: StudySettings) -> list[tuple[int, int]]:
-    samples, profiles = profiles_of(draft.matrix.values, draft.arrangement.covariates)
+    samples, values = comparable_values(draft.matrix.values)
+    if not len(samples):
+        return []
     rng = generator(seed_of(settings), Stream.CHECKS, 2)
-    pairs = [(int(samples[one]), int(samples[other])) for one, other in near_copies(profiles, rng)]
+    rows = near_copies(unit_profiles(values), rng)
+    if draft.arrangement.covariates is not None:
+        rows = _beyond_covariates(rows, values, draft.arrangement.covariates[samples], rng)
+    pairs = [(int(samples[one]), int(samples[other])) for one, other in rows]
     if not settings.subject:
         return pairs
     subjects = [cell.casefold() for cell in draft.required_sheet.column(settings.subject)]
     return [(one, other) for one, other in pairs if subjects[one] != subjects[other]]
+
+
+def _beyond_covariates(
+    pairs: list[tuple[int, int]], values: np.ndarray, covariates: np.ndarray, rng: np.random.Generator
+) -> list[tuple[int, int]]:
+    """Without the pairs that only share a small batch's shift, and with those that the batches' shifts had parted.
+
+    The adjusted values alone will not do: a small batch's mean is noisy, and taking it off parts true copies.
+    """
+    residuals = regress_out(values, covariates, [np.ones(len(values), bool)])
+    n_free = len(values) - np.linalg.matrix_rank(covariates - covariates.mean(axis=0)) - 1
+    noise = np.median(residuals.var(axis=1)) * len(values) / max(n_free, 1)
+    usual_distance = np.sqrt(2 * noise)
+    close = [
+        (one, other) for one, other in pairs if np.std(values[one] - values[other]) < LARGEST_RATIO * usual_distance
+    ]
+    return sorted({*close, *near_copies(unit_profiles(residuals), rng)})
 
 
 def _copies(values: np.ndarray) -> list[tuple[int, int]]:

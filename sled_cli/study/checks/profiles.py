@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sled_cli.stats.preparation.covariates import regress_out
 from sled_cli.stats.preparation.factors import leading_components, with_unit_variance
 from sled_cli.study.matrix import at_most, evenly_spaced
 from sled_cli.study.scale import inspected_values, look_raw
@@ -22,11 +21,8 @@ TRIMMED = 0.05
 TINY = 1e-12
 
 
-def profiles_of(values: np.ndarray, covariates: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """The samples that have enough to be told apart, and a row of length 1 for each.
-
-    `values` is genes by samples. What the `covariates` explain, such as a small batch's own shift, is no likeness.
-    """
+def comparable_values(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples that have enough to be told apart, and a row of some genes for each. `values` is genes by samples."""
     n_genes = int(np.clip(VALUES_TO_COMPARE / values.shape[1], FEWEST_GENES, MOST_GENES))
     candidates = evenly_spaced(values, CANDIDATES_PER_GENE * n_genes).astype(float)
     candidates = candidates[np.isnan(candidates).mean(axis=1) < 0.5]
@@ -40,7 +36,7 @@ def profiles_of(values: np.ndarray, covariates: np.ndarray | None = None) -> tup
     samples = np.flatnonzero(has_information.sum(axis=0) >= LEAST_IN_A_PROFILE)
     if len(samples) < 2:
         return np.zeros(0, int), np.zeros((0, 0))
-    return samples, _unit_profiles(chosen[:, samples].T, None if covariates is None else covariates[samples])
+    return samples, _without_gaps_or_outliers(chosen[:, samples].T)
 
 
 def _logs_at_one_depth(counts: np.ndarray) -> np.ndarray:
@@ -55,15 +51,18 @@ def _logs_at_one_depth(counts: np.ndarray) -> np.ndarray:
     return np.log1p(scaled[is_telling])
 
 
-def _unit_profiles(values: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
+def _without_gaps_or_outliers(values: np.ndarray) -> np.ndarray:
     """`values` is samples by genes. A gap counts as the gene's mean."""
     is_gap = np.isnan(values)
     means = np.nansum(values, axis=0) / (~is_gap).sum(axis=0).clip(1)
-    profiles = np.where(is_gap, means, values)
-    profiles = profiles.clip(*np.quantile(profiles, [TRIMMED, 1 - TRIMMED], axis=0))
-    if covariates is not None:
-        profiles = regress_out(profiles, covariates, [np.ones(len(profiles), bool)])
-    profiles = with_unit_variance(profiles - profiles.mean(axis=0))
+    filled = np.where(is_gap, means, values)
+    trimmed = filled.clip(*np.quantile(filled, [TRIMMED, 1 - TRIMMED], axis=0))
+    return with_unit_variance(trimmed - trimmed.mean(axis=0))
+
+
+def unit_profiles(values: np.ndarray) -> np.ndarray:
+    """A row of length 1 for each row of `comparable_values`."""
+    profiles = with_unit_variance(values - values.mean(axis=0))
     # One lane may be higher than another throughout, and samples at one end of a strong factor are alike anyway.
     profiles -= profiles.mean(axis=1, keepdims=True)
     strongest = leading_components(profiles, 1)
