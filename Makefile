@@ -9,6 +9,8 @@ OLDEST := $(shell sed -nE 's/^ *"(pandas|pyarrow)>=([0-9.]+)",$$/\1==\2/p' pypro
 # The test environments compile only the modules that are imported, and must be able to keep them.
 INSTALL := install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
+# A plugin of pytest imports NumPy before conftest.py can set this, and BLAS threads on busy cores wait for each other.
+test-oldest test-browser test-install: export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: example test test-oldest coverage environments lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
 
@@ -19,7 +21,7 @@ test: $(TEST_ENV)/installed
 	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
 
 test-oldest: $(OLDEST_ENV)/installed
-	HYPOTHESIS_PROFILE=brief $(OLDEST_ENV)/bin/pytest -q tests/formats tests/study \
+	HYPOTHESIS_PROFILE=brief $(OLDEST_ENV)/bin/pytest -q tests/formats tests/study --ignore tests/study/test_checks.py \
 		tests/commands/test_python.py tests/commands/test_callers_data.py
 
 coverage: $(TEST_ENV)/installed
