@@ -10,7 +10,7 @@ OLDEST := $(shell sed -nE 's/^ *"(pandas|pyarrow)>=([0-9.]+)",$$/\1==\2/p' pypro
 INSTALL := install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 # A plugin of pytest imports NumPy before conftest.py can set this, and BLAS threads on busy cores wait for each other.
-test-oldest test-browser test-install: export OPENBLAS_NUM_THREADS = 1
+test test-oldest test-browser test-install coverage: export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: example test test-oldest coverage environments lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
 

@@ -165,6 +165,8 @@ def test_a_column_must_go_with_both_the_groups_and_expression():
         ("pharmacy_site", True),
         ("hospital_status", False),
         ("tumor_sites", False),
+        ("study_drug", False),
+        ("treatment_center", True),
     ],
 )
 def test_a_column_that_repeats_the_groups_fails_only_if_it_is_technical(name, fails):
@@ -330,7 +332,7 @@ def test_an_exact_copy_does_not_hide_near_ones():
     assert "'S0 = S1'" in message and "in 39 pairs: 'S2 and S3'" in message
 
 
-@pytest.mark.parametrize("pseudocount", [0.5, 0.01, 0.001, 1e-8, 1e-12])
+@pytest.mark.parametrize("pseudocount", [0.5, 0.01, 0.001, 1e-8, np.finfo(float).eps])
 def test_a_logged_zero_is_no_code(pseudocount):
     study = WideStudy()
     study.values[:] = np.log2(counts_of(study, 1) + pseudocount)
@@ -394,3 +396,12 @@ def test_adjusting_for_batches_hides_no_copy(n_batches, copy, shift):
     study.values += shift * study.rng.normal(size=(n_batches, 400))[batches]
     study.values.iloc[copy] = study.values.iloc[0] + 0.1 * study.rng.normal(size=400)
     assert f"in 1 pair: 'S0 and S{copy}'" in study.failed(covariates="batch")["copies"]
+
+
+def test_a_sample_that_was_measured_again_in_another_large_batch_is_found_once_batches_are_adjusted_for():
+    study = WideStudy()
+    batches = np.arange(80) % 4
+    study.sheet["batch"] = [f"b{batch}" for batch in batches]
+    study.values.iloc[1] = study.values.iloc[0] + 0.1 * study.rng.normal(size=400)
+    study.values += 2 * study.rng.normal(size=(4, 400))[batches]
+    assert "in 1 pair: 'S0 and S1'" in study.failed(covariates="batch")["copies"]

@@ -26,15 +26,13 @@ IS_DEPTH = 0.7
 # A direction with less than this share of a column's size is rounding error.
 ROUNDING = 1e-8
 # A column that only repeats the groups is usually another name for them, unless it is named as these are.
-_TECHNICAL = re.compile(r"batch|flow ?cell|platform|instrument|machine|sequencer|operator|technician")
-# These are technical too, but not beside a word for the patients, as in `study_arm` or `tumor_site`.
-_OFTEN_TECHNICAL = re.compile(
-    r"\b(plate|lane|chip|slide|kit|run|lab|laboratory|site|cent(er|re)|hospital|study|dataset|date|protocol)"
-    r"(s|id|no)?\b"
+_TECHNICAL = re.compile(
+    r"batch|flow ?cell|platform|instrument|machine|sequencer|protocol|operator|technician"
+    r"|\b(plate|lane|chip|slide|kit|run|lab|laboratory|site|cent(er|re)|hospital|dataset|date)(s|id|no)?\b"
+    r"|\bstudy( ?(id|name|accession|no|number))?$"
 )
-_OF_PATIENTS = re.compile(
-    r"\b(group|arm|status|condition|diagnosis|disease|outcome|treatment|tumou?r|lesion|metasta\w+|primary|death)s?\b"
-)
+# These hold such a word, but describe the patients.
+_CLINICAL = re.compile(r"(tumou?r|lesion|metasta\w+|primary|disease) site|hospital status|treatment protocol")
 
 
 @dataclass(frozen=True)
@@ -58,9 +56,7 @@ class Balance:
 
 def _is_technical(name: str) -> bool:
     words = " ".join(words_of(name)).lower()
-    if _TECHNICAL.search(words):
-        return True
-    return _OFTEN_TECHNICAL.search(words) is not None and _OF_PATIENTS.search(words) is None
+    return _TECHNICAL.search(words) is not None and _CLINICAL.search(words) is None
 
 
 def check_balance(draft: Draft, settings: StudySettings) -> Verdict:

@@ -19,7 +19,7 @@ USUAL_CODES = {*LARGE_CODES, -1, -9, 999.9, -999.9, 99.9, -99.9}
 # What a count of 0 becomes under the usual logs and pseudocounts.
 PSEUDOCOUNTS = (0.5, 0.25, 0.05, *10.0 ** -np.arange(1, 17), np.finfo(float).eps)
 LOGGED_ZEROS = [log(pseudocount) for log in (np.log2, np.log, np.log10) for pseudocount in PSEUDOCOUNTS]
-# A whole number from here down is likelier a code than the log of so small a pseudocount.
+# It is the log of a pseudocount too, but far more often a code.
 LIKELIER_A_CODE = -9
 # Logs of counts come down to the first of these, and go up to the second.
 LOG_OF_ONE_READ = 1.1
@@ -39,7 +39,7 @@ FEW_SAMPLES = 0.1
 # Questionnaires write 77, 88 or 9998 for "refused" and "not known".
 _SURVEY_CODE = re.compile(r"77+|88+|9+[78]")
 # A 9 is a dose too, unless it is at most this common beside the column's other values.
-RARE_BESIDE_OTHERS = 0.5
+RARE_BESIDE_OTHERS = 0.75
 
 
 def check_codes(draft: Draft, settings: ReadingSettings) -> Verdict:
@@ -104,7 +104,7 @@ def _is_a_logged_zero(lowest: float, highest: float, values: np.ndarray) -> bool
         return False
     if not lowest.is_integer():
         return True
-    if lowest <= LIKELIER_A_CODE:
+    if lowest == LIKELIER_A_CODE:
         return False
     # Another whole number could be either. It is a code if the other values stop at 0, or stay well above it.
     next_lowest = np.min(values, where=values > lowest, initial=highest)

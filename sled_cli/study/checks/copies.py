@@ -82,13 +82,17 @@ def _beyond_covariates(
     The adjusted values alone will not do: a small batch's mean is noisy, and taking it off parts true copies.
     """
     residuals = regress_out(values, covariates, [np.ones(len(values), bool)])
-    n_free = len(values) - np.linalg.matrix_rank(covariates - covariates.mean(axis=0)) - 1
-    noise = np.median(residuals.var(axis=1)) * len(values) / max(n_free, 1)
-    usual_distance = np.sqrt(2 * noise)
-    close = [
-        (one, other) for one, other in pairs if np.std(values[one] - values[other]) < LARGEST_RATIO * usual_distance
-    ]
+    furthest = LARGEST_RATIO * _usual_distance(residuals, covariates)
+    close = [(one, other) for one, other in pairs if np.std(values[one] - values[other]) < furthest]
     return sorted({*close, *near_copies(unit_profiles(residuals), rng)})
+
+
+def _usual_distance(residuals: np.ndarray, covariates: np.ndarray) -> float:
+    """Between two samples that have the same covariates."""
+    n_samples = len(residuals)
+    n_free = n_samples - np.linalg.matrix_rank(covariates - covariates.mean(axis=0)) - 1
+    noise = np.median(residuals.var(axis=1)) * n_samples / max(n_free, 1)
+    return float(np.sqrt(2 * noise))
 
 
 def _copies(values: np.ndarray) -> list[tuple[int, int]]:

@@ -22,7 +22,10 @@ TINY = 1e-12
 
 
 def comparable_values(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The samples that have enough to be told apart, and a row of some genes for each. `values` is genes by samples."""
+    """The samples that have enough to be told apart, and a row of standardised genes for each.
+
+    `values` is genes by samples.
+    """
     n_genes = int(np.clip(VALUES_TO_COMPARE / values.shape[1], FEWEST_GENES, MOST_GENES))
     candidates = evenly_spaced(values, CANDIDATES_PER_GENE * n_genes).astype(float)
     candidates = candidates[np.isnan(candidates).mean(axis=1) < 0.5]
