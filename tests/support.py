@@ -26,7 +26,16 @@ MODULES = shlex.join(["--modules", str(EXAMPLE / "modules.tsv")])
 GROUPS = "--group-column group --case tumour --control normal"
 ONE_FILE = f"--expression x.tsv --samples sheet.tsv {GROUPS}"
 QUICK = "--permutations 19 --no-report --workers 1"
-TABLES = ("results.tsv", "modules.tsv", "genes.tsv", "leverage_summary.tsv", "dropped.tsv", "edges.tsv", "null.parquet")
+TABLES = (
+    "results.tsv",
+    "modules.tsv",
+    "genes.tsv",
+    "leverage_summary.tsv",
+    "dropped.tsv",
+    "edges.tsv",
+    "nodes.tsv",
+    "null.parquet",
+)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """The short summary that `run` and `merge` print."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +19,6 @@ MOST_MODULES = 10
 MOST_SETTINGS = 20
 MOST_TOP_GENES = 8
 MOST_TOP_GENES_IN_A_ROW = 3
-MOST_CALLED_GENES = 16
 LONGEST_MODULE_LABEL = 48
 # Those of modules.tsv that only some runs have, with their titles.
 FURTHER_COLUMNS = {"p_specific": "p_specific", "q_specific": "q_specific", "variance_removed": "variance removed"}
@@ -26,14 +26,7 @@ FURTHER_COLUMNS = {"p_specific": "p_specific", "q_specific": "q_specific", "vari
 
 def print_summary(findings: Findings, folder: Path) -> None:
     """The answer, then a table of the best modules or of the one module's settings, then where the files are."""
-    run = StoredRun(
-        record={},
-        results=findings.results,
-        modules=findings.modules,
-        genes=findings.genes,
-        figures=findings.figures,
-        gene_tests=findings.gene_tests,
-    )
+    run = findings.tables
     for sentence in wording.answer(run.results, run.modules, findings.checks):
         say(sentence)
     say()
@@ -61,7 +54,9 @@ def _print_modules(run: StoredRun, ranked: pd.DataFrame) -> None:
         n_similar = (ranked["similar_to"] == module["module"]).sum()
         rows.append(_module_row(run, module, n_similar))
     further = [title for column, title in FURTHER_COLUMNS.items() if column in ranked]
-    say_table(["module", "genes", "p", "q", *further, "correlations", "top genes"], rows)
+    if where := wording.where_title(run.results):
+        further.append(where)
+    say_table(["module", "genes", "p", "q", *further, "pattern", "top genes"], rows)
 
 
 def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
@@ -76,6 +71,8 @@ def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
     p_value = f"{module['p_value']:.3g}"
     q_value = f"{module['q_value']:.3g}"
     further = [f"{module[column]:.3g}".replace("nan", "NA") for column in FURTHER_COLUMNS if column in module]
+    if wording.where_title(run.results):
+        further.append(wording.where_text(run.results.loc[best_test]))
     return [label, str(module["n_genes"]), p_value, q_value, *further, change, genes.strip()]
 
 
@@ -110,13 +107,23 @@ def _print_top_genes(run: StoredRun, module: pd.Series) -> None:
 
 
 def _print_called_genes(gene_tests: pd.DataFrame) -> None:
+    """A line for each module and contrast, since a gene may be called in several."""
     called = gene_tests[gene_tests["q_value"] <= SIGNIFICANCE].sort_values("p_value", kind="stable")
-    # A gene may be called in several modules or contrasts.
-    labels = list(dict.fromkeys(wording.gene_labels(called)))
-    genes = ", ".join(labels[:MOST_CALLED_GENES]) or "none"
-    if len(labels) > MOST_CALLED_GENES:
-        genes += f" and {len(labels) - MOST_CALLED_GENES:,} more"
-    say(f"Genes whose ties to their module changed (q <= {SIGNIFICANCE}): {genes}")
+    title = f"Genes whose ties to their module changed (q <= {SIGNIFICANCE}):"
+    say()
+    if called.empty:
+        say(f"{title} none")
+        return
+    say(title)
+    by_test: dict[str, list[str]] = defaultdict(list)
+    for gene, label in zip(called.itertuples(), wording.gene_labels(called)):
+        test = f"{gene.module}, {gene.contrast}" if wording.is_given(gene.contrast) else gene.module
+        by_test[test].append(f"{label} ({gene.change})")
+    for test, genes in list(by_test.items())[:MOST_MODULES]:
+        more = f" and {len(genes) - MOST_TOP_GENES:,} more" if len(genes) > MOST_TOP_GENES else ""
+        say(f"  {test}: {', '.join(genes[:MOST_TOP_GENES])}{more}")
+    if len(by_test) > MOST_MODULES:
+        say(f"  and {len(by_test) - MOST_MODULES:,} more lists, in gene_tests.tsv")
 
 
 def _top_genes(run: StoredRun, test_row: int, most: int) -> str:

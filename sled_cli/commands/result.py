@@ -2,9 +2,11 @@
 
 import hashlib
 import os
-from dataclasses import dataclass, field, replace
+import textwrap
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from warnings import warn
 
 import numpy as np
@@ -13,7 +15,7 @@ import pandas as pd
 from sled_cli.commands.run import Prepared, run_record
 from sled_cli.config.base import ReportSettings
 from sled_cli.config.run import RunSettings
-from sled_cli.errors import SledError, SledWarning, UsageError, listing
+from sled_cli.errors import SledError, SledWarning, UsageError, counted, listing
 from sled_cli.execution.locks import alone_in
 from sled_cli.formats.rows import cell_text
 from sled_cli.notices import Notices
@@ -22,17 +24,21 @@ from sled_cli.outputs.destination import Destination
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.products import RUN, possible_run_files
 from sled_cli.outputs.stored import StoredRun
-from sled_cli.outputs.wording import answer, best_test, ranked_modules, tests_of
+from sled_cli.outputs.wording import answer, best_test, one_line, ranked_modules, tests_of, where_title
 from sled_cli.pipeline.checkpoints import Checkpoints, fingerprint_of
 from sled_cli.pipeline.evidence import figure_data
+from sled_cli.pipeline.network import Network, network_of
 from sled_cli.pipeline.outcomes import DIRECTIONS, Findings, Outcome
 from sled_cli.pipeline.publish import publish
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+REPR_WIDTH = 100
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class SledResult:
     """What `sled_test` found. A notebook shows it as its summary.
 
@@ -55,20 +61,20 @@ class SledResult:
     warnings : list of str
         What the command would have warned of. `sled_test` has also raised each as a SledWarning.
     gene_tests : DataFrame or None
-        Each gene's own `p_value` and `q_value`, if the methods include "adaptive".
+        Each gene's own `p_value`, `q_value` and `change`, if the methods include "adaptive".
     """
 
-    results: pd.DataFrame = field(repr=False)
-    modules: pd.DataFrame = field(repr=False)
-    genes: pd.DataFrame = field(repr=False)
-    dropped: pd.DataFrame = field(repr=False)
+    results: pd.DataFrame
+    modules: pd.DataFrame
+    genes: pd.DataFrame
+    dropped: pd.DataFrame
     warnings: list[str]
-    gene_tests: pd.DataFrame | None = field(repr=False)
-    _findings: Findings = field(repr=False)
-    _prepared: Prepared = field(repr=False)
-    _notices: Notices = field(repr=False)
-    _input_genes: pd.Index = field(repr=False)  # in the caller's order
-    _labelled: bool = field(repr=False)  # whether those are names, and not an array's positions
+    gene_tests: pd.DataFrame | None
+    _findings: Findings
+    _prepared: Prepared
+    _notices: Notices
+    _input_genes: pd.Index  # in the caller's order
+    _labelled: bool  # whether those are names, and not an array's positions
 
     @property
     def notes(self) -> list[str]:
@@ -84,6 +90,21 @@ class SledResult:
     def background(self) -> pd.DataFrame | None:
         """background.tsv: the `tightness` and `z_score` of each module and decoy. None if there are no decoys."""
         return self._findings.background
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """edges.tsv: the pairs that changed in each detailed module, with a `p_value` that allows for all its pairs."""
+        return self._network.edges
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """nodes.tsv: a row for each gene of `edges`."""
+        return self._network.nodes
+
+    @cached_property
+    def _network(self) -> Network:
+        """It takes permutations of its own, so it is made only if it is wanted."""
+        return network_of(self._prepared.study, self._findings)
 
     @property
     def statistic(self) -> float:
@@ -206,7 +227,7 @@ class SledResult:
             for file in earlier_checkpoints:
                 file.unlink()
 
-    def plot(self, kind: str | None = None, module: str | None = None) -> "Figure":
+    def plot(self, kind: str | None = None, module: str | None = None, ax: "Axes | None" = None) -> "Figure":
         """Draw one of the report's figures. Nothing is shown or written.
 
         Parameters
@@ -219,10 +240,13 @@ class SledResult:
             screen's "volcano", or else "pairs", or else "null".
         module : str, optional
             The module to draw, at the setting that the report shows. The default is the report's top module.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. A figure of several panels, such as "pairs", divides the place of `ax` among them.
 
         Returns
         -------
         matplotlib.figure.Figure
+            A new one, or that of `ax`.
 
         Raises
         ------
@@ -230,7 +254,7 @@ class SledResult:
             If no tested module has that name, or this result has no such figure. The message lists those there are.
         """
         from sled_cli.outputs.catalogue import background_drawings, drawings_of, screen_drawings, study_drawings
-        from sled_cli.outputs.drawing import house_style
+        from sled_cli.outputs.drawing import drawing_into, house_style
 
         run = self._stored
         drawings = drawings_of(run, self._figure_data(module))
@@ -240,8 +264,9 @@ class SledResult:
             kind = next(iter(drawings))
         if kind not in drawings:
             raise UsageError(f"This result has no figure {kind!r}. Choose from {listing(list(drawings), 12)}.")
-        with house_style():
-            return drawings[kind].draw()
+        with house_style(), drawing_into(ax):
+            figure = drawings[kind].draw()
+        return figure if ax is None else cast("Figure", ax.figure.figure)  # `ax.figure` may be a subfigure.
 
     def _figure_data(self, module: str | None) -> FigureData:
         """The run has made it only for the modules that a report details."""
@@ -255,12 +280,21 @@ class SledResult:
                 return data
         return figure_data(self._prepared.study, row, self._findings.outcomes[row], [])
 
+    def __repr__(self) -> str:
+        headline, support = answer(self.results, self.modules, self.checks)
+        lines = [f"SledResult: {headline}", support]
+        if self.warnings:
+            lines.append(f"See .warnings for {counted(len(self.warnings), 'warning')}.")
+        lines.append("Tables: .modules, .results, .genes, .gene_tests, .edges, .nodes, .checks. Figures: .plot().")
+        return "\n".join(textwrap.fill(one_line(line), REPR_WIDTH) for line in lines)
+
     def _repr_html_(self) -> str:
         from sled_cli.outputs.report import module_rows, templates
 
         content = {
             "answer": answer(self.results, self.modules, self.checks),
             "modules": module_rows(self._stored),
+            "where_title": where_title(self.results),
             "warnings": self.warnings,
         }
         return templates().get_template("notebook.html").render(content)

@@ -37,9 +37,9 @@ def screen_drawings(run: StoredRun) -> dict[str, Drawing]:
     if len(ranked) < 2:
         return {}
     drawings = {}
-    if ranked["effect_size"].notna().any():
-        caption = "Every module by effect size and p-value. Even in noise, the top genes have an effect size."
-        drawings["volcano"] = Drawing(partial(screen_figures.volcano, ranked), caption, "medium")
+    if sizes := [size for size in screen_figures.SIZE_TITLES if ranked[size].notna().any()]:
+        caption = "Every module by effect size and p-value. A change in a few genes can be significant, yet small."
+        drawings["volcano"] = Drawing(partial(screen_figures.volcano, ranked, sizes[0]), caption, "medium")
     caption = "The smallest p-values, and all of them against those expected by chance."
     drawings["overview"] = Drawing(partial(screen_figures.overview, ranked), caption, "wide")
     return drawings
@@ -149,6 +149,8 @@ def _scree(finding: Finding) -> Drawing:
 
 def _gene_tests(finding: Finding, gene_tests: pd.DataFrame) -> Drawing:
     caption = f"Each gene's own test. To the right, the other genes explain less of it in {finding.test['cases']}."
+    if (gene_tests["change"] == "reversed").any():
+        caption += " A gene that reversed is explained as well as before, and lies near the middle."
     return Drawing(partial(figures.gene_tests, finding, gene_tests), caption)
 
 

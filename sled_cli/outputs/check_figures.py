@@ -38,8 +38,10 @@ def components(portrait: Portrait) -> Figure:
     n_rows = -(-len(colourings) // n_columns)
     figure = new_figure(4.6 * n_columns, 3.3 * n_rows)
     first, second = np.array(portrait.components)
-    for place, colouring in enumerate(colourings, 1):
-        axes = figure.add_subplot(n_rows, n_columns, place)
+    panels = figure.subplots(n_rows, n_columns, squeeze=False).ravel()
+    for spare in panels[len(colourings) :]:
+        spare.remove()
+    for axes, colouring in zip(panels, colourings):
         if colouring.numbers is None:
             levels = portrait.group_names if colouring is groups else _commonest(colouring.labels)
             _scatter_by_level(axes, first, second, colouring.labels, levels)

@@ -4,8 +4,9 @@ import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, cast
 
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.outputs.host import Host
 from sled_cli.outputs.wording import one_line
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -54,6 +56,7 @@ STYLE = {
     "svg.hashsalt": "sled",  # Without it, an SVG's ids are random.
     "pdf.fonttype": 42,  # TrueType, so that text stays text here too.
 }
+_HOST_AXES: ContextVar[Any] = ContextVar("host_axes", default=None)
 
 
 @contextmanager
@@ -64,6 +67,16 @@ def house_style() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def drawing_into(axes: Any) -> Iterator[None]:
+    """Within this, `new_figure` gives the room of these axes, and no figure of its own."""
+    token = _HOST_AXES.set(axes)
+    try:
+        yield
+    finally:
+        _HOST_AXES.reset(token)
+
+
 class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
         """So that a notebook shows it without pyplot."""
@@ -72,6 +85,8 @@ class _NotebookFigure(Figure):
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
     """Of this size in inches, without axes."""
+    if (axes := _HOST_AXES.get()) is not None:
+        return cast(Figure, Host(axes, title))
     figure = _NotebookFigure((width, height), layout="constrained")
     if title:
         figure.suptitle(title, fontsize=10)

@@ -23,8 +23,9 @@ RUN_FILES = (
 GENE_TESTS = "gene_tests.tsv"
 CHECKS = "checks.tsv"
 BACKGROUND = "background.tsv"
+NODES = "nodes.tsv"
 # A run has these only with some options, or only since some format. Its record lists those that it has.
-OPTIONAL_RUN_FILES = (GENE_TESTS, CHECKS, BACKGROUND)
+OPTIONAL_RUN_FILES = (GENE_TESTS, CHECKS, BACKGROUND, NODES)
 MULTIQC = "sled_mqc.json"
 # Enough for the head of a page, or a table's header.
 OPENING_BYTES = 2048

@@ -11,6 +11,7 @@ from sled_cli.config.run import RunSettings
 from sled_cli.errors import counted
 from sled_cli.options import declared_options, flag_name
 from sled_cli.outputs.wording import compared_text, ranked_modules
+from sled_cli.stats.description.effect_sizes import RESAMPLES
 from sled_cli.stats.inference.decoys import MARGIN
 from sled_cli.stats.methods.registry import method_named
 
@@ -57,6 +58,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         _stopping_sentence(settings, tests),
         *_multiplicity_sentences(ranked),
         _background_sentence(settings, ranked),
+        _sizes_sentence(settings, ranked),
     ]
     return " ".join(sentence for sentence in sentences if sentence)
 
@@ -187,6 +189,16 @@ def _background_sentence(settings: dict[str, Any], ranked: pd.DataFrame) -> str:
         "matrix, less those that overlapped it. Their z-scores were regressed on size, tightness and redundancy. The "
         f"set's residual, lowered by {MARGIN:.0%} of any positive fitted value, was ranked among the decoys', and the "
         "result was raised to the set's own p-value if that was larger."
+    )
+
+
+def _sizes_sentence(settings: dict[str, Any], ranked: pd.DataFrame) -> str:
+    if ranked["rms_change"].isna().all():  # An older run has none.
+        return ""
+    units = "subjects" if settings["subject"] else "samples"
+    return (
+        "Effect sizes were each group's mean absolute correlation, and the root mean square change in correlation less "
+        f"its jackknife estimate of noise, with 95% intervals from {RESAMPLES} resamples of the {units}."
     )
 
 

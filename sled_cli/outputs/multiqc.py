@@ -20,8 +20,9 @@ HEADERS = {
     "n_genes": {"title": "Genes", "format": "{:,.0f}", "scale": False},
     "p_value": {"title": "p", "format": "{:.3g}", "scale": False},
     "q_value": {"title": "q", "format": "{:.3g}", "scale": False},
-    "effect_size": {"title": "Effect size", "format": "{:.2f}", "min": 0},
-    "change": {"title": "Correlations"},
+    "effect_size": {"title": "Effect on top genes (overstated)", "format": "{:.2f}", "min": 0},
+    "rms_change": {"title": "Change in r", "format": "{:.2f}", "min": 0},
+    "change": {"title": "Pattern"},
     "module": {"title": "Full name", "scale": False},
 }
 # MultiQC takes a row's label for a path, and keeps what follows the last slash. These look alike, and are no slashes.

@@ -1,7 +1,9 @@
-"""Names points in a plot so that no two labels overlap. Lengths are in points, as fonts are measured."""
+"""Names points in a plot, each with a line to its own point. Lengths are in points, as fonts are measured."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
+
+import numpy as np
 
 POINTS_PER_INCH = 72
 FONT_SIZE = 7
@@ -9,53 +11,71 @@ FONT_SIZE = 7
 CHARACTER_WIDTH = 4.9
 LINE_HEIGHT = 9
 # Between a point and its label, sideways.
-GAP = 4
-# From a point up to its label, nearest first: above, below, and then a line further each way.
-RISES = (4, -10, 13, -19)
+GAP = 9
+# From a point up to the middle of its label, nearest first.
+RISES = (9, -9, 18, -18, 27, -27, 36, -36, 45, -45)
+# A label keeps this far from any dot, if it can.
+DOT_RADIUS = 3
 # A label may run this far past the right edge, where there is no axis to collide with.
 OVERHANG = 15
+LEADER = {"arrowstyle": "-", "linewidth": 0.5, "color": "#444444", "shrinkA": 0, "shrinkB": 2, "patchA": None}
 
 
 class _Place(NamedTuple):
     offset: tuple[int, int]  # from the point
-    alignment: str
     # These count from the lower left corner of the axes.
     left: float
     right: float
-    baseline: float
+    middle: float
 
     def is_clear_of(self, other: "_Place") -> bool:
-        return self.left > other.right or self.right < other.left or abs(self.baseline - other.baseline) >= LINE_HEIGHT
+        return self.left > other.right or self.right < other.left or abs(self.middle - other.middle) >= LINE_HEIGHT
+
+    def covers(self, dots: np.ndarray) -> bool:
+        across, up = dots.T
+        is_level = np.abs(up - self.middle) < LINE_HEIGHT / 2 + DOT_RADIUS
+        return bool(np.any(is_level & (across > self.left - DOT_RADIUS) & (across < self.right + DOT_RADIUS)))
 
 
 def label_points(axes: Any, xs: Iterable[float], ys: Iterable[float], labels: Iterable[str]) -> None:
-    """Each label takes the first free place beside its point, and is left out if there is none.
+    """Each label takes the nearest free place, away from the dots if it can be. It is left out if there is none.
 
-    Call it once the limits of the axes are settled.
+    Call it once the dots are drawn, and the limits of the axes are settled.
     """
-    left, right = axes.get_xlim()
-    bottom, top = axes.get_ylim()
-    width, height = POINTS_PER_INCH * axes.get_position().size * axes.figure.get_size_inches()
+    corner, far_corner = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    width, height = size = POINTS_PER_INCH * axes.bbox.size / axes.figure.dpi
+
+    def on_the_page(points: Any) -> np.ndarray:
+        return size * (np.asarray(points, float) - corner) / (far_corner - corner)
+
+    dots = on_the_page(np.vstack([np.zeros((0, 2)), *(drawn.get_offsets() for drawn in axes.collections)]))
     taken: list[_Place] = []
     for x, y, label in zip(xs, ys, labels):
-        across = width * (x - left) / (right - left)
-        up = height * (y - bottom) / (top - bottom)
-        for place in _places_beside(across, up, length=CHARACTER_WIDTH * len(label)):
-            is_inside = place.left >= 0 and place.right <= width + OVERHANG
-            if is_inside and all(place.is_clear_of(other) for other in taken):
-                taken.append(place)
-                _write(axes, label, (x, y), place)
-                break
+        places = _places_beside(on_the_page((x, y)), length=CHARACTER_WIDTH * len(label))
+        inside = [one for one in places if one.left >= 0 and one.right <= width + OVERHANG and 0 < one.middle < height]
+        free = [place for place in inside if all(place.is_clear_of(other) for other in taken)]
+        if free:
+            taken.append(min(free, key=lambda place: place.covers(dots)))
+            _write(axes, label, (x, y), taken[-1].offset)
 
 
-def _places_beside(across: float, up: float, length: float) -> Iterator[_Place]:
+def _places_beside(point: np.ndarray, length: float) -> Iterator[_Place]:
+    across, up = point
     for rise in RISES:
-        start = across + GAP
-        yield _Place(offset=(GAP, rise), alignment="left", left=start, right=start + length, baseline=up + rise)
-        start = across - (GAP + length)
-        yield _Place(offset=(-GAP, rise), alignment="right", left=start, right=start + length, baseline=up + rise)
+        yield _Place(offset=(GAP, rise), left=across + GAP, right=across + GAP + length, middle=up + rise)
+        yield _Place(offset=(-GAP, rise), left=across - GAP - length, right=across - GAP, middle=up + rise)
 
 
-def _write(axes: Any, label: str, point: tuple[float, float], place: _Place) -> None:
-    text = axes.annotate(label, point, place.offset, textcoords="offset points", ha=place.alignment, fontsize=FONT_SIZE)
+def _write(axes: Any, label: str, point: tuple[float, float], offset: tuple[int, int]) -> None:
+    is_on_the_right = offset[0] > 0
+    text = axes.annotate(
+        label,
+        point,
+        offset,
+        textcoords="offset points",
+        ha="left" if is_on_the_right else "right",
+        va="center",
+        fontsize=FONT_SIZE,
+        arrowprops=LEADER | {"relpos": (0 if is_on_the_right else 1, 0.5)},
+    )
     text.set_in_layout(False)  # Or the axes would shrink to make room for it.

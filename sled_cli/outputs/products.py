@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from sled_cli.config.run import RunSettings
-from sled_cli.outputs.folder import BACKGROUND, CHECKS, GENE_TESTS, MULTIQC, RUN_FILES, RUN_RECORD
+from sled_cli.outputs.folder import BACKGROUND, CHECKS, GENE_TESTS, MULTIQC, NODES, RUN_FILES, RUN_RECORD
 
 FIGURES = "figures"
 # Of a module's name, as many characters as go into the names of its figures.
@@ -62,6 +62,7 @@ def possible_run_files(settings: RunSettings, modules: Sequence[str] = ()) -> It
     yield from RUN.files()
     yield MULTIQC
     yield CHECKS
+    yield NODES
     if settings.background:
         yield BACKGROUND
     if any(method.tests_genes for method in settings.methods):

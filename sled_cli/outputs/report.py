@@ -18,6 +18,7 @@ from sled_cli.outputs import methods_text, wording
 from sled_cli.outputs.catalogue import Drawing, background_drawings, drawings_of, screen_drawings, study_drawings
 from sled_cli.outputs.drawing import Figure, house_style, page_image, rendered, save
 from sled_cli.outputs.products import FIGURES, REPORT, figure_files, module_stem
+from sled_cli.outputs.shape_text import two_places
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import TEST_COLUMNS
 from sled_cli.version import VERSION
@@ -38,6 +39,7 @@ class FollowUpSection:
     n_significant: int = 0
     n_tested: int = 0
     module: str | None = None  # for a follow-up of one module
+    method: str | None = None  # that it followed
     chosen: pd.Series | None = None  # the row of tune.tsv
     warnings: Sequence[str] = ()
     draw: Callable[[], Figure] | None = None
@@ -90,6 +92,8 @@ def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_up
         portrait=run.portrait,
         study_figures=study_figures,
         background_figures=background_figures,
+        where_title=wording.where_title(run.results),
+        has_sizes=bool(run.modules["rms_change"].notna().any()),
         has_decoys="p_specific" in run.modules,
         record=run.record,
         modules=rows[:MOST_MODULES],
@@ -181,8 +185,8 @@ def _follow_up_images(follow_ups: dict[str, FollowUpSection]) -> dict[str, str]:
 def module_rows(run: StoredRun) -> list[Row]:
     """Strongest first, with one row for each group of similar sets and each method.
 
-    A row has the columns of modules.tsv, the `change`, `cases` and `top_genes` of the module's best test, and under
-    `similar` the names of the sets that it stands for.
+    A row has the columns of modules.tsv, the `cases`, `contrast_kind` and `top_genes` of the module's best test, and
+    under `similar` the names of the sets that it stands for.
     """
     tests = run.results[run.results["contrast_kind"] != "pair"]
     best_tests = wording.strongest_first(tests).drop_duplicates(["module", "method"])
@@ -193,7 +197,10 @@ def module_rows(run: StoredRun) -> list[Row]:
     hidden = ranked[~ranked.index.isin(shown.index)]
     similar = hidden.groupby("similar_to")["module"].agg(list).to_dict()
 
-    table = shown.drop(columns="change").merge(best_tests[["module", "method", "change", "cases"]])
+    of_the_test = ["change", "pattern", "contrast"]  # An older modules.tsv lacks them.
+    table = shown.drop(columns=of_the_test).merge(
+        best_tests[["module", "method", "cases", "contrast_kind", *of_the_test]]
+    )
     table["top_genes"] = [", ".join(top_genes[key]) for key in zip(table["module"], table["method"])]
     table["similar"] = [similar.get(module, []) for module in table["module"]]
     return wording.strongest_first(table).to_dict("records")
@@ -231,6 +238,9 @@ def templates() -> jinja2.Environment:
         number=_number,
         setting=wording.setting_text,
         change=wording.change_text,
+        two_places=two_places,
+        size=wording.size_text,
+        where=wording.where_text,
         description=wording.description_text,
         context=wording.context_text,
     )

@@ -27,6 +27,11 @@ MOST_LISTED = 15
 MOST_NAMED_POINTS = 10
 # From this many modules, their points are small, so that they hide each other less.
 MANY_MODULES = 100
+# The first that a run has is drawn. An older one has only the second.
+SIZE_TITLES = {
+    "rms_change": "Change in r (root mean square, beyond noise)",
+    "effect_size": "Mean change in r among the top genes (overstated)",
+}
 SIMILAR: dict[str, Any] = {"c": GREY, "marker": ".", "label": "nearly the same as a stronger set"}
 
 
@@ -62,9 +67,9 @@ def _plot_against_chance(axes: Any, modules: pd.DataFrame) -> None:
     axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p", title=f"All {n_modules:,} modules")
 
 
-def volcano(modules: pd.DataFrame) -> Figure:
-    """At least one module must have an effect size."""
-    shown = modules[modules["effect_size"].notna()]
+def volcano(modules: pd.DataFrame, size: str) -> Figure:
+    """`size` is a key of SIZE_TITLES, and at least one module must have it."""
+    shown = modules[modules[size].notna()]
     shown = shown.assign(height=-np.log10(shown["p_value"]))
     is_distinct = shown.index.isin(distinct(modules).index)
     significant = shown["q_value"] <= SIGNIFICANCE
@@ -81,7 +86,7 @@ def volcano(modules: pd.DataFrame) -> Figure:
         if layer.empty:
             continue
         axes.scatter(
-            layer["effect_size"],
+            layer[size],
             layer["height"],
             s=36 if len(shown) < MANY_MODULES else 12,
             alpha=0.8,
@@ -89,9 +94,9 @@ def volcano(modules: pd.DataFrame) -> Figure:
             rasterized=len(shown) > MOST_VECTOR_POINTS,
             **look,
         )
-    axes.set(xlabel="Effect size (mean change in r)", ylabel="-log10 p")
-    axes.margins(0.12)
+    axes.set(xlabel=SIZE_TITLES[size], ylabel="-log10 p")
+    axes.margins(0.12, 0.2)
     named = shown[is_distinct].head(MOST_NAMED_POINTS)
-    label_points(axes, named["effect_size"], named["height"], [shortened(name, 24) for name in named["module"]])
+    label_points(axes, named[size], named["height"], [shortened(name, 24) for name in named["module"]])
     figure.legend(loc=BELOW, ncols=3)
     return figure

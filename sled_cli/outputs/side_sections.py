@@ -17,6 +17,10 @@ from sled_cli.outputs.tables import read_tsv
 MOST_ENRICHMENT_ROWS = 100
 # As `sled tune` and `sled robustness` title their own copies of these figures.
 TITLE_LENGTH = 50
+SMALL_FAMILIES = (
+    "An older sled corrected these q-values only within each module and tier, so they can be too small. Run "
+    "`sled enrich` again."
+)
 
 
 def follow_up_sections(
@@ -44,6 +48,7 @@ def _enrichment(folder: Path, record: Record, run: StoredRun) -> FollowUpSection
         rows=best.assign(module_significant=module_significant).to_dict("records"),
         n_significant=int((table["q_value"] <= SIGNIFICANCE).sum()),
         n_tested=len(table),
+        warnings=[] if "q_family" in record else [SMALL_FAMILIES],
     )
 
 
@@ -58,12 +63,18 @@ def _replication(folder: Path, record: Record, run: StoredRun) -> FollowUpSectio
     )
 
 
+def _subject_of(record: Record) -> str:
+    """The module, and the contrast if the design has several."""
+    return f"{record['module']} ({record['contrast']})" if record.get("contrast") else record["module"]
+
+
 def _robustness(folder: Path, record: Record, run: StoredRun) -> FollowUpSection:
     variants = read_tsv(folder / "robustness.tsv")
     stability = read_tsv(folder / "stability.tsv")
     tested = variants[variants["status"] == "ok"]
     return FollowUpSection(
-        module=record["module"],
+        module=_subject_of(record),
+        method=record.get("method", "sled"),
         rows=tested.to_dict("records"),
         n_significant=int((tested["p_mean"] <= SIGNIFICANCE).sum()),
         n_tested=len(tested),
@@ -76,7 +87,7 @@ def _tuning(folder: Path, record: Record, run: StoredRun) -> FollowUpSection:
     table = read_tsv(folder / "tune.tsv")
     table["chosen"] = table["chosen"] == "true"
     return FollowUpSection(
-        module=record["module"],
+        module=_subject_of(record),
         chosen=table[table["chosen"]].iloc[0],
         warnings=record.get("warnings", []),
         draw=partial(study_figures.tuning, table, shortened(record["module"], TITLE_LENGTH)),

@@ -8,11 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.figure_data import FigureData, load_figure_data, load_portrait
 from sled_cli.outputs.folder import BACKGROUND, CHECKS, GENE_TESTS
-from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS, read_tsv
-from sled_cli.outputs.wording import gene_labels, rows_of
+from sled_cli.outputs.shape_text import OF_TOP_GENES, top_genes_text
+from sled_cli.outputs.tables import (
+    INTERVAL_COLUMNS,
+    MODULE_COLUMNS,
+    RESULT_COLUMNS,
+    TEST_COLUMNS,
+    TEXT_COLUMNS,
+    TIE_COLUMNS,
+    read_tsv,
+)
+from sled_cli.outputs.wording import gene_labels, is_given, rows_of
 from sled_cli.stats.description.change import change_among
 from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.methods.registry import method_named
@@ -47,8 +57,12 @@ class StoredRun:
             portrait=load_portrait(folder / "figure_data.npz"),
             figures=load_figure_data(folder / "figure_data.npz"),
         )
+        has_patterns = "pattern" in run.results
+        _add_newer_columns(run)
         if record["format_version"] == 1:
             _complete_format_1(run)
+        if not has_patterns:
+            _describe_by_top_genes(run)
         if record["format_version"] < FORMAT_VERSION:  # Old shards that were merged since have these already.
             record["warnings"] = [*corrections_since(record), *record["warnings"]]
         return run
@@ -81,11 +95,28 @@ def _labelled_genes(table: pd.DataFrame, test: pd.Series, key: list[str]) -> pd.
     return table.assign(label=gene_labels(table)).reset_index(drop=True)
 
 
-def _complete_format_1(run: StoredRun) -> None:
-    """In memory only."""
-    _add_missing_columns(run.results, RESULT_COLUMNS)
-    _add_missing_columns(run.modules, MODULE_COLUMNS)
+def _add_newer_columns(run: StoredRun) -> None:
+    """In memory only, as all below is."""
+    _add_missing_columns(run.results, [*RESULT_COLUMNS, *INTERVAL_COLUMNS])
+    _add_missing_columns(run.modules, [*MODULE_COLUMNS, *INTERVAL_COLUMNS])
     _add_missing_columns(run.genes, TEST_COLUMNS)
+    if run.gene_tests is not None:
+        _add_missing_columns(run.gene_tests, TIE_COLUMNS)
+
+
+def _describe_by_top_genes(run: StoredRun) -> None:
+    """Findings from before patterns were named. Their stored `view` was often wrong, so it is not repeated."""
+    significant = run.modules[run.modules["q_value"] <= SIGNIFICANCE]
+    keys = set(zip(significant["module"], significant["method"]))
+    views = [
+        top_genes_text(test) if (test.module, test.method) in keys and is_given(test.change) else "NA"
+        for test in run.results.itertuples()
+    ]
+    run.results["view"] = views
+    run.results["pattern"] = ["NA" if view == "NA" else OF_TOP_GENES for view in views]
+
+
+def _complete_format_1(run: StoredRun) -> None:
     settings = run.record["settings"]
     run.results["cases"] = settings["case"] or "cases"
     run.results["controls"] = settings["control"] or "controls"

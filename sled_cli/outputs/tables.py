@@ -13,16 +13,21 @@ from pyarrow import parquet
 KEY_COLUMNS = ["module", "method", "relation", "beta", "sparsity", "whitened", "solver"]
 # With the contrast, the key names one test.
 TEST_COLUMNS = [*KEY_COLUMNS, "contrast"]
+SIZE_COLUMNS = ["mean_abs_r_cases", "mean_abs_r_controls", "rms_change"]
+# In results.tsv and modules.tsv, after the columns below. Only detailed modules have values.
+INTERVAL_COLUMNS = [f"{size}_{end}" for size in SIZE_COLUMNS for end in ("low", "high")]
 RESULT_COLUMNS = [
     *KEY_COLUMNS, "n_genes", "n_cases", "n_controls", "statistic", "direction", "permutations", "exceedances",
     "p_value", "p_low", "p_high", "n_primary", "n_secondary", "status", "p_value_kind", "algorithm", "alignment",
     "z_score", "effect_size", "change", "pair_gene_1", "pair_gene_2", "pair_r_cases", "pair_r_controls", "cases",
-    "controls", "contrast", "contrast_kind", "p_adjusted", "view", "influential_samples",
+    "controls", "contrast", "contrast_kind", "p_adjusted", "view", "influential_samples", "n_case_subjects",
+    "n_control_subjects", "pattern", *SIZE_COLUMNS,
 ]  # fmt: skip
 MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
-    "description", "z_score", "effect_size", "change", "view", "similar_to",
+    "description", "z_score", "effect_size", "change", "view", "similar_to", "contrast", "pattern", *SIZE_COLUMNS,
 ]  # fmt: skip
+TIE_COLUMNS = ["change", "tie_cases", "tie_controls"]  # of gene_tests.tsv
 BACKGROUND_COLUMNS = ["module", "method", "kind", "n_genes", "tightness", "redundancy", "z_score"]
 # In any table that is read back. All other columns are read as numbers.
 TEXT_COLUMNS = {
@@ -30,7 +35,7 @@ TEXT_COLUMNS = {
     "fwer_method", "gene", "symbol", "tier", "gene_set", "description", "genes", "significant", "alignment",
     "change", "pair_gene_1", "pair_gene_2", "cases", "controls", "contrast", "contrast_kind", "view",
     "influential_samples", "similar_to", "variant", "analysis", "chosen", "change_first", "change_second",
-    "kind", "check", "message",
+    "kind", "check", "message", "pattern",
 }  # fmt: skip
 # Text that already begins with apostrophes before such a character gets one more, so that reading can undo it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

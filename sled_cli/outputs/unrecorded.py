@@ -17,6 +17,7 @@ from sled_cli.outputs.folder import (
     CHECKS,
     GENE_TESTS,
     MULTIQC,
+    NODES,
     OPTIONAL_RUN_FILES,
     begins_with,
     checksum,
@@ -39,7 +40,8 @@ HEADERS = {
 # How the files began that a run may or may not have had.
 RUN_EXTRAS = {
     MULTIQC: rb'\{\n "id": "sled_[0-9a-f]{12}",\n "parent_id": "sled"',
-    GENE_TESTS: rb"module\tgene\tp_value\tq_value\teffect_size\tz_score\tsymbol\tcontrast\n",
+    GENE_TESTS: rb"module\tgene\tp_value\tq_value\teffect_size\tz_score\tsymbol\tcontrast(\n|\tchange\t)",
+    NODES: rb"gene\tsymbol\tmodule\tmethod\tcontrast\tsignificant\tleverage\t",
     CHECKS: rb"check\tstatus\tvalue\tmessage\ncodes\t",
     BACKGROUND: rb"module\tmethod\tkind\tn_genes\ttightness\tredundancy\tz_score\n",
 }

@@ -4,13 +4,14 @@
 from a run, or read from its folder.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.errors import counted
+from sled_cli.outputs.shape_text import BRIEFLY
 from sled_cli.stats.methods.registry import method_named
 
 
@@ -113,17 +114,26 @@ def compared_text(tests: pd.DataFrame) -> str:
     contrasts = of_the_kind.drop_duplicates("contrast")
     tested = contrasts[contrasts["p_value"].notna()]
     if kind == "rest":
-        groups = [_with_size(contrast.cases, contrast.n_cases) for contrast in tested.itertuples()]
+        groups = [_with_size(row.cases, [row.n_cases], [row.n_case_subjects]) for row in tested.itertuples()]
         return f"among {_and_listed(groups)}"
-    cases = _with_size(first["cases"], tested["n_cases"].sum())
-    controls = _with_size(first["controls"], tested["n_controls"].sum())
+    cases = _with_size(first["cases"], tested["n_cases"], tested["n_case_subjects"])
+    controls = _with_size(first["controls"], tested["n_controls"], tested["n_control_subjects"])
     if kind == "level":
         return f"between {cases} and {controls} within {counted(len(tested), 'level')}"
     return f"between {cases} and {controls}"
 
 
-def _with_size(group: str, size: float) -> str:
-    return f"{group} (n = {size:,.0f})"
+def _with_size(group: str, samples: Collection[float], subjects: Collection[float]) -> str:
+    """Both have a count for each level. Levels may share their subjects, so those are not added up."""
+    n_samples = sum(samples)
+    if any(map(pd.isna, subjects)):
+        return f"{group} (n = {n_samples:,.0f})"
+    size = " to ".join(f"{count:,.0f}" for count in sorted({min(subjects), max(subjects)})) + " subjects"
+    if len(subjects) > 1:
+        size += " in each level"
+    if n_samples != max(subjects):
+        size += f", {n_samples:,.0f} samples"
+    return f"{group} (n = {size})"
 
 
 def _and_listed(names: Sequence[str]) -> str:
@@ -132,18 +142,45 @@ def _and_listed(names: Sequence[str]) -> str:
 
 
 def finding_text(results: pd.DataFrame, module: pd.Series) -> str:
-    """Where and how a tested module changed. Empty if its method and design have nothing to tell."""
+    """Where and how a module changed, and by how much. One that is not a finding gets only its effect sizes."""
     test = results.loc[best_test(results, module)]
-    significant = module["q_value"] <= SIGNIFICANCE
-    sentences = _contrast_sentences(rows_of(results, module)) if significant else []
+    sentences = []
+    if module["q_value"] <= SIGNIFICANCE:
+        sentences += _contrast_sentences(rows_of(results, module))
+        sentences += _story_sentences(test)
+    if pd.notna(test["rms_change"]):
+        sentences.append(_sizes_text(test))
+    return " ".join(sentences)
+
+
+def _story_sentences(test: pd.Series) -> list[str]:
+    sentences = []
     if test["contrast_kind"] == "level":
         sentences.append(f"The clearest level is {test['contrast']}.")
-    if significant and is_given(test["view"]):
-        groups = f"in {test['cases']}, compared with {test['controls']}"
-        sentences.append(f"The strongest evidence is that {groups}, {test['view']}.")
-    if is_given(test["change"]):
-        sentences += _change_sentences(test, significant)
-    return " ".join(sentences)
+    if is_given(test["view"]):
+        sentences.append(f"In {test['cases']}, compared with {test['controls']}, {test['view']}.")
+    if test["relation"] == "covariance":
+        sentences.append("The test is of covariance, which a change in variance moves too.")
+    return sentences
+
+
+def _sizes_text(test: pd.Series) -> str:
+    opening = f"In {test['contrast']}, mean" if test["contrast_kind"] == "level" else "Mean"
+    text = (
+        f"{opening} |r| is {size_text(test, 'mean_abs_r_cases')} in {test['cases']} and "
+        f"{size_text(test, 'mean_abs_r_controls')} in {test['controls']}, and the root mean square change in r, beyond "
+        f"noise, is {size_text(test, 'rms_change')}"
+    )
+    return text + (", with 95% intervals." if pd.notna(test["rms_change_low"]) else ".")
+
+
+def size_text(test: Any, size: str) -> str:
+    """One of the effect sizes, as in "0.35 (0.28 to 0.43)". Empty for an older result, which has none."""
+    if pd.isna(test[size]):
+        return ""
+    if pd.isna(test[f"{size}_low"]):
+        return f"{test[size]:.2f}"
+    return f"{test[size]:.2f} ({test[f'{size}_low']:.2f} to {test[f'{size}_high']:.2f})"
 
 
 def _contrast_sentences(tests: pd.DataFrame) -> list[str]:
@@ -158,35 +195,26 @@ def _contrast_sentences(tests: pd.DataFrame) -> list[str]:
     return []
 
 
-def _change_sentences(test: pd.Series, significant: bool) -> list[str]:
-    cases = test["cases"]
-    controls = test["controls"]
-    if test["change"] == "mixed":
-        change = f"the changes in correlation between {cases} and {controls} are mixed"
-    elif test["change"] == "reversed":
-        change = f"correlations are reversed between {cases} and {controls}"
-    else:
-        change = f"correlations are {test['change']} in {cases} than in {controls}"
-    if not significant:
-        change += ", but that may be chance"
-    sentences = [
-        f"Among the top genes, {change}.",
-        f"The top pair, {test['pair_gene_1']} and {test['pair_gene_2']}, has r = {test['pair_r_cases']:.2f} in {cases} "
-        f"and {test['pair_r_controls']:.2f} in {controls}.",
-    ]
-    if test["relation"] == "covariance":
-        sentences.append("The test is of covariance, which a change in variance moves too.")
-    return sentences
-
-
 def change_text(test: Any) -> str:
-    """For a table's cell, as in "stronger in tumour". Empty for a test that names no genes."""
-    change = test["change"]
-    if not is_given(change):
+    """A finding's pattern for a table's cell, as in "stronger in tumour". Empty for any other test."""
+    if not is_given(test["pattern"]):
         return ""
-    if change in ("mixed", "reversed"):
-        return change
-    return f"{change} in {test['cases']}"
+    return BRIEFLY[test["pattern"]].format(cases=test["cases"], change=test["change"])
+
+
+def where_title(results: pd.DataFrame) -> str | None:
+    """For a column of `where_text`, if the design needs one."""
+    kinds = set(results["contrast_kind"])
+    if "level" in kinds:
+        return "clearest level"
+    return "clearest group" if "rest" in kinds else None
+
+
+def where_text(test: Any) -> str:
+    """The level of --by that a test is of, or the one of --groups. Empty in other designs."""
+    if test["contrast_kind"] == "level":
+        return test["contrast"]
+    return test["cases"] if test["contrast_kind"] == "rest" else ""
 
 
 def setting_text(test: pd.Series) -> str:

@@ -6,16 +6,18 @@ from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import Runner
 from sled_cli.execution.schedule import Finished
 from sled_cli.notices import Notices
-from sled_cli.pipeline.adjustments import adjust_over_genes, adjust_over_modules
+from sled_cli.pipeline.adjustments import adjust_over_contrasts, adjust_over_genes, adjust_over_modules
 from sled_cli.pipeline.background import background_table, with_specific_p_values
 from sled_cli.pipeline.cautions import report_alignment, report_solvers
 from sled_cli.pipeline.details import with_details
 from sled_cli.pipeline.finished_jobs import finished_jobs
 from sled_cli.pipeline.gene_tables import gene_table, gene_test_table, leverage_summary
 from sled_cli.pipeline.module_rows import module_rows, module_table
-from sled_cli.pipeline.module_tests import module_tests
-from sled_cli.pipeline.outcomes import Findings, check_table
-from sled_cli.pipeline.result_rows import result_rows, result_table, views_of
+from sled_cli.pipeline.module_tests import ModuleTest, module_tests
+from sled_cli.pipeline.outcomes import Findings, Outcome, check_table
+from sled_cli.pipeline.planning import engine_for
+from sled_cli.pipeline.result_rows import result_rows, result_table
+from sled_cli.pipeline.shapes import stories_of
 from sled_cli.study.study import Study
 
 
@@ -35,10 +37,11 @@ def collect(
     adjusted = adjust_over_modules(tests)
     significant = {key for key in tests if adjusted[key].q_value <= SIGNIFICANCE}
     gene_q_values = adjust_over_genes(outcomes)
-    views = views_of(outcomes, gene_q_values)
+    found = [outcome for key in tests if key in significant for outcome in _findings_of(tests[key])]
+    stories = stories_of(found, study, runner)
 
-    rows = result_rows(study, settings, tests, views)
-    modules = module_table(study, module_rows(study, settings.method, tests, adjusted, views))
+    rows = result_rows(study, settings, tests, stories)
+    modules = module_table(study, module_rows(study, settings.method, tests, adjusted, stories))
     if settings.background:
         modules = with_specific_p_values(modules, study, background)
     findings = Findings(
@@ -49,6 +52,14 @@ def collect(
         leverage_summary=leverage_summary(outcomes),
         checks=check_table(study.checks),
         outcomes={number: row.outcome for number, row in enumerate(rows) if row.outcome},
+        engine=engine_for(settings),
         background=background,
     )
     return with_details(study, findings, settings.report_modules, notices)
+
+
+def _findings_of(test: ModuleTest) -> list[Outcome]:
+    """Of a significant module: its strongest test, and those of every contrast that passes by itself."""
+    strongest = test.strongest
+    with_p_values = zip(test.outcomes, adjust_over_contrasts(test))
+    return [outcome for outcome, p_value in with_p_values if p_value <= SIGNIFICANCE or outcome is strongest]

@@ -1,5 +1,6 @@
-"""A closer look at the top findings: whether a few samples carry them, and the data for their figures."""
+"""A closer look at the top findings: their intervals, whether a few samples carry them, and their figures' data."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +10,26 @@ from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.errors import counted, listing
 from sled_cli.notices import Notices
 from sled_cli.outputs import wording
+from sled_cli.outputs.tables import INTERVAL_COLUMNS
 from sled_cli.pipeline.evidence import figure_data
 from sled_cli.pipeline.outcomes import Findings, Outcome, is_unsigned
 from sled_cli.stats.description.change import top_genes
+from sled_cli.stats.description.effect_sizes import intervals_of
 from sled_cli.stats.description.influence import carriers
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.study import Study
 
 
 def with_details(study: Study, findings: Findings, n_modules: int, notices: Notices) -> Findings:
-    """Adds the figures' data for the best test of each top module, and fills in its `influential_samples`."""
+    """Adds the figures' data for the best test of each top module, and fills in its `influential_samples` and
+    its intervals."""
+    findings.results[INTERVAL_COLUMNS] = np.nan
+    findings.modules[INTERVAL_COLUMNS] = np.nan
     figures = []
-    for _, module in _top_modules(findings.modules, n_modules).iterrows():
+    for module_row, module in _top_modules(findings.modules, n_modules).iterrows():
         row = wording.best_test(findings.results, module)
+        _add_intervals(study, findings, wording.rows_of(findings.results, module).index)
+        findings.modules.loc[module_row, INTERVAL_COLUMNS] = findings.results.loc[row, INTERVAL_COLUMNS].astype(float)
         outcome = findings.outcomes[row]
         influential = []
         if module["p_value"] <= SIGNIFICANCE:
@@ -39,6 +47,20 @@ def _top_modules(modules: pd.DataFrame, count: int) -> pd.DataFrame:
     other_methods = {name for name in modules["method"].unique() if method_named(name).names_genes} - {lead_method}
     under_others = modules[modules["module"].isin(top["module"]) & modules["method"].isin(other_methods)]
     return pd.concat([top, under_others])
+
+
+def _add_intervals(study: Study, findings: Findings, rows: pd.Index) -> None:
+    """To one module's rows of the results. The settings of a contrast share theirs."""
+    by_contrast: dict[tuple, list[int]] = defaultdict(list)
+    for row in [row for row in rows if row in findings.outcomes]:
+        contrast = findings.outcomes[row].contrast
+        by_contrast[contrast.kind, contrast.name].append(row)
+    for of_contrast in by_contrast.values():
+        outcome = findings.outcomes[of_contrast[0]]
+        groups = outcome.groups(study.values, outcome.job.genes)
+        estimator = outcome.setting.relation.estimator
+        intervals = intervals_of(outcome.description.sizes, groups, outcome.design, estimator, findings.engine.seed)
+        findings.results.loc[of_contrast, INTERVAL_COLUMNS] = np.ravel(intervals, order="F")
 
 
 def _influential_samples(study: Study, outcome: Outcome, notices: Notices) -> list[str]:

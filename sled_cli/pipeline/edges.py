@@ -1,73 +1,103 @@
-"""The pairs that changed among a finding's top genes, for edges.tsv."""
+"""edges.tsv: the pairs that changed in a detailed test, each with its p-value."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, EDGE_SHIFT
 from sled_cli.pipeline.gene_tables import symbols_of
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import top_genes
+from sled_cli.stats.methods.adaptive.features import scans_pairs
+from sled_cli.stats.methods.largest_pair import pair_p_values
+from sled_cli.stats.methods.method import Engine
 from sled_cli.study.study import Study
 
-# The pairs grow with the square of the genes, so only the top ones are looked at.
+EDGE_COLUMNS = [
+    "source", "target", "interaction", "r_cases", "r_controls", "difference", "module", "significant",
+    "source_symbol", "target_symbol", "method", "contrast", "p_value", "called",
+]  # fmt: skip
+# The pairs grow with the square of the genes, so only the top ones are listed, and the genes of the best called pairs.
 EDGE_GENES = 500
+MOST_FURTHER_PAIRS = 500
+# Blocks of the run's own relabellings. Each costs the square of the genes, so a large module gets fewer.
+MOST_BLOCKS = 10
+LARGE_MODULE = 500
+MOST_BLOCKS_IF_LARGE = 2
+# Most modules have no striking pair, and stop within the first few.
+RELABELLINGS_AT_ONCE = 20
 
 
-class Edge(NamedTuple):
-    """A row of edges.tsv."""
+def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) -> pd.DataFrame:
+    """The largest change first. The outcome must have a loading. `significant` is its module's verdict."""
+    assert outcome.fit.loading is not None
+    top = top_genes(outcome.fit.loading, EDGE_GENES)
+    p_values = _p_values(study, outcome, engine)
+    further = _genes_of_best_pairs(p_values) if significant and p_values is not None else top[:0]
+    members = np.concatenate([top, further[~np.isin(further, top)]])
 
-    source: str
-    target: str
-    interaction: str
-    r_cases: float
-    r_controls: float
-    difference: float
-    module: str
-    significant: bool
-    source_symbol: str | None
-    target_symbol: str | None
-    method: str
-    contrast: str | None
-
-
-EDGE_COLUMNS = list(Edge._fields)
-
-
-def edges_of(study: Study, outcome: Outcome, significant: bool) -> list[Edge]:
-    """The largest change first. A method that names no genes has none."""
-    if outcome.fit.loading is None:
-        return []
-    genes = outcome.job.genes[top_genes(outcome.fit.loading, EDGE_GENES)]
-    left, right = np.triu_indices(len(genes), 1)
-    estimator = outcome.setting.relation.estimator
+    left, right = np.triu_indices(len(members), 1)
+    genes = outcome.job.genes[members]
     groups = outcome.groups(study.values, genes)
+    estimator = outcome.setting.relation.estimator
     r_cases, r_controls = (correlation_matrix(group, estimator)[left, right] for group in groups)
-    differences = r_cases - r_controls
-    interactions = _interactions(r_cases, r_controls)
-    symbols = symbols_of(study)
+    of_pairs = np.full(len(left), np.nan) if p_values is None else p_values[members[left], members[right]]
+    is_called = significant & (of_pairs <= SIGNIFICANCE)
+    shifts = np.abs(r_cases - r_controls)
+    is_listed = is_called | ((right < len(top)) & (shifts >= EDGE_SHIFT))
+    largest_first = np.argsort(-shifts, kind="stable")
+    pairs = largest_first[is_listed[largest_first]]
 
-    edges = []
-    for pair in _changed_pairs(differences):
-        source = genes[left[pair]]
-        target = genes[right[pair]]
-        edge = Edge(
-            source=study.genes[source],
-            target=study.genes[target],
-            interaction=str(interactions[pair]),
-            r_cases=r_cases[pair],
-            r_controls=r_controls[pair],
-            difference=differences[pair],
-            module=outcome.job.module,
-            significant=significant,
-            source_symbol=symbols[source],
-            target_symbol=symbols[target],
-            method=outcome.job.method,
-            contrast=outcome.contrast.name,
-        )
-        edges.append(edge)
-    return edges
+    ids = np.array(study.genes, object)
+    symbols = np.array(symbols_of(study), object)
+    sources = genes[left[pairs]]
+    targets = genes[right[pairs]]
+    columns = {
+        "source": ids[sources],
+        "target": ids[targets],
+        "interaction": _interactions(r_cases[pairs], r_controls[pairs]),
+        "r_cases": r_cases[pairs],
+        "r_controls": r_controls[pairs],
+        "difference": (r_cases - r_controls)[pairs],
+        "module": outcome.job.module,
+        "significant": bool(significant),
+        "source_symbol": symbols[sources],
+        "target_symbol": symbols[targets],
+        "method": outcome.job.method,
+        "contrast": outcome.contrast.name,
+        "p_value": of_pairs[pairs],
+        "called": is_called[pairs],
+    }
+    return pd.DataFrame(columns, columns=EDGE_COLUMNS)
+
+
+def _p_values(study: Study, outcome: Outcome, engine: Engine) -> np.ndarray | None:
+    """Genes by genes, or None if there are too many. Bonferroni's rule allows for the choice of contrast."""
+    job = outcome.job
+    if not scans_pairs(len(job.genes)):
+        return None
+    values = job.comparison.values_of(outcome.contrast, study.values[:, job.genes])
+    p_values = pair_p_values(values, outcome.design, outcome.setting.relation.estimator, engine, _relabellings(outcome))
+    return np.minimum(p_values * len(job.comparison.contrasts), 1)
+
+
+def _relabellings(outcome: Outcome) -> Iterator[np.ndarray]:
+    # An enumeration is in no random order, so it could not be stopped early.
+    relabellings = replace(outcome.job.relabellings, exact=False)
+    most_blocks = MOST_BLOCKS if len(outcome.job.genes) <= LARGE_MODULE else MOST_BLOCKS_IF_LARGE
+    for block in range(min(relabellings.n_blocks, most_blocks)):
+        is_case = outcome.contrast.cases_in(relabellings.labels(block))
+        yield from np.split(is_case, range(RELABELLINGS_AT_ONCE, len(is_case), RELABELLINGS_AT_ONCE))
+
+
+def _genes_of_best_pairs(p_values: np.ndarray) -> np.ndarray:
+    called = np.argwhere(np.triu(p_values <= SIGNIFICANCE, 1))
+    best_first = np.argsort(p_values[called[:, 0], called[:, 1]], kind="stable")
+    return np.unique(called[best_first[:MOST_FURTHER_PAIRS]])
 
 
 def _interactions(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
@@ -79,9 +109,3 @@ def _interactions(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
         "reversed": in_cases & in_controls & (r_cases * r_controls < 0),
     }
     return np.select(list(conditions.values()), list(conditions), default="shifted")
-
-
-def _changed_pairs(differences: np.ndarray) -> np.ndarray:
-    shifts = np.abs(differences)
-    largest_first = np.argsort(-shifts, kind="stable")
-    return largest_first[shifts[largest_first] >= EDGE_SHIFT]

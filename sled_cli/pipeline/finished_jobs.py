@@ -48,7 +48,7 @@ def finished_jobs(plan: Plan, finished: Finished, runner: Runner) -> list[Finish
     for number, (job, blocks) in enumerate(zip(module_jobs, finished)):
         null = _joined_null(job, blocks)
         blocks.clear()
-        jobs.append(FinishedJob(job, null.statistics, _outcomes(job, descriptions[number], null)))
+        jobs.append(FinishedJob(job, null.statistics, _outcomes(job, number, descriptions[number], null)))
     return jobs
 
 
@@ -79,7 +79,7 @@ def _joined_null(job: Job, blocks: dict[int, Block]) -> NullBlock:
     )
 
 
-def _outcomes(job: Job, descriptions: list[Description], null: NullBlock) -> list[Outcome]:
+def _outcomes(job: Job, job_number: int, descriptions: list[Description], null: NullBlock) -> list[Outcome]:
     outcomes = []
     for column, (contrast, setting) in enumerate(job.tests):
         fit = descriptions[column].fit
@@ -89,6 +89,7 @@ def _outcomes(job: Job, descriptions: list[Description], null: NullBlock) -> lis
         statistics = null.statistics[used, column]
         outcome = Outcome(
             job=job,
+            job_number=job_number,
             contrast=contrast,
             setting=setting,
             description=descriptions[column],

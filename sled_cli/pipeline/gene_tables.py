@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
+from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS, TIE_COLUMNS
 from sled_cli.pipeline.module_tests import ModuleKey
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.description.leverage import SUMMARY_PERCENTS, Ranking
+from sled_cli.stats.description.ties import changes_of
 from sled_cli.study.study import Study
 
 SUMMARY_SHARES = {f"genes_to_{percent:g}": percent / 100 for percent in SUMMARY_PERCENTS}
@@ -39,7 +41,7 @@ class _RankedGenes(NamedTuple):
 
 
 class _TestedGenes(NamedTuple):
-    """One test's stretch of each column of gene_tests.tsv, in the file's order."""
+    """One test's stretch of each column of gene_tests.tsv, by falling evidence."""
 
     gene: np.ndarray
     p_value: np.ndarray
@@ -47,6 +49,9 @@ class _TestedGenes(NamedTuple):
     effect_size: np.ndarray
     z_score: np.ndarray
     symbol: np.ndarray
+    change: np.ndarray
+    tie_cases: np.ndarray
+    tie_controls: np.ndarray
 
 
 def gene_table(study: Study, outcomes: Sequence[Outcome], significant: Collection[ModuleKey]) -> pd.DataFrame:
@@ -98,14 +103,16 @@ def gene_test_table(study: Study, q_values: dict[Outcome, np.ndarray]) -> pd.Dat
     names = _gene_names(study)
     stretches = [_tested_genes(outcome, q_values[outcome], names) for outcome in q_values]
     table = _under_keys(list(q_values), stretches, _TestedGenes._fields)
-    return table[["module", *_TestedGenes._fields, "contrast"]]
+    return table[["module", "gene", "p_value", "q_value", "effect_size", "z_score", "symbol", "contrast", *TIE_COLUMNS]]
 
 
 def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: _GeneNames) -> _TestedGenes:
     scores = outcome.fit.genes
     assert scores is not None and outcome.gene_p_values is not None
     # Rounded for the sort alone, so that the last bits cannot reorder genes of equal strength.
-    order = np.argsort(-np.abs(scores.z_scores).astype(np.float32), kind="stable")
+    order = np.lexsort((-np.abs(scores.z_scores).astype(np.float32), outcome.gene_p_values))
+    changes = changes_of(scores.ties, is_looser=scores.effects > 0).astype(object)
+    changes[q_values > SIGNIFICANCE] = None
     genes = outcome.job.genes[order]
     return _TestedGenes(
         gene=names.ids[genes],
@@ -114,6 +121,9 @@ def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: _GeneNames) -> 
         effect_size=scores.effects[order],
         z_score=scores.z_scores[order],
         symbol=names.symbols[genes],
+        change=changes[order],
+        tie_cases=scores.ties.cases[order],
+        tie_controls=scores.ties.controls[order],
     )
 
 

@@ -12,7 +12,8 @@ from sled_cli.outputs.tables import MODULE_COLUMNS
 from sled_cli.outputs.wording import ranked_modules
 from sled_cli.pipeline.adjustments import AdjustedModule
 from sled_cli.pipeline.module_tests import ModuleKey, ModuleTest
-from sled_cli.pipeline.result_rows import Count, Text, Views
+from sled_cli.pipeline.result_rows import Count, Stories, Text
+from sled_cli.pipeline.shapes import Story
 from sled_cli.stats.description.overlap import representatives
 from sled_cli.study.study import Module, Study
 
@@ -38,6 +39,11 @@ class ModuleRow:
     effect_size: float = np.nan
     change: Text = np.nan
     view: Text = np.nan
+    pattern: Text = np.nan
+    mean_abs_r_cases: float = np.nan
+    mean_abs_r_controls: float = np.nan
+    rms_change: float = np.nan
+    contrast: Text = np.nan
     similar_to: None = None  # known only once the finished table has ranked the modules
 
 
@@ -69,7 +75,7 @@ def module_rows(
     methods: Sequence[str],
     tests: dict[ModuleKey, ModuleTest],
     adjusted: dict[ModuleKey, AdjustedModule],
-    views: Views,
+    stories: Stories,
 ) -> list[ModuleRow]:
     """By module and then by method, the skipped modules too. `tests` and `adjusted` need only have the others."""
     rows = []
@@ -78,7 +84,7 @@ def module_rows(
             rows.append(_skipped_row(module, method))
         else:
             key = (module.name, method)
-            rows.append(_tested_row(module, tests[key], adjusted[key], views))
+            rows.append(_tested_row(module, tests[key], adjusted[key], stories))
     return rows
 
 
@@ -93,7 +99,7 @@ def _skipped_row(module: Module, method: str) -> ModuleRow:
     )
 
 
-def _tested_row(module: Module, test: ModuleTest, adjusted: AdjustedModule, views: Views) -> ModuleRow:
+def _tested_row(module: Module, test: ModuleTest, adjusted: AdjustedModule, stories: Stories) -> ModuleRow:
     strongest = test.strongest
     change = strongest.description.change
     return ModuleRow(
@@ -111,5 +117,7 @@ def _tested_row(module: Module, test: ModuleTest, adjusted: AdjustedModule, view
         z_score=strongest.z_score,
         effect_size=change.effect_size,
         change=change.word,
-        view=views[strongest],
+        **stories.get(strongest, Story())._asdict(),
+        **strongest.description.sizes._asdict(),
+        contrast=strongest.contrast.name,
     )

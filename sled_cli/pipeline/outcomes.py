@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ import pandas as pd
 
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.outputs.figure_data import FigureData
+from sled_cli.outputs.stored import StoredRun
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.correlation import connectivity
 from sled_cli.stats.description.change import Change, describe_change
+from sled_cli.stats.description.effect_sizes import EffectSizes, rms_change
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.pvalues import PValue, welch_p_values
-from sled_cli.stats.methods.method import Fit, Setting, Statistic
+from sled_cli.stats.methods.method import Engine, Fit, Setting, Statistic
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.stats.preparation.alignment import align
 from sled_cli.study.checks.verdict import CheckResult
@@ -37,6 +40,7 @@ class Description:
     fit: Fit
     alignment: str
     change: Change
+    sizes: EffectSizes
     de_p_values: np.ndarray
     connectivity: Connectivity | None  # None for a method that names no genes
 
@@ -46,6 +50,7 @@ class Outcome:
     """One contrast of one module, under one setting. It equals only itself, so it can be a key."""
 
     job: Job
+    job_number: int  # in the plan
     contrast: Contrast
     setting: Setting
     description: Description
@@ -65,6 +70,15 @@ class Outcome:
     @property
     def fit(self) -> Fit:
         return self.description.fit
+
+    @property
+    def contrast_number(self) -> int:
+        """Among those of the job's comparison."""
+        return [contrast is self.contrast for contrast in self.job.comparison.contrasts].index(True)
+
+    @property
+    def design(self) -> Design:
+        return self.job.comparison.design_of(self.contrast)
 
     @property
     def key(self) -> dict[str, Any]:
@@ -91,9 +105,15 @@ class Findings:
     leverage_summary: pd.DataFrame
     gene_tests: pd.DataFrame | None  # None if no method tests genes
     outcomes: dict[int, Outcome]  # by row of `results`; a skipped row has none
+    engine: Engine  # for the tests of pairs
     figures: Sequence[FigureData] = ()
     checks: pd.DataFrame = field(default_factory=lambda: check_table([]))
     background: pd.DataFrame | None = None  # None without decoys
+
+    @property
+    def tables(self) -> StoredRun:
+        """As if they had been read from a folder, but without its record."""
+        return StoredRun({}, self.results, self.modules, self.genes, self.figures, self.gene_tests)
 
 
 def check_table(results: Sequence[CheckResult]) -> pd.DataFrame:
@@ -154,20 +174,27 @@ def _describe_contrast(
     groups: list[np.ndarray], settings: Sequence[Setting], statistic: Statistic
 ) -> list[Description]:
     de_p_values = welch_p_values(*groups)
-    # It takes every pair of genes, so the settings of one relation share it.
-    connectivities = {}
+    estimator = settings[0].relation.estimator
+
+    @cache  # It takes every pair of genes, so the settings share it.
+    def connectivity_at(beta: float) -> Connectivity:
+        return Connectivity(*(connectivity(group, estimator, beta) for group in groups))
+
+    n_partners = groups[0].shape[1] - 1
+    sizes = EffectSizes(
+        mean_abs_r_cases=float(connectivity_at(1).cases.mean() / n_partners),
+        mean_abs_r_controls=float(connectivity_at(1).controls.mean() / n_partners),
+        rms_change=rms_change(groups, statistic.pooled.design, estimator, statistic.pooled.engine.seed),
+    )
     descriptions = []
     for setting, fit in zip(settings, statistic.fits):
-        relation = setting.relation
-        if fit.loading is not None and relation not in connectivities:
-            cases, controls = (connectivity(group, relation.estimator, relation.beta or 1) for group in groups)
-            connectivities[relation] = Connectivity(cases, controls)
         description = Description(
             fit=fit,
             alignment=statistic.pooled.aligner.kind,
-            change=describe_change(groups, fit.loading, relation.estimator, is_unsigned(setting)),
+            change=describe_change(groups, fit.loading, estimator, is_unsigned(setting)),
+            sizes=sizes,
             de_p_values=de_p_values,
-            connectivity=connectivities.get(relation),
+            connectivity=None if fit.loading is None else connectivity_at(setting.relation.beta or 1),
         )
         descriptions.append(description)
     return descriptions

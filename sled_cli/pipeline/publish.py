@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sled_cli.config.base import SIGNIFICANCE, ReportSettings
+from sled_cli.config.base import ReportSettings
 from sled_cli.notices import Notices
 from sled_cli.outputs.belonging import follow_ups_of
 from sled_cli.outputs.destination import Destination, Staging
@@ -16,7 +16,7 @@ from sled_cli.outputs.multiqc import write_multiqc
 from sled_cli.outputs.products import ENRICHMENT, REPLICATION, REPORT, ROBUSTNESS, RUN, TUNE
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import write_null, write_tsv
-from sled_cli.pipeline.edges import EDGE_COLUMNS, edges_of
+from sled_cli.pipeline.network import network_of
 from sled_cli.pipeline.outcomes import Findings
 from sled_cli.study.study import Study
 
@@ -54,7 +54,7 @@ def _write_data(folder: Path, study: Study, findings: Findings, notices: Notices
         "leverage_summary": findings.leverage_summary,
         "dropped": dropped_table(notices),
         "checks": findings.checks,
-        "edges": _edge_table(study, findings),
+        **network_of(study, findings)._asdict(),
     }
     if findings.gene_tests is not None:
         tables["gene_tests"] = findings.gene_tests
@@ -69,17 +69,6 @@ def _write_data(folder: Path, study: Study, findings: Findings, notices: Notices
 def dropped_table(notices: Notices) -> pd.DataFrame:
     """dropped.tsv: whatever was left out, once each."""
     return pd.DataFrame(notices.left_out, columns=["kind", "name", "reason"])
-
-
-def _edge_table(study: Study, findings: Findings) -> pd.DataFrame:
-    """Of the tests that have figures."""
-    q_values = findings.modules.set_index(["module", "method"])["q_value"]
-    edges = []
-    for data in findings.figures:
-        outcome = findings.outcomes[data.test]
-        significant = q_values[outcome.job.module, outcome.job.method] <= SIGNIFICANCE
-        edges += edges_of(study, outcome, significant)
-    return pd.DataFrame(edges, columns=EDGE_COLUMNS)
 
 
 def _finished_record(record: dict[str, Any], folder: Path, notices: Notices) -> dict[str, Any]:

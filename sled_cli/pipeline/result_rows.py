@@ -8,24 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.config.run import RunSettings
 from sled_cli.outputs.tables import RESULT_COLUMNS
 from sled_cli.pipeline.adjustments import adjust_over_contrasts
 from sled_cli.pipeline.module_tests import ModuleKey, ModuleTest
 from sled_cli.pipeline.outcomes import DIRECTIONS, Outcome, key_of
 from sled_cli.pipeline.planning import settings_as_given
+from sled_cli.pipeline.shapes import Story
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.description.leverage import Ranking
 from sled_cli.stats.methods.method import Setting
-from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.study import Module, Study
 
 # A cell is NaN where nothing was worked out, and None where the answer is that there is none. The files have NA for
 # both, but Python users see the difference, and a column's dtype depends on it.
 Text = str | float | None
 Count = int | float
-Views = dict[Outcome, str | None]
+Stories = dict[Outcome, Story]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +47,8 @@ class ResultRow:
     n_genes: Count = np.nan
     n_cases: Count = np.nan
     n_controls: Count = np.nan
+    n_case_subjects: Count = np.nan
+    n_control_subjects: Count = np.nan
     cases: Text = np.nan
     controls: Text = np.nan
 
@@ -67,6 +68,10 @@ class ResultRow:
     effect_size: float = np.nan
     change: Text = np.nan
     view: Text = np.nan
+    pattern: Text = np.nan
+    mean_abs_r_cases: float = np.nan
+    mean_abs_r_controls: float = np.nan
+    rms_change: float = np.nan
     n_primary: Count = np.nan
     n_secondary: Count = np.nan
     pair_gene_1: Text = np.nan
@@ -93,20 +98,8 @@ def result_table(rows: Sequence[ResultRow]) -> pd.DataFrame:
     return pd.DataFrame([cells_of(row) for row in rows], columns=RESULT_COLUMNS)
 
 
-def views_of(outcomes: list[Outcome], gene_q_values: dict[Outcome, np.ndarray]) -> Views:
-    """Each finding in words, where its method has any."""
-    views = {}
-    for outcome in outcomes:
-        if outcome in gene_q_values:
-            called = gene_q_values[outcome] <= SIGNIFICANCE
-        else:
-            called = np.zeros(len(outcome.job.genes), bool)
-        views[outcome] = method_named(outcome.job.method).explain(outcome.fit, called)
-    return views
-
-
 def result_rows(
-    study: Study, settings: RunSettings, tests: dict[ModuleKey, ModuleTest], views: Views
+    study: Study, settings: RunSettings, tests: dict[ModuleKey, ModuleTest], stories: Stories
 ) -> list[ResultRow]:
     """By module, method, contrast and setting."""
     labels = study.labels
@@ -118,7 +111,7 @@ def result_rows(
                 continue
             test = tests[module.name, method]
             for outcome, p_adjusted in zip(test.outcomes, adjust_over_contrasts(test)):
-                rows.append(_tested_row(outcome, p_adjusted, views[outcome], labels))
+                rows.append(_tested_row(outcome, p_adjusted, stories.get(outcome, Story()), labels))
             rows += _skipped_level_rows(study, module, test.overall.job.settings)
     return rows
 
@@ -141,7 +134,7 @@ def _skipped_level_rows(study: Study, module: Module, settings: Sequence[Setting
     ]
 
 
-def _tested_row(outcome: Outcome, p_adjusted: float, view: str | None, labels: list[str]) -> ResultRow:
+def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, labels: list[str]) -> ResultRow:
     job = outcome.job
     change = outcome.description.change
     tiers = _tiers(outcome)
@@ -166,7 +159,8 @@ def _tested_row(outcome: Outcome, p_adjusted: float, view: str | None, labels: l
         direction=DIRECTIONS[outcome.fit.sign],
         effect_size=change.effect_size,
         change=change.word,
-        view=view,
+        **story._asdict(),
+        **outcome.description.sizes._asdict(),
         n_primary=tiers.n_primary,
         n_secondary=tiers.n_secondary,
         pair_gene_1=pair.gene_1,
@@ -177,9 +171,10 @@ def _tested_row(outcome: Outcome, p_adjusted: float, view: str | None, labels: l
 
 
 def _group_columns(comparison: Comparison, contrast: Contrast) -> dict[str, Any]:
-    is_case = comparison.design_of(contrast).is_case
+    design = comparison.design_of(contrast)
+    is_case = design.is_case
     cases, controls = contrast.names
-    return {
+    columns = {
         "contrast": contrast.name,
         "contrast_kind": contrast.kind,
         "cases": cases,
@@ -187,6 +182,10 @@ def _group_columns(comparison: Comparison, contrast: Contrast) -> dict[str, Any]
         "n_cases": int(is_case.sum()),
         "n_controls": int((~is_case).sum()),
     }
+    if design.subjects is not None:
+        columns["n_case_subjects"] = len(np.unique(design.subjects[is_case]))
+        columns["n_control_subjects"] = len(np.unique(design.subjects[~is_case]))
+    return columns
 
 
 def _status(outcome: Outcome) -> str:

@@ -17,6 +17,11 @@ class Contrast:
     samples: np.ndarray | None = None  # of the comparison; None for all
     case: int = 1  # the label of the one group
 
+    def cases_in(self, labels: np.ndarray) -> np.ndarray:
+        """From relabellings of the comparison, a mask by relabelling and by this contrast's samples."""
+        of_samples = labels if self.samples is None else labels[:, self.samples]
+        return np.ascontiguousarray(of_samples == self.case)
+
 
 @dataclass(frozen=True)
 class Comparison:

@@ -23,6 +23,8 @@ class Stream(IntEnum):
     READS = 9
     DECOYS = 10
     CHECKS = 11
+    SHAPES = 12
+    EFFECT_SIZES = 13
 
 
 def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:

@@ -141,13 +141,16 @@ class Draft:
         self.evenings.append(evening)
         notices.note(evening.note)
 
-    def drop_genes(self, masks_by_reason: dict[str, np.ndarray], notices: Notices) -> None:
-        """Warns once for each reason. The matrix is copied only once."""
+    def drop_genes(
+        self, masks_by_reason: dict[str, np.ndarray], notices: Notices, advice: dict[str, str] | None = None
+    ) -> None:
+        """Warns once for each reason, with any `advice` for it. The matrix is copied only once."""
         kept = np.ones(len(self.matrix.genes), bool)
         for reason, unwanted in masks_by_reason.items():
             genes = [self.matrix.genes[row] for row in np.flatnonzero(unwanted)]
             if genes:
-                notices.warn(f"Left out {counted(len(genes), 'gene')} ({reason}): {listing(genes)}.")
+                remedy = (advice or {}).get(reason, "")
+                notices.warn(f"Left out {counted(len(genes), 'gene')} ({reason}): {listing(genes)}. {remedy}".rstrip())
                 notices.drop("gene", genes, reason)
             kept &= ~unwanted
         self.matrix = self.matrix.take_genes(np.flatnonzero(kept).tolist())

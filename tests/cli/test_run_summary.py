@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from sled_cli.cli.summary import print_summary
+from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS
 from tests.support import ONE_FILE, save, sled, write
 
@@ -33,7 +34,7 @@ TEST = {
     "change": None,
     "view": None,
 }
-STRONGER = {"change": "stronger", "pair_gene_1": "A", "pair_gene_2": "B", "pair_r_cases": 0.9, "pair_r_controls": 0.1}
+STRONGER = {"pattern": "stronger", "view": "the whole module tightened"}
 
 
 def module_row(name="all", p_value=0.001, q_value=0.001, **others):
@@ -51,15 +52,15 @@ def summary(capsys):
     """Call it with the rows of each table, for the lines that follow the headline and its support."""
 
     def lines(tests, modules, genes=(), gene_tests=None):
-        findings = SimpleNamespace(
+        run = StoredRun(
+            record={},
             results=pd.DataFrame(tests, columns=RESULT_COLUMNS),
             modules=pd.DataFrame(modules, columns=MODULE_COLUMNS),
             genes=pd.DataFrame(list(genes), columns=[*TEST_COLUMNS, "gene", "symbol", "tier"]),
             gene_tests=gene_tests,
             figures=(),
-            checks=None,
         )
-        print_summary(findings, Path())
+        print_summary(SimpleNamespace(tables=run, checks=None), Path())
         return capsys.readouterr().out.splitlines()[3:]
 
     return lines
@@ -104,21 +105,26 @@ def test_at_most_twenty_settings_are_listed(summary):
     assert sum("correlation" in line for line in summary(tests, [module_row()])) == 20
 
 
-@pytest.mark.parametrize(
-    ("n_called", "names"),
-    [
-        (0, "none"),
-        (2, "G0, G1"),
-        (16, ", ".join(f"G{number}" for number in range(16))),
-        (19, ", ".join(f"G{number}" for number in range(16)) + " and 3 more"),
-    ],
-)
-def test_genes_that_pass_their_own_test_are_named_once_and_best_first(summary, n_called, names):
-    called = [(f"id{number}", f"G{number}", number / 1000, 0.05) for number in range(n_called)]
-    rows = [("id", "MISSED", 0.0, 0.051), *reversed(called), *called]
-    gene_tests = pd.DataFrame(rows, columns=["gene", "symbol", "p_value", "q_value"])
-    lines = summary([TEST], [module_row()], gene_tests=gene_tests)
-    assert lines[2] == f"Genes whose ties to their module changed (q <= 0.05): {names}"
+def test_genes_that_pass_their_own_test_are_listed_under_their_own_module_and_best_first(summary):
+    rows = [("red", None, f"G{number}", (12 - number) / 1000, 0.05, "left") for number in range(10)]
+    rows += [("blue", "old", "G0", 0.001, 0.01, "reversed"), ("blue", "old", "MISSED", 0.0, 0.051, None)]
+    columns = ["module", "contrast", "gene", "p_value", "q_value", "change"]
+    gene_tests = pd.DataFrame(rows, columns=columns).assign(symbol=None)
+    assert summary([TEST], [module_row()], gene_tests=gene_tests)[3:6] == [
+        "Genes whose ties to their module changed (q <= 0.05):",
+        "  blue, old: G0 (reversed)",
+        "  red: " + ", ".join(f"G{number} (left)" for number in range(9, 1, -1)) + " and 2 more",
+    ]
+    assert summary([TEST], [module_row()], gene_tests=gene_tests.tail(1))[3].endswith("(q <= 0.05): none")
+
+
+def test_the_table_of_a_screen_by_levels_names_each_modules_clearest(summary):
+    levels = [("a", "gut", 0.001), ("a", "skin", 0.5), ("b", "gut", 0.5), ("b", "skin", 0.002)]
+    tests = [
+        TEST | {"module": name, "contrast": level, "contrast_kind": "level", "p_value": p} for name, level, p in levels
+    ]
+    header, first, second = summary(tests, [module_row("a"), module_row("b", 0.002)])[:3]
+    assert "clearest level" in header and (first.split()[-1], second.split()[-1]) == ("gut", "skin")
 
 
 def test_a_screen_ranks_its_modules_folds_similar_ones_and_describes_the_best(summary):
@@ -131,13 +137,12 @@ def test_a_screen_ranks_its_modules_folds_similar_ones_and_describes_the_best(su
     grey, navy, blue, pink = (TEST | {"module": module["module"]} for module in modules)
     genes = genes_of(blue, "ABCD") + genes_of(pink, "E")
     assert summary([grey, navy, blue | STRONGER, pink], modules, genes) == [
-        "  module                        genes  p      q      correlations     top genes",
+        "  module                        genes  p      q      pattern          top genes",
         "  blue cell cycle (+1 similar)  12     0.001  0.004  stronger in ill  A, B, C",
         "  pink                          12     0.3    0.4                     E (not significant)",
         "  grey                          12     0.5    0.5                     (not significant)",
         "",
-        "blue: Among the top genes, correlations are stronger in ill than in well. "
-        "The top pair, A and B, has r = 0.90 in ill and 0.10 in well.",
+        "blue: In ill, compared with well, the whole module tightened.",
         "",
         "Results: .",
     ]
@@ -176,7 +181,7 @@ def test_a_dry_run_counts_what_is_left_out_and_what_would_be_tested_even_if_quie
     assert plan == "Plan: 2 tests of 1 module, with 1,500 permutations."
     assert re.fullmatch(r"Rough estimate: \d+ s of permutation time on 1 worker, and \d+ MB of memory\.", estimate)
     assert last == "Dry run: nothing was written."
-    assert "Warning: " in output.err
+    assert "(missing values): 'G2A'. To keep those with few gaps, add --missing impute." in output.err
     assert "Note: " not in output.err
 
 

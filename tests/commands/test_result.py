@@ -6,6 +6,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import sled_cli
 from sled_cli import SledError, SledWarning, UsageError, sled_test
@@ -143,3 +144,33 @@ def test_an_array_of_cases_takes_its_genes_from_the_controls(result):
 def test_a_set_given_as_one_name_is_one_gene_and_not_its_letters():
     screened = sled_test(*two_groups(), modules=SETS | {"lone": SETS["same"][0]}, **QUICK)
     assert screened.modules.set_index("module").status["lone"].startswith("skipped: too few genes (1 usable")
+
+
+def test_a_result_prints_as_its_answer(result):
+    assert repr(result).startswith(
+        f"SledResult: Co-expression differs between cases and controls (p = {result.p_value}"
+    )
+    assert ".edges" in repr(result) and len(repr(result).splitlines()) < 12
+
+
+def test_the_edges_and_nodes_are_those_of_the_folder(result):
+    result.save("out", no_report=True)
+    for name, columns in (("edges", ["source", "target", "p_value", "called"]), ("nodes", ["gene", "leverage"])):
+        pd.testing.assert_frame_equal(getattr(result, name)[columns], table(name, "out")[columns], check_dtype=False)
+    assert len(result.edges)
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_one_panel"),
+    [("null", True), ("volcano", True), ("networks", True), ("pairs", False), ("heatmaps", False), ("overview", False)],
+)
+def test_a_figure_goes_into_the_callers_axes_and_leaves_the_others_alone(kind, is_one_panel):
+    screen = sled_test(*two_groups(), modules=SETS, **QUICK)
+    figure = Figure()
+    mine, given = figure.subplots(1, 2)
+    assert screen.plot(kind, ax=given) is figure
+    assert given.has_data() == is_one_panel and not mine.has_data()
+    drawn = [axes for axes in figure.axes if axes.has_data()]
+    assert drawn and all(axes.get_position().x0 > mine.get_position().x1 for axes in drawn)
+    assert not figure.legends and not figure.texts
+    assert screen.plot(kind) is not figure

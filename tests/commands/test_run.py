@@ -56,7 +56,7 @@ def test_the_tables_have_their_documented_columns_and_values():
     assert record()["format_version"] == 3
     assert record()["inputs"]["cases"]["sha256"] == hashlib.sha256((EXAMPLE / "cases.parquet").read_bytes()).hexdigest()
     assert genes.gene[0] in output.out
-    assert f"{result.pair_gene_1} and {result.pair_gene_2}" in output.out
+    assert result.mean_abs_r_cases == pytest.approx((cases.corr().abs().sum().mean() - 1) / (len(genes) - 1))
 
 
 def test_lists_give_the_values_of_single_runs():

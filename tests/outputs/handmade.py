@@ -12,7 +12,7 @@ from sled_cli.options import build
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.report import write_report
 from sled_cli.outputs.stored import StoredRun
-from sled_cli.outputs.tables import MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS
+from sled_cli.outputs.tables import INTERVAL_COLUMNS, MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS
 
 KEY = {
     "module": "all",
@@ -57,13 +57,9 @@ ADAPTIVE = {"method": "adaptive", "sparsity": np.nan, "solver": "NA"}
 MAX = {"method": "max", "relation": "covariance", "sparsity": np.nan, "solver": "NA"}
 NOISE = {"p_value": 0.4, "q_value": 0.4, "p_fwer": 0.4}
 SKIPPED = {"p_value": np.nan, "q_value": np.nan, "p_fwer": np.nan, "z_score": np.nan, "status": "skipped: too small"}
-STRONGER = {
-    "change": "stronger",
-    "pair_gene_1": "A",
-    "pair_gene_2": "B",
-    "pair_r_cases": 0.9,
-    "pair_r_controls": -0.104,
-}
+STRONGER = {"pattern": "stronger", "view": "the whole module tightened"}
+SIZES = {"mean_abs_r_cases": 0.74, "mean_abs_r_controls": 0.351, "rms_change": 0.4}
+INTERVALS = dict(zip(INTERVAL_COLUMNS, [0.7, 0.8, 0.3, 0.4, 0.25, 0.5]))
 
 # Of the genes A to D. A and B gain a correlation, A and C lose one, and that of B and C is reversed.
 CASE_CORRELATIONS = np.array([[1, 0.9, 0.1, 0], [0.9, 1, 0.3, 0], [0.1, 0.3, 1, 0], [0, 0, 0, 1]])
@@ -77,11 +73,11 @@ def _table(rows, defaults, columns):
 
 def results_of(*rows):
     """Each row gives the cells in which it differs from RESULT. Cells of other tables are ignored."""
-    return _table(rows, RESULT, RESULT_COLUMNS)
+    return _table(rows, RESULT, RESULT_COLUMNS + INTERVAL_COLUMNS)
 
 
 def modules_of(*rows):
-    return _table(rows, MODULE, MODULE_COLUMNS)
+    return _table(rows, MODULE, MODULE_COLUMNS + INTERVAL_COLUMNS)
 
 
 def genes_of(*rows):
@@ -107,7 +103,8 @@ def gene_tests_of(*q_values):
         {"gene": "ABCD"[place], "p_value": 10.0 ** (place - 4), "q_value": q_value, "effect_size": place - 1.0}
         for place, q_value in enumerate(q_values)
     ]
-    return pd.DataFrame(rows).assign(module="all", contrast="NA", symbol="NA")
+    ties = {"change": "left", "tie_cases": -0.001, "tie_controls": 0.8}
+    return pd.DataFrame(rows).assign(module="all", contrast="NA", symbol="NA", **ties)
 
 
 def level(name, **cells):

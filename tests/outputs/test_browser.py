@@ -97,5 +97,7 @@ def test_every_design_fits_a_phone_and_a_desk(browser, design):
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
         assert browser.execute_script("return innerWidth") == width
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        ends = "return [...document.querySelectorAll('#modules td')].map(cell => cell.getBoundingClientRect().right)"
+        assert max(browser.execute_script(ends)) <= width
     targets = [link.get_dom_attribute("href") for link in browser.find_elements(By.CSS_SELECTOR, "nav a")]
     assert targets and all(browser.find_elements(By.ID, target[1:]) for target in targets)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
+from matplotlib.text import Text
 from scipy.cluster.hierarchy import dendrogram, linkage
 
 from sled_cli.outputs import study_figures
@@ -204,10 +205,10 @@ def test_the_overview_lists_distinct_sets_and_plots_all_against_uniform_quantile
     assert [to_hex(colour).upper() for colour in series.get_facecolors()] == [VERMILION, VERMILION, BLUE, BLUE]
 
 
-@pytest.mark.parametrize(("x", "sides"), [(0.5, ["left", "right"] * 4), (0.0, ["left"] * 4), (1.0, ["right"] * 4)])
+@pytest.mark.parametrize(("x", "sides"), [(0.5, ["left", "right"] * 10), (0.0, ["left"] * 10), (1.0, ["right"] * 10)])
 def test_labels_share_no_place_and_stay_within_the_figure(x, sides):
     axes = new_figure(4, 4).subplots()
-    label_points(axes, [x] * 9, [0.5] * 9, ["a gene"] * 9)
+    label_points(axes, [x] * 21, [0.5] * 21, ["a gene"] * 21)
     assert [text.get_horizontalalignment() for text in axes.texts] == sides
     assert len({text.get_position() for text in axes.texts}) == len(sides)
 
@@ -321,3 +322,16 @@ def test_the_gene_tree_is_scipys_dendrogram_over_the_colours_of_the_modules():
     assert [to_hex(colour) for colour in band.images[0].get_array()[0].tolist()] == expected_colours
     assert sorted(texts(band.get_xticklabels())) == ["module8", "red"]
     assert fit.get_title() == "Power 2 was used"
+
+
+def test_each_label_has_a_line_to_its_own_dot_and_covers_no_other():
+    figure = new_figure(6, 4)
+    axes = figure.subplots()
+    dots = {f"module {number}": (0.3 + 0.02 * number, 3.0) for number in range(6)}
+    axes.scatter(*zip(*dots.values()))
+    axes.set(xlim=(0, 1), ylim=(0, 4))
+    label_points(axes, *zip(*dots.values()), dots)
+    figure.draw_without_rendering()
+    assert {text.get_text(): text.xy for text in axes.texts if text.arrow_patch} == dots
+    for text in axes.texts:
+        assert not Text.get_window_extent(text).count_contains(axes.transData.transform(list(dots.values())))

@@ -75,7 +75,7 @@ def test_robustness_counts_only_the_variants_that_were_tested():
     tables = {"robustness": variants.assign(n_genes=30, n_selected=4), "stability": stability}
     write_follow_up("robustness", tables, module="all")
     page = page_of(run_of({}))
-    assert "For all, sLED's mean p-value is at most 0.05 in 1 of 2 distinct variants." in page.text(
+    assert "For all, the sled test's mean p-value is at most 0.05 in 1 of 2 distinct variants." in page.text(
         "robustness-section"
     )
     assert page.column("robustness", "Variant") == ["a", "b"]

@@ -6,8 +6,10 @@ from sled_cli.outputs import report, wording
 from sled_cli.version import VERSION
 from tests.outputs.handmade import (
     ADAPTIVE,
+    INTERVALS,
     MAX,
     NOISE,
+    SIZES,
     SKIPPED,
     STRONGER,
     Page,
@@ -15,6 +17,7 @@ from tests.outputs.handmade import (
     figure_data_of,
     four_genes,
     gene_tests_of,
+    level,
     null_only,
     one_finding,
     pair,
@@ -27,7 +30,7 @@ pytestmark = pytest.mark.usefixtures("quick_figures")
 
 def test_a_plain_significant_finding_has_its_numbers_and_no_caution():
     numbers = {"effect_size": 0.4321, "p_low": 0.004, "p_high": 0.0183, "permutations": 12345}
-    page = Page(one_finding(STRONGER | numbers))
+    page = Page(one_finding(STRONGER | SIZES | INTERVALS | numbers))
     assert "Co-expression differs between tumour and normal (p = 0.01)." in page.text("answer")
     assert page.rows("modules") == [
         {
@@ -36,9 +39,9 @@ def test_a_plain_significant_finding_has_its_numbers_and_no_caution():
             "p": "0.01",
             "q": "0.01",
             "Family-wise p": "0.01",
-            "Effect size": "0.432",
+            "Change in r": "0.40",
             "Result": "significant",
-            "Correlations": "stronger in tumour",
+            "Pattern": "stronger in tumour",
             "Top genes": "A, B, C",
         }
     ]
@@ -50,8 +53,9 @@ def test_a_plain_significant_finding_has_its_numbers_and_no_caution():
             "Its 95% interval": "0.004 to 0.0183",
             "Permutations": "12345",
             "z": "3",
-            "Effect size": "0.432",
-            "Correlations": "stronger in tumour",
+            "Change in r": "0.40 (0.25 to 0.50)",
+            "Effect on top genes": "0.43",
+            "Pattern": "stronger in tumour",
         }
     ]
     assert page.text("module-1").startswith("All genes significant Test")
@@ -98,9 +102,9 @@ def test_in_a_screen_the_q_value_decides_and_each_detailed_module_is_described()
     assert page.column("modules", "p") == ["0.01", "0.04", ""]
     assert "The top 2 modules are detailed below." in page.text("modules-section")
     assert '<a href="#module-2">b</a></td>' in page.html
-    assert page.text("module-1").startswith("a cell cycle significant Among the top genes, correlations are stronger")
+    assert page.text("module-1").startswith("a cell cycle significant In tumour, compared with normal, the whole")
     assert "This test is not significant (p = 0.04, q = 0.08)." in page.text("module-2")
-    assert "but that may be chance" in page.text("module-2")
+    assert "tightened" not in page.text("module-2")
 
 
 def test_several_methods_share_a_section_and_the_reader_is_told_not_to_choose():
@@ -138,6 +142,7 @@ def test_what_qualifies_a_finding_is_said_beside_it(row, remark):
 def test_genes_are_called_by_their_q_values():
     page = Page(one_finding(ADAPTIVE, gene_tests=gene_tests_of(0.01, 0.05, 0.051)))
     assert page.column("called-1", "Gene") == ["A", "B"]
+    assert list(page.rows("called-1")[0].values())[1:4] == ["left", "0.00", "0.80"]
     assert "the others leave unexplained in tumour" in page.text("module-1")
 
 
@@ -200,7 +205,7 @@ def test_a_notebook_shows_ten_modules_and_marks_those_that_are_not_significant(n
     rows = [{"module": f"m{number}"} | NOISE for number in range(1, n_modules)]
     run = run_of({"module": "m0"}, *rows)
     answer = wording.answer(run.results, run.modules)
-    content = {"answer": answer, "modules": report.module_rows(run), "warnings": ["Few samples."]}
+    content = {"answer": answer, "modules": report.module_rows(run), "warnings": ["Few samples."], "where_title": None}
     html = report.templates().get_template("notebook.html").render(content)
     assert f"<strong>1 of {n_modules} modules differs" in html
     assert "<br>Compared between tumour" in html
@@ -208,3 +213,8 @@ def test_a_notebook_shows_ten_modules_and_marks_those_that_are_not_significant(n
     assert html.count("(not significant)") == 9
     assert "Warning: Few samples." in html
     assert ("The strongest 10 rows" in html) == is_cut
+
+
+def test_the_module_table_names_the_clearest_level():
+    page = Page(run_of(level("old", p_value=0.3), level("young"), modules=[{}]))
+    assert page.column("modules", "Clearest level") == ["young"]

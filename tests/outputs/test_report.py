@@ -105,7 +105,7 @@ def test_enrichment_agrees_with_fishers_exact_test(quick_figures):
             fisher_exact(pd.crosstab(chosen, genes.gene.isin(sets[name])), "greater").pvalue for name in rows.gene_set
         ]
         np.testing.assert_allclose(rows.p_value, expected, rtol=1e-8)
-        np.testing.assert_allclose(rows.q_value, false_discovery_control(expected), rtol=1e-8)
+    np.testing.assert_allclose(enrichment.q_value, false_discovery_control(enrichment.p_value), rtol=1e-8)
     assert "<h2>Enrichment</h2>" in Path("sled_results/report.html").read_text()
     sled(f"run {LEUKEMIA} {MODULES} --select purple {QUICK} --force")
     assert not {"enrichment.tsv", "report.html"} & set(os.listdir("sled_results"))
@@ -120,11 +120,13 @@ def test_sets_that_are_nearly_the_same_are_shown_once(study):
     assert output.out.count("(+1 similar)") == 1
 
 
-def test_the_words_follow_the_top_pair_and_use_the_groups_names():
+def test_the_top_pair_is_the_first_edge_and_the_words_use_the_groups_names():
     files = f"--expression '{EXAMPLE}/expression.tsv.gz' --samples '{EXAMPLE}/discovery.tsv' {MODULES} --select black"
     output = sled(f"run {files} --group-column lineage --case T --control B {QUICK}")
     row = table("results").iloc[0]
     edge = table("edges").iloc[0]
     assert {row.pair_gene_1, row.pair_gene_2} == {edge.source, edge.target}
     assert "higher" not in output.out
-    assert f"r = {edge.r_cases:.2f} in T and {edge.r_controls:.2f} in B" in output.out
+    assert re.search(
+        rf"is {row.mean_abs_r_cases:.2f} \(.*\) in T and {row.mean_abs_r_controls:.2f} \(.*\) in B", output.out
+    )

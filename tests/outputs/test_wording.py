@@ -7,10 +7,12 @@ import pytest
 from sled_cli.outputs import wording
 from tests.outputs.handmade import (
     ADAPTIVE,
+    INTERVALS,
     MAX,
     MODULE,
     NOISE,
     RESULT,
+    SIZES,
     SKIPPED,
     STRONGER,
     against_the_rest,
@@ -22,7 +24,7 @@ from tests.outputs.handmade import (
 )
 
 GROUPS = "between tumour (n = 12) and normal (n = 14)"
-TOP_PAIR = "The top pair, A and B, has r = 0.90 in tumour and -0.10 in normal."
+STORY = "In tumour, compared with normal, the whole module tightened."
 THREE_GROUPS = [against_the_rest("x", n_cases=5), against_the_rest("y", n_cases=6), against_the_rest("z", n_cases=1200)]
 
 
@@ -58,10 +60,7 @@ def test_the_headline_has_the_combined_p_value_and_not_the_best_settings():
 def test_one_tested_module_is_named_and_skipped_ones_make_no_screen():
     headline, support = answer({"module": "tiny"} | SKIPPED, {"module": "blue"} | STRONGER)
     assert headline == "Co-expression differs between tumour and normal (p = 0.01)."
-    assert support == (
-        f"Compared 30 genes {GROUPS}, for the module blue. "
-        f"Among the top genes, correlations are stronger in tumour than in normal. {TOP_PAIR}"
-    )
+    assert support == f"Compared 30 genes {GROUPS}, for the module blue. {STORY}"
 
 
 @pytest.mark.parametrize(
@@ -140,39 +139,46 @@ def test_the_best_test_is_of_the_module_and_method_and_never_a_pair_of_groups():
     assert wording.best_test(results, pd.Series(MODULE)) == 3
 
 
+def test_only_a_finding_gets_a_story_but_every_module_gets_its_sizes():
+    sizes = (
+        "Mean |r| is 0.74 in tumour and 0.35 in normal, and the root mean square change in r, beyond noise, is 0.40."
+    )
+    assert finding(STRONGER | SIZES, q_value=0.05) == f"{STORY} {sizes}"
+    assert finding(STRONGER | SIZES, q_value=0.051) == sizes
+    assert finding(SIZES | INTERVALS | level("old"), q_value=0.2) == (
+        "In old, mean |r| is 0.74 (0.70 to 0.80) in tumour and 0.35 (0.30 to 0.40) in normal, and the root mean square "
+        "change in r, beyond noise, is 0.40 (0.25 to 0.50), with 95% intervals."
+    )
+
+
 @pytest.mark.parametrize(
-    ("change", "cell", "clause"),
-    [
-        ("stronger", "stronger in tumour", "correlations are stronger in tumour than in normal"),
-        ("weaker", "weaker in tumour", "correlations are weaker in tumour than in normal"),
-        ("reversed", "reversed", "correlations are reversed between tumour and normal"),
-        ("mixed", "mixed", "the changes in correlation between tumour and normal are mixed"),
-    ],
+    ("pattern", "cell"),
+    [("genes_left", "genes left in tumour"), ("pair", "one pair"), ("NA", ""), (None, ""), (np.nan, "")],
 )
-def test_a_change_is_told_of_the_cases_and_hedged_unless_significant(change, cell, clause):
-    row = STRONGER | {"change": change}
-    assert wording.change_text(RESULT | row) == cell
-    assert finding(row, q_value=0.05) == f"Among the top genes, {clause}. {TOP_PAIR}"
-    assert finding(row, q_value=0.051) == f"Among the top genes, {clause}, but that may be chance. {TOP_PAIR}"
-
-
-@pytest.mark.parametrize("gap", ["NA", None, np.nan])
-def test_a_test_that_names_no_genes_describes_no_change(gap):
-    row = MAX | {"change": gap, "view": gap}
-    assert wording.change_text(row) == ""
-    assert finding(row) == ""
+def test_a_tables_cell_has_the_pattern_and_never_the_change_of_the_top_genes(pattern, cell):
+    assert wording.change_text(RESULT | {"pattern": pattern, "change": "stronger"}) == cell
 
 
 def test_a_change_in_covariance_comes_with_a_caveat():
     text = finding(STRONGER | {"relation": "covariance"})
-    assert text.endswith(f"{TOP_PAIR} The test is of covariance, which a change in variance moves too.")
+    assert text == f"{STORY} The test is of covariance, which a change in variance moves too."
 
 
-def test_the_strongest_view_is_told_only_of_a_significant_module():
-    row = ADAPTIVE | {"view": "the whole module tightened"}
-    sentence = "The strongest evidence is that in tumour, compared with normal, the whole module tightened."
-    assert finding(row) == sentence
-    assert finding(row, q_value=0.2) == ""
+@pytest.mark.parametrize(
+    ("rows", "sizes"),
+    [
+        (
+            [{"n_case_subjects": 4, "n_control_subjects": 14}],
+            "(n = 4 subjects, 12 samples) and normal (n = 14 subjects)",
+        ),
+        (
+            [level(name, n_case_subjects=count, n_control_subjects=14) for name, count in (("a", 12), ("b", 6))],
+            "(n = 6 to 12 subjects in each level, 24 samples) and normal (n = 14 subjects in each level, 28 samples)",
+        ),
+    ],
+)
+def test_subjects_are_counted_where_the_design_has_them(rows, sizes):
+    assert wording.compared_text(results_of(*rows)).startswith(f"between tumour {sizes}")
 
 
 @pytest.mark.parametrize(
@@ -191,7 +197,7 @@ def test_levels_are_called_different_only_in_a_significant_module():
     assert finding(*rows) == (
         "Levels in which they differ, corrected for those tried: young (p = 0.02). The clearest level is young."
     )
-    assert finding(*rows, q_value=0.2) == "The clearest level is young."
+    assert finding(*rows, q_value=0.2) == ""
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,11 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from sled_cli import sled_test
+from sled_cli.outputs import wording
+from sled_cli.outputs.stored import StoredRun
+from sled_cli.outputs.tables import INTERVAL_COLUMNS, SIZE_COLUMNS, write_tsv
+from tests.commands.studies import two_groups
 from tests.support import DATA, contents, plant, record, refused, sled, table, table_digests, write
 
 STUDY = "--expression inputs/clean.tsv --samples inputs/samples.tsv --group-column group --case BCR/ABL --control NEG"
@@ -66,7 +71,7 @@ def test_format_2_opens_merges_and_resumes():
     shutil.copytree(DATA / "format_2", "two")
     sled("merge two/shards --no-report --workers 1")
     for name in ("results", "modules", "gene_tests"):
-        expected = table(name, "two/finished")
+        expected = table(name, "two/finished").drop(columns="view", errors="ignore")  # Its words have been corrected.
         pd.testing.assert_frame_equal(table(name, "two/shards")[expected.columns], expected, rtol=1e-4)
     assert "report.html" in sled("report two/finished").out
     command = f"{COMMAND} --method adaptive,sled --whiten both --workers 1 --permutations 300"
@@ -206,3 +211,16 @@ def test_a_follow_up_of_format_1_is_not_shown_beside_corrected_results(quick_fig
     write("whitened/tune.json", record.replace('"whiten": "off"', '"whiten": "on"'))
     assert "another run" not in sled("report whitened").err
     assert "before a correction" in sled(f"{WHITENED} --out whitened").err
+
+
+def test_an_older_finding_is_told_by_its_top_genes_and_not_by_its_stored_view():
+    cases, controls = two_groups(n_samples=40)
+    sled_test(cases, controls, method="adaptive", permutations=39).save("old", no_report=True)
+    stored = record("old")
+    for name in ("results", "modules"):
+        as_before = table(name, "old").drop(columns=["pattern", *SIZE_COLUMNS, *INTERVAL_COLUMNS])
+        write_tsv(Path(f"old/{name}.tsv"), as_before.assign(view="a wrong story"))
+    run = StoredRun.read(Path("old"), stored)
+    support = wording.answer(run.results, run.modules).support
+    assert "the top genes' correlations are stronger: the r of g" in support and "wrong" not in support
+    assert wording.change_text(run.results.loc[0]) == "top genes stronger in cases"

@@ -88,19 +88,6 @@ def test_a_pair_of_groups_never_describes_its_module():
     assert findings.modules.z_score.item() == rest.z_score[rest.p_value.idxmin()]
 
 
-@pytest.mark.parametrize(("n_called", "view"), [(1, "one gene left the module"), (2, "two genes left the module")])
-def test_the_view_counts_the_genes_that_passed_their_tests(n_called, view):
-    run = finished_run(changed_study(), method="adaptive", permutations=99)
-    block = run.finished[0][0]
-    fit = block.description[0].fit
-    fit.genes.effects[:] = 1
-    block.description[0] = replace(block.description[0], fit=replace(fit, view="genes"))
-    block.null.tallies[:] = 500
-    block.null.tallies[np.argsort(-np.abs(fit.genes.z_scores))[:n_called]] = 0
-    findings = run.collect()
-    assert findings.results.view.item() == findings.modules.view.item() == view
-
-
 @pytest.mark.parametrize(("sparsity", "shown"), [("0.001,0.5", [0.001, 0.5]), ("auto", [1.0])])
 def test_a_skipped_module_has_a_row_for_each_sparsity_as_it_was_given(sparsity, shown):
     run = finished_run(changed_study(modules=[TINY, WHOLE]), sparsity=sparsity)
@@ -125,17 +112,25 @@ def test_a_skipped_level_follows_the_tested_ones_of_each_module():
 
 
 def test_counts_are_whole_numbers_and_empty_columns_keep_their_kind_of_gap():
-    findings = findings_of(changed_study(), method="gsca")
+    findings = findings_of(changed_study(), method="gsca", permutations=9)
     row = findings.results.to_dict("records")[0]
-    nothing = {"beta", "sparsity", "solver", "direction", "change", "contrast", "contrast_kind", "view"}
+    nothing = {"beta", "sparsity", "solver", "direction", "change", "contrast", "contrast_kind", "view", "pattern"}
     not_a_number = {"n_primary", "n_secondary", "algorithm", "pair_gene_1", "pair_gene_2"}
+    not_a_number |= {"n_case_subjects", "n_control_subjects"}
     assert {name for name in row if row[name] is None} == nothing | {"influential_samples"}
     assert {name for name in row if row[name] != row[name]} == not_a_number | {"pair_r_cases", "pair_r_controls"}
     counts = ["n_genes", "n_cases", "n_controls", "permutations", "exceedances"]
     assert findings.results.select_dtypes(int).columns.tolist() == counts
 
     summary = findings.modules.to_dict("records")[0]
-    assert {name for name in summary if summary[name] is None} == {"description", "change", "view", "similar_to"}
+    assert {name for name in summary if summary[name] is None} == {
+        "description",
+        "change",
+        "view",
+        "similar_to",
+        "contrast",
+        "pattern",
+    }
     assert findings.modules.select_dtypes(int).columns.tolist() == ["n_genes", "n_listed", "n_settings"]
 
 

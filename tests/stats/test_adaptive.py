@@ -70,7 +70,7 @@ def test_genes_that_leave_are_named_and_their_partners_are_not():
     result = sled_test(draw.cases, draw.controls, method="adaptive")
     tests = result.gene_tests
     assert sorted(tests.gene[tests.q_value <= 0.05].astype(int)) == np.flatnonzero(draw.weights).tolist()
-    assert result.modules.view[0] == "two genes left the module" and (tests.effect_size[:2] > 0).all()
+    assert result.modules.view[0].startswith("two genes left the module") and (tests.effect_size[:2] > 0).all()
     np.testing.assert_allclose(tests.q_value, false_discovery_control(tests.p_value))
 
 
@@ -143,7 +143,7 @@ def test_a_genes_direction_adds_to_the_change_among_its_partners(looser):
     assert abs(loading @ difference @ loading) > abs(flipped @ difference @ flipped)
 
 
-def test_a_module_too_large_for_pairs_is_never_described_by_one(monkeypatch):
+def test_a_module_too_large_for_pairs_is_never_given_the_loading_of_one(monkeypatch):
     monkeypatch.setattr("sled_cli.stats.methods.adaptive.features.MOST_GENES_FOR_PAIRS", 10)
     rng = np.random.default_rng(0)
     controls = rng.normal(size=(15, 60))
@@ -151,7 +151,7 @@ def test_a_module_too_large_for_pairs_is_never_described_by_one(monkeypatch):
     monkeypatch.setattr(
         "sled_cli.stats.methods.adaptive.views.one_sided", lambda views: np.minimum(views, 0) - (views != 0)
     )
-    assert "pair" not in sled_test(alike, controls, method="adaptive", permutations=20).results.view[0]
+    assert sled_test(alike, controls, method="adaptive", permutations=20)._best.fit.view != "pair"
 
 
 @pytest.mark.parametrize(("n_genes", "n_part", "n_few"), [(2, 2, 1), (9, 2, 3), (30, 6, 4)])

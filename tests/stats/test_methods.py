@@ -11,7 +11,7 @@ from sled_cli.stats.design import Design
 from sled_cli.stats.inference.allowance import Bias, preparation_bias
 from sled_cli.stats.inference.relabelling import Relabellings
 from sled_cli.stats.methods.contrasts import ContrastStatistics
-from sled_cli.stats.methods.method import Engine, Fit, GeneScores, Setting
+from sled_cli.stats.methods.method import Engine, Setting
 from sled_cli.stats.methods.pooling import statistic_for
 from sled_cli.stats.methods.registry import METHODS, method_named
 from sled_cli.stats.methods.replication import Projection
@@ -38,29 +38,6 @@ VALUES = np.random.default_rng(0).normal(size=(24, 6))
 def settings_for(method, n_genes=100, **options):
     warnings = []
     return method_named(method).settings(OPTIONS | options, n_genes, warnings.append), warnings
-
-
-@pytest.mark.parametrize(
-    ("view", "effects", "n_called", "words"),
-    [
-        ("whole", [2, -1], 0, "the whole module weakened"),
-        ("whole", [-2, 1], 2, "the whole module tightened"),
-        ("genes", [1, -5], 1, "one gene left the module"),
-        ("genes", [-1, -1, 5], 2, "two genes joined the module"),
-        ("genes", [1, 1, -1], 3, "three genes changed their ties to the module"),
-        ("genes", [1] * 9, 9, "nine genes left the module"),
-        ("genes", [1] * 10, 10, "10 genes left the module"),
-        ("genes", [1, 1], 0, "a few genes changed their ties to the module"),
-        ("pair", [1, 1], 2, "one pair of genes changed"),
-        ("many", [1, 1], 0, "many correlations changed"),
-        ("pattern", [1, 1], 0, "the pattern of links within the module changed"),
-        ("part", [1, 1], 0, "a part of the module was rewired"),
-        (None, [0, 0], 0, None),
-    ],
-)
-def test_an_adaptive_finding_is_put_in_words(view, effects, n_called, words):
-    fit = Fit(3.0, view=view, genes=GeneScores(np.zeros(len(effects)), np.array(effects, float)))
-    assert method_named("adaptive").explain(fit, np.arange(len(effects)) < n_called) == words
 
 
 def test_sled_tests_every_combination_of_beta_sparsity_and_whitening():

@@ -11,6 +11,10 @@ for (const box of document.querySelectorAll(".table")) {
     return { element, cells, text: cells.join("\t").toLowerCase() };
   });
   let limit = PAGE;
+  // On a narrow screen, a row of some tables is a card, in which each cell shows its own heading.
+  for (const { element } of rows) {
+    [...element.cells].forEach((cell, column) => (cell.dataset.heading = headings[column].textContent));
+  }
 
   const draw = () => {
     const query = search ? search.value.trim().toLowerCase() : "";

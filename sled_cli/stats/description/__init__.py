@@ -1,5 +1,6 @@
-"""What a finding consists of. Nothing here changes a p-value.
+"""What a finding consists of. Nothing here changes a module's p-value.
 
-Start with leverage.py, which ranks its genes. change.py says what happened to their correlations, influence.py whether
-a few samples carry it, and overlap.py whether another gene set tells the same story.
+shape/ says what kind of change it is, and effect_sizes.py how large. ties.py has each gene's tie to its module.
+leverage.py ranks the genes, and change.py describes the top ones. influence.py asks whether a few samples carry the
+finding, and overlap.py whether another gene set tells the same story.
 """

@@ -27,6 +27,21 @@ class Change(NamedTuple):
     correlations: tuple[float, float] | None = None  # of that pair: cases, controls
 
 
+class Links(NamedTuple):
+    """Means over the pairs among some genes."""
+
+    in_cases: float
+    in_controls: float
+    shift: float  # of the size of the difference
+
+
+def links_among(groups: list[np.ndarray], estimator: str) -> Links:
+    """`groups` holds the values of two genes or more, in the cases and in the controls."""
+    pairs = np.triu_indices(groups[0].shape[1], 1)
+    in_cases, in_controls = (correlation_matrix(group, estimator)[pairs] for group in groups)
+    return Links(float(in_cases.mean()), float(in_controls.mean()), float(np.abs(in_cases - in_controls).mean()))
+
+
 def describe_change(groups: list[np.ndarray], loading: np.ndarray | None, estimator: str, unsigned: bool) -> Change:
     """`groups` holds a module's values in the cases and in the controls, and `loading` has an entry for each gene.
 

@@ -33,8 +33,8 @@ class ContrastStatistics:
         nulls = []
         for contrast, statistic in zip(self.contrasts, self.parts):
             samples = slice(None) if contrast.samples is None else contrast.samples
-            is_case = np.ascontiguousarray(labels[:, samples] == contrast.case)
-            nulls.append(statistic.null(is_case, partial(relabellings.multipliers, block, samples)))
+            multipliers = partial(relabellings.multipliers, block, samples)
+            nulls.append(statistic.null(contrast.cases_in(labels), multipliers))
         return NullBlock(
             statistics=np.hstack([null.statistics for null in nulls]),
             converged=np.hstack([null.converged for null in nulls]),

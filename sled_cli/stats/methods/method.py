@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sled_cli.engine.differences import Relation
+from sled_cli.stats.description.ties import Ties
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.allowance import Bias, preparation_bias
 from sled_cli.stats.preparation.alignment import Aligner
@@ -38,11 +39,17 @@ class Setting:
     solver: str | None = "pmd"
 
 
+def correlation_setting(method: str, estimator: str) -> Setting:
+    """For a method that compares plain correlations, and has no other choices."""
+    return Setting(method, Relation(estimator=estimator), sparsity=None, solver=None)
+
+
 class GeneScores(NamedTuple):
     """By gene, from a method that tests each one."""
 
     z_scores: np.ndarray
     effects: np.ndarray
+    ties: Ties
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class Fit:
     loading: np.ndarray | None = None  # by gene, from a method that names genes
     converged: bool = True
     algorithm: str | None = None  # for the solver that has two
-    view: str | None = None  # the one that leads an adaptive finding
+    view: str | None = None  # the one that gives an adaptive finding its loading
     genes: GeneScores | None = None
 
 
@@ -163,6 +170,9 @@ class Statistic(ABC):
 
     def null(self, labels: np.ndarray, multipliers: Callable[[], np.ndarray]) -> NullBlock:
         """What `observed` is compared with. Only a bootstrap asks for the `multipliers`."""
+        return self.permuted_with_allowance(labels)
+
+    def permuted_with_allowance(self, labels: np.ndarray) -> NullBlock:
         block = self.permuted(labels)
         if self.allowed.any():
             block.statistics[:] = self.with_allowance(block.statistics)
@@ -222,10 +232,6 @@ class Method(ABC):
     def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
         """By gene, from the sum of the null's tallies. Only a method that `tests_genes` is asked."""
         raise NotImplementedError
-
-    def explain(self, fit: Fit, called: np.ndarray) -> str | None:
-        """What carried a finding, in plain words about the cases. `called` marks the genes that passed their tests."""
-        return None
 
     def caution(self, design: Design) -> str | None:
         """A reason to distrust the method on this design."""

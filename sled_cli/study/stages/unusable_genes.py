@@ -24,7 +24,8 @@ def drop_unusable_genes(draft: Draft, settings: ReadingSettings, notices: Notice
     has_too_many_gaps = _genes_lost_to_gaps(matrix, groups, settings.missing)
     is_constant = constant_in_a_group(matrix.values, groups) & ~has_too_many_gaps
     gap_reason = "missing in over half of a group" if settings.missing == "impute" else "missing values"
-    draft.drop_genes({gap_reason: has_too_many_gaps, "constant in a group": is_constant}, notices)
+    advice = {"missing values": "To keep those with few gaps, add --missing impute."}
+    draft.drop_genes({gap_reason: has_too_many_gaps, "constant in a group": is_constant}, notices, advice)
 
     n_usable = len(draft.matrix.genes)
     if n_usable < MIN_GENES:

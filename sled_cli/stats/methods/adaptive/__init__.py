@@ -11,6 +11,6 @@ from separate relabellings, and are the same for all. So the test is a permutati
 views need be neither normal nor independent, and no choice among them is left to pay for. What sets the true labels
 apart is that the samples were prepared with them, so their z-scores get the allowance of inference/allowance.py.
 
-genes.py has the test of each gene. finding.py and loading.py describe a result, and change no p-value.
+genes.py has the test of each gene. finding.py and loading.py rank the genes, and change no p-value.
 method.py is what the rest of sled sees.
 """

@@ -13,6 +13,8 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from sled_cli.engine.pairs import grouped, raise_to_largest_shift
+from sled_cli.engine.scores import Scorer
+from sled_cli.stats.methods.batches import batches
 
 # In units of R's mean non-zero eigenvalue, which is 1 until the genes outnumber the samples.
 # R is singular by then, and the ridge lets it be inverted.
@@ -23,6 +25,8 @@ MOST_GENES_FOR_PAIRS = 2000
 # work in a small module, so that takes narrow strips.
 STRIP_GENES = 256
 NARROW_STRIP_GENES = 64
+# Each labelling has its own scores, and about this much of them is held at once.
+BATCH_BYTES = 1 << 20
 # Added to each residual variance, so that one of 0 can be divided by.
 LEAST_VARIANCE = 1e-12
 
@@ -41,6 +45,18 @@ def scans_pairs(n_genes: int) -> bool:
     return n_genes <= MOST_GENES_FOR_PAIRS
 
 
+def ridge_for(n_samples: int, n_genes: int) -> float:
+    return RIDGE * max(1, n_genes / n_samples)
+
+
+def features_of(scorer: Scorer, n_genes: int, labels: np.ndarray, dtype: np.dtype) -> Features:
+    """Of the scorer's one matrix, under each row of `labels`."""
+    by_batch = []
+    for rows in batches(len(labels), n_genes * labels.shape[1] * dtype.itemsize, BATCH_BYTES):
+        by_batch.append(features(scorer.scores(labels[rows], dtype), labels[rows]))
+    return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
+
+
 def features(scores: np.ndarray, labels: np.ndarray) -> Features:
     """`scores` is by labelling, gene and sample, as Scorer gives them: a group's cross products are its correlations.
 
@@ -50,7 +66,7 @@ def features(scores: np.ndarray, labels: np.ndarray) -> Features:
     n_genes = samples.shape[1]
     n_samples = labels.shape[1]
     case_share = labels.mean(axis=1).astype(scores.dtype)[:, None, None]
-    ridge = RIDGE * max(1, n_genes / n_samples)
+    ridge = ridge_for(n_samples, n_genes)
     if n_genes <= n_samples:
         return _in_gene_space(samples, first_control, case_share, ridge)
     return _in_sample_space(samples, first_control, case_share, ridge)
@@ -105,7 +121,7 @@ def _in_sample_space(samples: np.ndarray, first_control: int, case_share: np.nda
         distance=distance,
         rewiring=_row_products(residuals @ signed_gram, residuals),
         uniqueness=np.log(case_variances / control_variances),
-        pair=_largest_change_of_a_pair(samples, first_control),
+        pair=largest_change_of_a_pair(samples, first_control),
     )
 
 
@@ -125,7 +141,7 @@ def _scale_rows_to_length_1(residuals: np.ndarray) -> np.ndarray:
     return variances
 
 
-def _largest_change_of_a_pair(samples: np.ndarray, first_control: int) -> np.ndarray:
+def largest_change_of_a_pair(samples: np.ndarray, first_control: int) -> np.ndarray:
     """In Fisher's z. It alone needs every correlation, so they are made a strip at a time."""
     n_labellings, n_genes, _ = samples.shape
     if not scans_pairs(n_genes):

@@ -6,9 +6,8 @@ import numpy as np
 
 from sled_cli.stats.methods.adaptive import genes
 from sled_cli.stats.methods.adaptive.features import scans_pairs
-from sled_cli.stats.methods.adaptive.finding import in_words
 from sled_cli.stats.methods.adaptive.statistic import AdaptiveStatistic
-from sled_cli.stats.methods.method import ESTIMATOR_NAMES, Fit, GeneScores, Method, Options, Pooled, Setting, Statistic
+from sled_cli.stats.methods.method import ESTIMATOR_NAMES, GeneScores, Method, Options, Pooled, Setting, Statistic
 
 
 class Adaptive(Method):
@@ -24,14 +23,14 @@ class Adaptive(Method):
         return AdaptiveStatistic(self, pooled, settings)
 
     def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
-        """By gene, two-sided and not adjusted. Each z-score is ranked among those of all genes and labellings."""
-        return genes.p_values(scores.z_scores, tallies, n_permutations)
+        """By gene, two-sided and not adjusted. Each z-score is ranked among those of all genes and labellings.
 
-    def explain(self, fit: Fit, called: np.ndarray) -> str | None:
-        """The leading view in words, or None if the groups are identical. `called` is a mask of the module's genes."""
-        if fit.view is None or fit.genes is None:
-            return None
-        return in_words(fit.view, fit.genes.effects, called)
+        A gene that reversed is explained as well as before, so it has a test of its own. That one claims no more than
+        the permutations could show.
+        """
+        of_residuals = genes.p_values(scores.z_scores, tallies, n_permutations)
+        smallest = 1 / (len(of_residuals) * (n_permutations + 1))
+        return np.minimum(of_residuals, np.maximum(scores.ties.reversal_p_values, smallest))
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         # In seconds. `pairs` is a cost for each entry of a genes-by-genes matrix, plus one for each sample in its
@@ -50,6 +49,6 @@ class Adaptive(Method):
             f"The adaptive test used {ESTIMATOR_NAMES[options['correlation']]}. Its views were the squared difference "
             "over all pairs, the largest change of a pair, the change in residual correlation overall and in the most "
             "changed fifth of the genes, and the change in residual variance of a few genes and of all.",
-            "Each gene was tested for a change in how well the others explain it, on the same permutations, with "
-            "Benjamini and Hochberg's adjustment over all genes tested.",
+            "Each gene was tested for a change in how well the others explain it, on the same permutations, and "
+            "for a reversal of its tie to them, with Benjamini and Hochberg's adjustment over all genes tested.",
         ]

@@ -8,19 +8,17 @@ import numpy as np
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
 from sled_cli.stats.correlation import groups_match
+from sled_cli.stats.description.ties import ties_of
 from sled_cli.stats.methods.adaptive import genes, views
-from sled_cli.stats.methods.adaptive.features import Features, features
+from sled_cli.stats.methods.adaptive.features import Features, features, features_of
 from sled_cli.stats.methods.adaptive.finding import leading_view
 from sled_cli.stats.methods.adaptive.loading import loading_for
 from sled_cli.stats.methods.adaptive.yardstick import Yardstick
-from sled_cli.stats.methods.batches import batches
 from sled_cli.stats.methods.method import Fit, GeneScores, Method, NullBlock, Pooled, Setting, Statistic
 from sled_cli.stats.streams import Stream, generator
 
 # The yardstick's relabellings. Their noise can cost power but not validity, since all labellings share the yardstick.
 REFERENCE_LABELLINGS = 64
-# Each labelling has its own scores, and about this much of them is held at once.
-BATCH_BYTES = 1 << 20
 # A float32 statistic this close to the observed one is redone in float64.
 SCREEN_MARGIN = 2e-3
 # Up to this many values, the yardstick and the allowance are made in float64 at little cost.
@@ -47,11 +45,7 @@ class AdaptiveStatistic(Statistic):
     # What all labellings share.
 
     def _features(self, labels: np.ndarray, dtype: np.dtype) -> Features:
-        by_batch = []
-        for rows in batches(len(labels), self.pooled.values.size * dtype.itemsize, BATCH_BYTES):
-            scores = self._scorer.scores(labels[rows], dtype)
-            by_batch.append(features(scores, labels[rows]))
-        return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
+        return features_of(self._scorer, self.pooled.values.shape[1], labels, dtype)
 
     @cached_property
     def _yardstick(self) -> Yardstick:
@@ -97,12 +91,13 @@ class AdaptiveStatistic(Statistic):
     def fits(self) -> list[Fit]:
         statistic = float(self.observed[0])
         gene_z = self._peeled_gene_z
+        ties = ties_of(self.pooled.values, self.pooled.design, self._relation.estimator)
         if statistic == 0:
-            no_change = GeneScores(z_scores=gene_z, effects=gene_z.copy())
+            no_change = GeneScores(z_scores=gene_z, effects=gene_z.copy(), ties=ties)
             return [Fit(0.0, sign=0, loading=np.zeros(len(gene_z)), genes=no_change)]
         view = leading_view(self._view_z, gene_z)
         sign, loading = loading_for(view, self.pooled, self._relation, gene_z)
-        return [Fit(statistic, sign, loading, view=view, genes=GeneScores(gene_z, self._gene_effects()))]
+        return [Fit(statistic, sign, loading, view=view, genes=GeneScores(gene_z, self._gene_effects(), ties))]
 
     def _gene_effects(self) -> np.ndarray:
         """The log2 ratio of residual variances, less its mean under relabelling and the allowance. It is not peeled."""

@@ -3,31 +3,14 @@
 An array of views has them along its last axis, in the order of VIEWS.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import logsumexp
 
 from sled_cli.stats.methods.adaptive.features import Features
 
-
-class View(NamedTuple):
-    """One view's part in the statistic. Only the ratios of the weights matter."""
-
-    weight: float
-    words: str  # for a finding that this view leads
-
-
-# docs/power.md says on which data the weights were chosen.
-VIEWS = {
-    "many": View(2, "many correlations changed"),
-    "pair": View(1, "one pair of genes changed"),
-    "pattern": View(4, "the pattern of links within the module changed"),
-    "part": View(0.5, "a part of the module was rewired"),
-    "genes": View(1.5, "a few genes changed their ties to the module"),
-    "whole": View(1, "the whole module changed in strength"),
-}
-WEIGHTS = np.array([view.weight for view in VIEWS.values()])
+# Each with its weight, of which only the ratios matter. docs/power.md says on which data they were chosen.
+VIEWS = {"many": 2, "pair": 1, "pattern": 4, "part": 0.5, "genes": 1.5, "whole": 1}
+WEIGHTS = np.array(list(VIEWS.values()))
 # The one view that has a sign: above 0 if the cases are looser. In the others, only a high value is evidence.
 WHOLE = list(VIEWS).index("whole")
 

@@ -1,0 +1,76 @@
+"""The step after the test: the shape of each finding's change, and the words for it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sled_cli.execution.plan import Plan
+from sled_cli.execution.runners import Runner, as_completed
+from sled_cli.outputs.shape_text import ShapeFigures, shape_text
+from sled_cli.pipeline.outcomes import Outcome, two_groups
+from sled_cli.stats.description.change import links_among
+from sled_cli.stats.description.shape.evidence import evidence_of
+from sled_cli.stats.description.shape.rule import Shape, shape_of
+from sled_cli.stats.methods.method import correlation_setting
+from sled_cli.stats.methods.pooling import pooled_for
+from sled_cli.study.study import Study
+
+
+class Story(NamedTuple):
+    """Named as the tables' columns. A test that is not a finding has none."""
+
+    pattern: str | None = None
+    view: str | None = None
+
+
+class _Task(NamedTuple):
+    job: int
+    contrast: int
+    estimator: str
+    strength_change: float
+
+
+def stories_of(findings: Sequence[Outcome], study: Study, runner: Runner) -> dict[Outcome, Story]:
+    """A module's methods and settings look at the same correlations, and so share one story in each contrast."""
+    tasks: dict[tuple, _Task] = {}
+    for outcome in findings:
+        tasks.setdefault(_subject_of(outcome), _task_for(outcome))
+    described = dict(as_completed(runner, _describe_shape, tasks.values()))
+
+    labels = study.labels
+    stories = {}
+    for outcome in findings:
+        shape, figures = described[tasks[_subject_of(outcome)]]
+        names = [labels[outcome.job.genes[gene]] for gene in shape.genes]
+        view = shape_text(shape.pattern, names, figures, outcome.description.sizes)
+        stories[outcome] = Story(shape.pattern, view)
+    return stories
+
+
+def _subject_of(outcome: Outcome) -> tuple:
+    return outcome.job.module, outcome.contrast.kind, outcome.contrast.name, outcome.setting.relation.estimator
+
+
+def _task_for(outcome: Outcome) -> _Task:
+    sizes = outcome.description.sizes
+    strength_change = sizes.mean_abs_r_cases - sizes.mean_abs_r_controls
+    return _Task(outcome.job_number, outcome.contrast_number, outcome.setting.relation.estimator, strength_change)
+
+
+def _describe_shape(plan: Plan, task: _Task) -> tuple[Shape, ShapeFigures]:
+    comparison = plan.jobs[task.job].comparison
+    contrast = comparison.contrasts[task.contrast]
+    design = comparison.design_of(contrast)
+    values = plan.module_values(task.job)
+    # The evidence is like the adaptive test's, so the groups are aligned as for that.
+    setting = correlation_setting("adaptive", task.estimator)
+    pooled = pooled_for(comparison.values_of(contrast, values), design, setting, plan.engine)
+    evidence = evidence_of(pooled.values, design, task.estimator, plan.engine.seed)
+    shape = shape_of(evidence, task.strength_change)
+
+    genes = np.array(shape.genes, int)
+    ties = list(zip(evidence.ties.controls[genes].tolist(), evidence.ties.cases[genes].tolist()))
+    if not shape.is_of_links:
+        return shape, ShapeFigures(ties)
+    return shape, ShapeFigures(ties, links_among(two_groups(values[:, genes], comparison, contrast), task.estimator))

@@ -1,0 +1,146 @@
+"""Names the shape that the evidence bears out, or none.
+
+The constants were set on changes planted in normal thyroid. docs/power.md has how they do on other studies.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sled_cli.stats.description.shape.evidence import Block, Evidence, Whole
+
+# The whole module changed in strength if it has this z-score, agreement and proportion.
+WHOLE_Z = 2.0
+WHOLE_AGREEMENT = 0.8
+WHOLE_PROPORTION = 0.12
+# Some genes, a pair or a part then stand out from that change only with this many times its squared z-score.
+BEYOND_THE_WHOLE = 2.5
+# Blocks always rise a little with the whole, so a part needs this much evidence too.
+PART_BEYOND_THE_WHOLE = 50
+# With this z-score and proportion, the whole is most of the change, whatever else there is.
+DOMINANT_Z = 3.0
+DOMINANT_PROPORTION = 0.6
+# A block is named from the first of these z-scores, and stands in the way of a narrower shape from the second.
+CLEAR_BLOCK = 3.5
+RIVAL_BLOCK = 1.5
+LEAST_EVIDENCE = 4.0
+# A part has at most this share of the genes, and at most so many.
+PART_SHARE = 1 / 2
+LARGEST_PART = 45
+# A shape is named if it has this share of a wider one's evidence. The wider one always sees some of it.
+SHARE_OF_WIDER = 0.75
+SHARE_OF_ALL_FOR_GENES = 0.3
+# The change is diffuse if no third and no half of the genes has these shares of the evidence,
+DIFFUSE_THIRD = 0.37
+DIFFUSE_HALF = 0.55
+# or if one of its measures has this z-score. The second serves only from so many genes.
+DIFFUSE_BREADTH = 5.0
+DIFFUSE_RESHAPING = 4.0
+LARGE_MODULE = 25
+# Genes get one word if those that it fits have this share of their evidence. Each is named from this evidence.
+ONE_DIRECTION = 2 / 3
+NAMED_GENE = 2.0
+
+
+class Shape(NamedTuple):
+    pattern: str  # as in modules.tsv
+    genes: tuple[int, ...] = ()  # those that it is about, the clearest first
+
+    @property
+    def is_of_links(self) -> bool:
+        """Whether it is about the correlations among its genes, and not about their ties to the others."""
+        return self.pattern in ("pair", "part")
+
+
+UNCLEAR = Shape("unclear")
+
+
+def shape_of(evidence: Evidence, strength_change: float) -> Shape:
+    """`strength_change` is the cases' mean |r| less the controls'. It must bear out `weaker` or `stronger`."""
+    narrow, weight = _narrow_shape(evidence)
+    if weight < max(evidence.breadth, 0) ** 2:  # It is only the clearest piece of a change in most genes.
+        narrow, weight = None, 0
+    # A change of the whole shows in parts and genes too, so breadth decides first.
+    if _is_of_the_whole(evidence.whole, narrow, weight):
+        if evidence.whole.z_score * strength_change >= 0:
+            return UNCLEAR
+        return Shape("weaker" if strength_change < 0 else "stronger")
+    if narrow:
+        return narrow
+    return Shape("diffuse") if _is_diffuse(evidence) else UNCLEAR
+
+
+def _is_of_the_whole(whole: Whole, narrow: Shape | None, weight: float) -> bool:
+    strength = abs(whole.z_score)
+    if strength >= DOMINANT_Z and whole.proportion >= DOMINANT_PROPORTION:
+        return True
+    if strength < WHOLE_Z or whole.agreement < WHOLE_AGREEMENT or whole.proportion < WHOLE_PROPORTION:
+        return False
+    if narrow and narrow.pattern == "part" and weight < PART_BEYOND_THE_WHOLE:
+        return True
+    return weight < BEYOND_THE_WHOLE * strength**2
+
+
+def _narrow_shape(evidence: Evidence) -> tuple[Shape | None, float]:
+    """Some genes, a pair or a part, with its evidence, if one of them accounts for the change."""
+    pair = evidence.blocks[0]
+    part = _best_part(evidence)
+    of_genes = float(evidence.of_genes.sum())
+    of_part = _as_rival(part)
+    of_all = _as_rival(evidence.blocks[-1])
+    of_blocks = max(_if_clear(pair), SHARE_OF_WIDER * _if_clear(part), SHARE_OF_ALL_FOR_GENES * of_all)
+    if of_genes >= max(LEAST_EVIDENCE, of_blocks):
+        return _shape_of_genes(evidence), of_genes
+    if _if_clear(pair) > SHARE_OF_WIDER * max(of_part, of_all, 0):
+        return Shape("pair", tuple(pair.genes.tolist())), pair.evidence
+    if part and _if_clear(part) > SHARE_OF_WIDER * max(of_all, 0):
+        return Shape("part", tuple(part.genes.tolist())), part.evidence
+    return None, 0.0
+
+
+def _if_clear(block: Block | None) -> float:
+    return block.evidence if block and block.z_score >= CLEAR_BLOCK else 0.0
+
+
+def _as_rival(block: Block | None) -> float:
+    return block.evidence if block and block.z_score >= RIVAL_BLOCK else 0.0
+
+
+def _blocks_up_to(share: float, evidence: Evidence) -> list[Block]:
+    """From the pair on."""
+    largest = np.clip(share * len(evidence.of_genes), 2, LARGEST_PART)
+    return [block for block in evidence.blocks if len(block.genes) <= largest]
+
+
+def _best_part(evidence: Evidence) -> Block | None:
+    """That with the largest z-score. A larger block can have more evidence for genes that only fit the noise."""
+    return max(_blocks_up_to(PART_SHARE, evidence)[1:], key=lambda part: part.z_score, default=None)
+
+
+def _shape_of_genes(evidence: Evidence) -> Shape:
+    ties = evidence.ties
+    weights = evidence.of_genes
+    fell = ties.cases < ties.controls
+    kinds = {
+        "genes_reversed": ties.are_reversed,
+        "genes_left": fell & ~ties.are_reversed,
+        "genes_joined": ~fell & ~ties.are_reversed,
+    }
+    clearest_first = np.argsort(-weights, kind="stable")
+    for pattern, fits in kinds.items():
+        if weights[fits].sum() >= ONE_DIRECTION * weights.sum():
+            is_named = fits & (weights >= min(NAMED_GENE, weights[fits].max()))
+            return Shape(pattern, tuple(clearest_first[is_named[clearest_first]].tolist()))
+    return UNCLEAR
+
+
+def _is_diffuse(evidence: Evidence) -> bool:
+    if evidence.breadth >= DIFFUSE_BREADTH:
+        return True
+    # In a large module, a new factor is among those that the residuals are free of, and no block shows it.
+    is_large = len(evidence.of_genes) >= LARGE_MODULE
+    if is_large and evidence.reshaping >= DIFFUSE_RESHAPING and evidence.of_genes.sum() < LEAST_EVIDENCE:
+        return True
+    of_all = _if_clear(evidence.blocks[-1])
+    in_a_third, in_a_half = (_blocks_up_to(share, evidence)[-1].evidence for share in (1 / 3, 1 / 2))
+    return of_all > 0 and in_a_third < DIFFUSE_THIRD * of_all and in_a_half < DIFFUSE_HALF * of_all

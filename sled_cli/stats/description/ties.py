@@ -1,0 +1,116 @@
+"""Each gene's tie to its module, in each group, and whether that tie has reversed.
+
+A tie is the gene's correlation with the weighted sum of the module's other genes. The weights are its correlations
+with them, in the group where it is better tied. So a gene that left has a tie near 0 in the other group, and one that
+reversed has a negative one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sled_cli.stats.correlation import unit_scores
+from sled_cli.stats.design import Design
+
+# A tie has reversed if it is below this in each group, with the other group's weights, at this p-value or less.
+REVERSED_TIE = -0.3
+CLEAR_REVERSAL = 0.01
+# Keeps Fisher's z finite.
+LARGEST_CORRELATION = 0.999
+
+
+class Ties(NamedTuple):
+    """By gene."""
+
+    cases: np.ndarray
+    controls: np.ndarray
+    reversal_p_values: np.ndarray  # 1 unless the gene has clearly reversed
+
+    @property
+    def are_reversed(self) -> np.ndarray:
+        return self.reversal_p_values < 1
+
+
+def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
+    """`values` is samples by genes. A reversed gene takes the controls' weights, so that its tie is positive there."""
+    cases = unit_scores(values[design.is_case], estimator)
+    controls = unit_scores(values[~design.is_case], estimator)
+    case_units = design.unit_of_sample[design.is_case]
+    control_units = design.unit_of_sample[~design.is_case]
+    own_in_cases = _correlations(cases, _held_out_sums(cases, case_units))
+    own_in_controls = _correlations(controls, _held_out_sums(controls, control_units))
+    case_sums = _partner_sums(cases, weighted_in=controls)
+    control_sums = _partner_sums(controls, weighted_in=cases)
+
+    # Both groups must show it. With no change, that has a chance of at most twice the square of the p-value.
+    p_values = np.maximum(
+        _p_values_of_opposition(cases, case_sums, _freedom(case_units, design)),
+        _p_values_of_opposition(controls, control_sums, _freedom(control_units, design)),
+    )
+    is_reversed = p_values <= CLEAR_REVERSAL
+    by_controls = is_reversed | (own_in_controls >= own_in_cases)
+    return Ties(
+        cases=np.where(by_controls, _correlations(cases, case_sums), own_in_cases),
+        controls=np.where(by_controls, own_in_controls, _correlations(controls, control_sums)),
+        reversal_p_values=np.where(is_reversed, p_values, 1),
+    )
+
+
+def changes_of(ties: Ties, is_looser: np.ndarray) -> np.ndarray:
+    """Each gene's `left`, `joined` or `reversed`. `is_looser` marks those that the module explains less well in the
+    cases. Where the ties say otherwise, the word is `unclear`."""
+    fell = ties.cases < ties.controls
+    return np.select(
+        [ties.are_reversed, is_looser & fell, ~is_looser & ~fell], ["reversed", "left", "joined"], default="unclear"
+    )
+
+
+def fisher_z(correlations: np.ndarray) -> np.ndarray:
+    return np.arctanh(correlations.clip(-LARGEST_CORRELATION, LARGEST_CORRELATION))
+
+
+def _partner_sums(scores: np.ndarray, weighted_in: np.ndarray) -> np.ndarray:
+    """By sample and gene. With the unit scores of a group, each weight is a correlation in that group."""
+    with_itself = np.linalg.multi_dot([scores, weighted_in.T, weighted_in])
+    return with_itself - scores * np.square(weighted_in).sum(axis=0)
+
+
+def _held_out_sums(scores: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """With the group's own weights, less each subject's part in them. Otherwise even noise would seem tied."""
+    n_samples = len(scores)
+    sums = _partner_sums(scores, weighted_in=scores)
+    sizes = np.bincount(units)
+    is_alone = sizes[units] == 1
+    lone = scores[is_alone]
+    squares = np.square(lone)
+    # A subject has a part in the group's mean too.
+    sums[is_alone] -= lone * (squares.sum(axis=1, keepdims=True) - squares) * n_samples / (n_samples - 1)
+    for unit in np.flatnonzero(sizes > 1):
+        rows = units == unit
+        part_in_mean = scores[rows].sum(axis=0) / np.sqrt(max(n_samples - sizes[unit], 1))
+        sums[rows] -= _partner_sums(scores[rows], weighted_in=np.vstack([scores[rows], part_in_mean]))
+    return sums
+
+
+def _correlations(scores: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """Of each column with its counterpart."""
+    return np.einsum("ij,ij->j", unit_scores(scores, "pearson"), unit_scores(sums, "pearson"))
+
+
+def _freedom(units: np.ndarray, design: Design) -> int:
+    """A subject's samples count as one, and each covariate costs one."""
+    n_covariates = 0 if design.covariates is None else design.covariates.shape[1]
+    return max(len(np.unique(units)) - 2 - n_covariates, 1)
+
+
+def _p_values_of_opposition(scores: np.ndarray, sums: np.ndarray, freedom: int) -> np.ndarray:
+    """One-sided, by the t test. The ranks must agree, so that no outlying sample can reverse a gene."""
+    ties = _correlations(scores, sums)
+    opposed = np.flatnonzero(ties < REVERSED_TIE)
+    p_values = np.ones(len(ties))
+    if len(opposed):
+        of_ranks = _correlations(unit_scores(scores[:, opposed], "spearman"), unit_scores(sums[:, opposed], "spearman"))
+        weaker = np.maximum(ties[opposed], of_ranks).clip(-LARGEST_CORRELATION, LARGEST_CORRELATION)
+        p_values[opposed] = special.stdtr(freedom, weaker * np.sqrt(freedom / (1 - weaker**2)))
+    return p_values

@@ -1,0 +1,66 @@
+"""The test of each pair of genes, which allows for the search over all the pairs of its module."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sled_cli.engine.pairs import SLACK, grouped
+from sled_cli.engine.scores import Scorer
+from sled_cli.engine.sparse_statistics import SINGLE
+from sled_cli.stats.correlation import correlation_matrix
+from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import stopping_point
+from sled_cli.stats.methods.adaptive.features import BATCH_BYTES, largest_change_of_a_pair
+from sled_cli.stats.methods.batches import batches
+from sled_cli.stats.methods.formula import Formula
+from sled_cli.stats.methods.method import Engine, Setting, correlation_setting
+from sled_cli.stats.methods.pooling import pooled_for
+
+# Once the best pair has been exceeded so often, no pair has a small p-value, and more relabellings are not worth it.
+STOP_AFTER = 10
+# The null is found in float32, so a value this close below a pair's is a tie.
+ROUNDING = 1e-3
+
+
+class LargestPair(Formula):
+    """The largest change in Fisher's z, as in the adaptive test's view `pair`."""
+
+    sees_overall_strength = True
+
+    def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
+        scorer = Scorer(values.T, setting.relation.estimator)
+        statistics = []
+        for rows in batches(len(labels), values.size * SINGLE.itemsize, BATCH_BYTES):
+            samples, first_control = grouped(scorer.scores(labels[rows], SINGLE), labels[rows])
+            statistics.append(largest_change_of_a_pair(samples, first_control))
+        return np.concatenate(statistics)
+
+    def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
+        return 1e-5 + n_genes**2 * (1e-9 + 1.2e-11 * n_samples)
+
+
+def pair_p_values(
+    values: np.ndarray, design: Design, estimator: str, engine: Engine, relabellings: Iterable[np.ndarray]
+) -> np.ndarray:
+    """Genes by genes: how often a relabelling's largest change reaches each pair's (Westfall and Young's max T).
+
+    `values` is samples by genes. Each item of `relabellings` is by relabelling and sample, and True for a case.
+    """
+    method = LargestPair("pair")
+    setting = correlation_setting(method.name, estimator)
+    pooled = pooled_for(values, design, setting, engine, method)
+    statistic = method.statistic(pooled, (setting,))
+    r_cases = correlation_matrix(pooled.values[design.is_case], estimator)
+    r_controls = correlation_matrix(pooled.values[~design.is_case], estimator)
+    changes = np.arctanh(np.abs(r_cases - r_controls) / (1 + SLACK - r_cases * r_controls)) - ROUNDING
+
+    null = np.zeros(0)
+    for labels in relabellings:
+        null = np.append(null, statistic.permuted_with_allowance(labels).statistics)
+        if stop := stopping_point(null, changes.max(), STOP_AFTER):
+            return _exceedances(null[:stop], changes) / stop  # Besag and Clifford (1991)
+    return (1 + _exceedances(null, changes)) / (1 + len(null))
+
+
+def _exceedances(null: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    return len(null) - np.searchsorted(np.sort(null), changes)

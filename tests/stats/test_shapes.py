@@ -1,0 +1,153 @@
+"""A planted change gets its own pattern, and the sentence quotes the study's own figures."""
+
+import itertools
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sled_cli import sled_test
+from sled_cli.outputs.shape_text import BRIEFLY
+from sled_cli.stats.description.shape import evidence
+from sled_cli.stats.description.shape.blocks import strongest_blocks
+
+N_GENES = 30
+N_SAMPLES = 200
+
+
+def planted(pattern, seed=0):
+    """Cases and controls. The changed genes are the first."""
+    rng = np.random.default_rng(seed)
+    factor = rng.normal(size=(2 * N_SAMPLES, 1)) * rng.choice([-1, 1], N_GENES)
+    noise = rng.normal(size=factor.shape)
+    new = rng.normal(size=(N_SAMPLES, 1))
+    cases, controls = slice(N_SAMPLES), slice(N_SAMPLES, None)
+    if pattern in ("weaker", "stronger"):
+        factor[cases if pattern == "weaker" else controls] *= 0.6
+    elif pattern in ("genes_left", "genes_joined"):
+        factor[cases if pattern == "genes_left" else controls, :2] = 0
+    elif pattern == "genes_reversed":
+        factor[cases, 0] *= -1
+    elif pattern != "none":
+        n_genes, share = {"pair": (2, 0.8), "part": (6, 0.6), "diffuse": (N_GENES, 0.3)}[pattern]
+        added = new * rng.choice([-1, 1], n_genes)
+        noise[cases, :n_genes] = (1 - share) ** 0.5 * noise[cases, :n_genes] + share**0.5 * added
+    values = pd.DataFrame(factor + noise).add_prefix("G")
+    return values[cases], values[controls]
+
+
+def top_row(cases, controls, **options):
+    return sled_test(cases, controls, **{"method": "adaptive", "permutations": 39} | options).modules.iloc[0]
+
+
+def mean_abs_r(values):
+    return f"{(values.corr().abs().sum().mean() - 1) / (N_GENES - 1):.2f}"
+
+
+@pytest.mark.parametrize(
+    ("pattern", "view"),
+    [
+        ("weaker", r"the whole module weakened: mean \|r\| fell from {before} to {after}"),
+        ("stronger", r"the whole module tightened: mean \|r\| rose from {before} to {after}"),
+        (
+            "genes_left",
+            r"two genes left the module: the tie of G[01] went from 0.[67]\d to -?0.[01]\d, that of G[01] .*",
+        ),
+        ("genes_joined", r"two genes joined the module: the tie of G[01] went from -?0.[01]\d to 0.[67]\d, that of .*"),
+        ("genes_reversed", r"one gene reversed against the module: the tie of G0 went from 0.[67]\d to -0.[67]\d"),
+        ("pair", r"one pair of genes changed: the r of G[01] and G[01] went from {r_before} to {r_after}"),
+        (
+            "part",
+            r"a part of the module was rewired: among about 6 genes \((G[0-5],? ?){{6}}\), r moved by 0.[23]\d .*",
+        ),
+        ("diffuse", r"correlations changed throughout the module, by 0.1\d \(root mean square, beyond noise\)"),
+    ],
+)
+def test_each_kind_of_change_is_named_with_the_figures_that_bear_it_out(pattern, view):
+    cases, controls = planted(pattern)
+    figures = {
+        "before": mean_abs_r(controls),
+        "after": mean_abs_r(cases),
+        "r_before": f"{controls.G0.corr(controls.G1):.2f}",
+        "r_after": f"{cases.G0.corr(cases.G1):.2f}",
+    }
+    row = top_row(cases, controls)
+    assert row.pattern == pattern
+    assert re.fullmatch(view.format(**figures), row["view"])
+
+
+def test_a_module_that_is_not_a_finding_gets_no_story():
+    result = sled_test(*planted("none"), method="adaptive,sled", permutations=39)
+    assert (result.modules.q_value > 0.05).all()
+    assert result.modules[["pattern", "view"]].isna().all(axis=None) and result.results.pattern.isna().all()
+
+
+def test_every_method_and_setting_of_a_finding_tells_the_same_story():
+    results = sled_test(*planted("genes_reversed"), method="sled,gsca", sparsity=[0.4, 0.6], permutations=39).results
+    assert results.pattern.tolist() == ["genes_reversed"] * 3 and results["view"].nunique() == 1
+
+
+def test_a_change_in_variance_alone_has_no_shape():
+    cases, controls = planted("none")
+    assert top_row(3 * cases, controls, method="sled", relation="covariance").pattern == "unclear"
+
+
+def test_a_gene_that_left_does_not_hide_that_the_whole_module_tightened():
+    cases, controls = planted("stronger")
+    controls = controls + np.random.default_rng(0).normal(size=controls.shape)
+    assert top_row(cases.assign(G0=cases.G0.to_numpy()[::-1]), controls).pattern == "stronger"
+
+
+def test_a_part_is_found_in_a_module_too_large_to_search_whole(monkeypatch):
+    monkeypatch.setattr(evidence, "MOST_BLOCK_GENES", 16)
+    cases, controls = (group.iloc[:, ::-1] for group in planted("part"))
+    assert set(re.findall(r"G\d+", top_row(cases, controls)["view"])) == {f"G{gene}" for gene in range(6)}
+
+
+def test_each_level_that_differs_has_its_own_pattern():
+    levels = {"gut": "weaker", "lung": "none", "skin": "genes_reversed"}
+    values = pd.concat([group for pattern in levels.values() for group in planted(pattern)], ignore_index=True)
+    sheet = pd.DataFrame(list(itertools.product(levels, "ab", range(N_SAMPLES))), columns=["tissue", "group", "row"])
+    design = {
+        "samples": sheet.drop(columns="row"),
+        "group_column": "group",
+        "case": "a",
+        "control": "b",
+        "by": "tissue",
+    }
+    result = sled_test(values, method="adaptive", permutations=99, **design)
+    assert dict(zip(result.results.contrast, result.results.pattern.fillna("none"))) == levels
+    assert result.modules.pattern[0] == levels[result.modules.contrast[0]]
+
+
+def test_the_search_finds_the_best_block_of_its_size():
+    rng = np.random.default_rng(0)
+    changes = rng.normal(size=(10, 10)) / 4
+    changes += changes.T
+    signs = np.array([0, 1, 0, -1, 0, 0, 1, 0, 1, 0])
+    changes -= 2 * np.outer(signs, signs)
+    np.fill_diagonal(changes, 0)
+    blocks = strongest_blocks(changes)
+    fours = [
+        np.abs(np.linalg.eigvalsh(changes[np.ix_(four, four)])).max() for four in itertools.combinations(range(10), 4)
+    ]
+    assert blocks.strengths[2] == pytest.approx(max(fours), rel=0.01)
+    assert np.array_equal(blocks.vectors[2] != 0, signs != 0)
+    assert blocks.strengths[0] == np.abs(changes).max()
+
+
+@settings(max_examples=25)
+@given(st.integers(3, 9), st.integers(4, 12), st.sampled_from(["pearson", "spearman", "bicor"]), st.integers(0, 999))
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_any_small_finding_with_ties_and_copied_genes_gets_a_pattern(n_genes, n_samples, correlation, seed):
+    rng = np.random.default_rng(seed)
+    cases = np.tile(np.arange(n_samples)[:, None] // 2, n_genes).astype(float)
+    controls = rng.permuted(cases, axis=0)
+    controls[:, 0] = -controls[:, 1]
+    result = sled_test(cases, controls, method="adaptive", correlation=correlation, permutations=39)
+    row = result.modules.iloc[0]
+    assert (row.pattern in BRIEFLY) == (row.q_value <= 0.05)
+    assert "nan" not in repr(result) and result.edges.p_value.between(0, 1).all()
