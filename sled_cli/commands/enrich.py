@@ -25,6 +25,7 @@ from sled_cli.pipeline.side_results import SideResults
 from sled_cli.stats.inference.pvalues import benjamini_hochberg
 from sled_cli.study.gene_sets.sources import SetFile, gene_rows
 from sled_cli.study.ids.genes import GeneIndex
+from sled_cli.study.stages.modules import names_unassigned_genes
 
 # The table has a row for each module, tier and set, so that of a whole screen could run to millions.
 MOST_MODULES = 100
@@ -68,7 +69,7 @@ def enrich(folder: Path, settings: EnrichSettings, notices: Notices) -> pd.DataF
     _warn_if_not_significant(modules, notices)
 
     inputs = {"gene_sets": {"path": source.name, "sha256": source.sha256}}
-    details = record_header("enrich") | link_to(run.record) | {"inputs": inputs}
+    details = record_header("enrich") | link_to(run.record) | {"inputs": inputs, "q_family": "table"}
     with alone_in(folder, notices):
         results.write({"enrichment": table}, {}, details)
     show_in_report(folder, folder, settings, notices)
@@ -87,6 +88,9 @@ def _chosen_modules(ranked: pd.DataFrame, select: tuple[str, ...], notices: Noti
         raise DataError(f"The run did not test {listing(unknown)}. It has {listing(list(ranked['module']), 12)}.")
     if select:
         return ranked[ranked["module"].isin(select)]
+    is_unassigned = ranked["module"].map(names_unassigned_genes).astype(bool)
+    if not is_unassigned.all():  # If the run tested nothing else, they were asked for.
+        ranked = ranked[~is_unassigned]
     if len(ranked) > MOST_MODULES:
         notices.note(f"Using the {MOST_MODULES} modules with the smallest p-values. Choose others with --select.")
     return ranked.head(MOST_MODULES)
@@ -99,14 +103,18 @@ def _read_sets(source: Source, genes: pd.DataFrame, settings: EnrichSettings, no
     symbols = ["" if symbol == "NA" else symbol for symbol in distinct["symbol"]]
     index = GeneIndex(list(distinct["gene"]), symbols)
     sets = set_file.sets(index, settings, notices)
-    membership = sparse.lil_array((len(distinct), len(sets.genes)), dtype=int)
-    for column, names in enumerate(sets.genes.values()):
-        rows = {row for name in names for row in index.find(name)}
+    unassigned = [name for name in sets.genes if names_unassigned_genes(name, sets.is_clustering)]
+    if unassigned:
+        notices.note(f"Left out {listing(unassigned)}, as the genes that are in no set.")
+    set_names = [name for name in sets.genes if name not in unassigned]
+    membership = sparse.lil_array((len(distinct), len(set_names)), dtype=int)
+    for column, set_name in enumerate(set_names):
+        rows = {row for name in sets.genes[set_name] for row in index.find(name)}
         membership[sorted(rows), [column]] = 1
-    descriptions = [sets.descriptions.get(name) for name in sets.genes]
+    descriptions = [sets.descriptions.get(name) for name in set_names]
     return _GeneSets(
         file_name=source.name,
-        labels=pd.DataFrame({"gene_set": list(sets.genes), "description": descriptions}),
+        labels=pd.DataFrame({"gene_set": set_names, "description": descriptions}),
         genes=pd.Index(distinct["gene"]),
         membership=membership.tocsr(),
         example_ids=index.examples,
@@ -122,7 +130,10 @@ def _enrichment_table(genes: pd.DataFrame, sets: _GeneSets, min_genes: int) -> p
             f"{sets.file_name}: no set has {min_genes} or more of the tested genes, such as "
             f"{listing(sets.example_ids)}. Check the kind of gene id, or lower --min-genes."
         )
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    # A reader picks the best of the whole table, so that is the family.
+    table.insert(table.columns.get_loc("genes"), "q_value", benjamini_hochberg(table["p_value"].to_numpy()))
+    return table
 
 
 def _enrich_test(genes: pd.DataFrame, sets: _GeneSets, min_genes: int) -> list[pd.DataFrame]:
@@ -156,7 +167,6 @@ def _enrich_tier(genes: pd.DataFrame, tier: str, membership: sparse.csr_array, l
             "background_size": len(genes),
             "fold_enrichment": overlaps * len(genes) / (set_sizes * len(in_tier)),
             "p_value": p_values,
-            "q_value": benjamini_hochberg(p_values),
             "genes": _names_by_set(hits, genes["gene"].to_numpy()[in_tier]),
             "contrast": genes["contrast"].iloc[0],
         }

@@ -50,8 +50,8 @@ def test_each_module_is_its_own_background_and_a_set_counts_only_its_genes_there
         assert row.fold_enrichment == pytest.approx(in_set[in_tier].mean() / in_set.mean())
         assert row.p_value == pytest.approx(fisher_exact(counts, alternative="greater").pvalue)
         assert row.description == f"about {row.gene_set}"
-    for _, module_rows in rows.groupby("module"):
-        assert module_rows.q_value.tolist() == pytest.approx(false_discovery_control(module_rows.p_value))
+    every_row = table("enrichment", "run")
+    assert every_row.q_value.tolist() == pytest.approx(false_discovery_control(every_row.p_value))
     assert "Not significant: 'same'." in errors
 
 
@@ -97,3 +97,14 @@ def test_sets_of_symbols_find_the_runs_probes():
     row = table("enrichment", "run").iloc[0]
     assert row.set_size == 4
     assert set(row.genes.split(",")) == {"0_at", "1_at", "2_at", "3_at"}
+
+
+def test_unassigned_genes_are_neither_a_set_nor_a_module_unless_they_are_selected():
+    modules = {"blue": MODULES["changed"], "grey": MODULES["same"]}
+    result = sled_test(*two_groups(n_genes=20), modules=modules, select=["blue", "grey"], permutations=9)
+    result.save("run", no_report=True)
+    write_sets(SETS | {"grey": gene_names(range(20))})
+    assert "Left out 'grey'" in sled(COMMAND).err
+    assert "grey" not in {*table("enrichment", "run").module, *table("enrichment", "run").gene_set}
+    sled(f"{COMMAND} --select grey")
+    assert set(table("enrichment", "run").module) == {"grey"}

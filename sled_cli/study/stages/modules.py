@@ -38,7 +38,7 @@ def make_modules_of_sets(draft: Draft, settings: StudySettings, notices: Notices
 
 def _why_skipped(name: str, members: Members, n_usable: int, settings: StudySettings) -> str | None:
     tests_every_set = settings.modules and not settings.select
-    if tests_every_set and _is_unassigned(name, members):
+    if tests_every_set and names_unassigned_genes(name, members.is_cluster):
         return "unassigned genes"
     if n_usable < settings.min_genes:
         return f"too few genes ({n_usable} usable, --min-genes is {settings.min_genes})"
@@ -47,10 +47,10 @@ def _why_skipped(name: str, members: Members, n_usable: int, settings: StudySett
     return None
 
 
-def _is_unassigned(name: str, members: Members) -> bool:
+def names_unassigned_genes(name: str, is_cluster: bool = False) -> bool:
     if name.lower() in UNASSIGNED:
         return True
-    return members.is_cluster and bool(UNASSIGNED_CLUSTER.fullmatch(name))
+    return is_cluster and bool(UNASSIGNED_CLUSTER.fullmatch(name))
 
 
 def _report_skipped(modules: list[Module], notices: Notices) -> None:
