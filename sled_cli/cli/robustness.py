@@ -37,7 +37,10 @@ def _print_summary(result: "Robustness", folder: Path) -> None:
 def _print_variants(result: "Robustness") -> None:
     tested = result.variants[result.variants["status"] == "ok"]
     n_significant = (tested["p_mean"] <= SIGNIFICANCE).sum()
-    say(f"{result.module}: the mean p-value is at most {SIGNIFICANCE} in {n_significant} of {len(tested)} variants.")
+    say(
+        f"{result.module}, by the {result.method} test: the mean p-value is at most {SIGNIFICANCE} in {n_significant} "
+        f"of {len(tested)} variants."
+    )
     rows = []
     for row in tested.itertuples():
         rows.append([row.variant, str(row.n_genes), f"{row.n_selected:.0f}", f"{row.p_mean:.3g}"])

@@ -40,9 +40,9 @@ def has_enough_of_each_group(design: Design, samples: np.ndarray) -> bool:
 
 
 def ranking_of(fit: Fit) -> Ranking:
-    assert fit.loading is not None  # Both commands fit only sLED.
+    assert fit.loading is not None  # Both commands follow a method that names genes.
     return Ranking(fit.loading)
 
 
 def figure_title(focus: FocusedStudy) -> str:
-    return shortened(focus.module.name, TITLE_CHARACTERS)
+    return shortened(focus.title, TITLE_CHARACTERS)

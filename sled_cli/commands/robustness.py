@@ -30,7 +30,8 @@ from sled_cli.study.loader import Loader
 
 @dataclass(frozen=True)
 class Robustness:
-    module: str
+    module: str  # with its contrast, if the design has several
+    method: str
     variants: pd.DataFrame  # robustness.tsv, whose first row is the module as it was given
     p_values: pd.DataFrame  # robustness_p_values.tsv
     ranks: pd.DataFrame  # robustness_ranks.tsv
@@ -76,7 +77,7 @@ def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | No
     if not examined.significant:
         notices.warn("The module's test is not significant. A gene can be stable under subsampling and still be noise.")
 
-    details = {"module": focus.module.name, "inputs": loader.inputs}
+    details = focus.record | {"inputs": loader.inputs}
     details |= run_link(folder, settings.out, settings, loader.inputs)
     with alone_in(settings.out, notices):
         _write(results, examined, figure_title(focus), details)
@@ -94,7 +95,8 @@ def _examine(focus: FocusedStudy, settings: RobustnessSettings, notices: Notices
         variants = _test_variants(runner, batches, settings.repeats, notices)
     original = variants[0]
     return Robustness(
-        module=focus.module.name,
+        module=focus.title,
+        method=settings.followed.name,
         variants=variant_table(variants, untested),
         p_values=p_value_table(variants),
         ranks=rank_table(focus.study, original, variants),

@@ -1,4 +1,4 @@
-"""Which genes sLED selects when it sees only a part of the samples."""
+"""Which genes a test selects when it sees only a part of the samples."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -10,6 +10,7 @@ from sled_cli.config.robustness import RobustnessSettings
 from sled_cli.config.study import MIN_GENES
 from sled_cli.notices import Notices
 from sled_cli.pipeline.follow_up import FocusedStudy
+from sled_cli.pipeline.outcomes import two_groups
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.description.leverage import Ranking
 from sled_cli.stats.methods.method import Setting
@@ -73,15 +74,21 @@ def plan_variants(
     focus: FocusedStudy, settings: RobustnessSettings, notices: Notices
 ) -> tuple[list[Batch], list[UntestedBoundary]]:
     """The first batch holds only the original: the module as it was given."""
-    if len(settings.sparsity) > 1:
+    has_sparsity = "solver" in settings.followed.takes
+    if not has_sparsity:
+        notices.note(
+            f"Following the {settings.followed.name} test, which has no sparsity. For sLED, add --method sled."
+        )
+    elif len(settings.sparsity) > 1:
         notices.note(f"Taking the first sparsity, {settings.sparsity[0]:g}, as the one to compare with.")
     boundaries, untested = _worth_testing(_boundaries(focus, settings, notices))
     batches = []
     for name, genes in boundaries.items():
         (test,) = focus.tests(len(genes), settings.sparsity[:1], notices)
         batches.append(Batch(genes, [Variant("boundary", name, test)]))
-    (original,) = batches[0].tests
-    batches.append(_sparsity_batch(focus, original, settings, notices))
+    if has_sparsity:
+        (original,) = batches[0].tests
+        batches.append(_sparsity_batch(focus, original, settings, notices))
     return batches, untested
 
 
@@ -89,7 +96,9 @@ def _boundaries(focus: FocusedStudy, settings: RobustnessSettings, notices: Noti
     """Each one's genes, by its name."""
     study = focus.study
     members = focus.module.genes
-    closeness = _eigengene_correlations(study.values[~study.design.is_case], members)
+    comparison = study.comparisons[0]
+    _, controls = two_groups(study.values, comparison, comparison.contrasts[0])
+    closeness = _eigengene_correlations(controls, members)
     boundaries = {"original": members}
     for cut in settings.shrink:
         boundaries[f"shrunk to |r| >= {cut:g}"] = members[closeness[members] >= cut]

@@ -93,7 +93,7 @@ def tune(settings: TuneSettings, notices: Notices, folder: Path | None = None) -
     table["chosen"] = table.index == chosen
 
     figures = {"tune": lambda: study_figures.tuning(table, figure_title(focus))}
-    details = {"module": focus.module.name, "sparsity": float(table["sparsity"][chosen]), "inputs": loader.inputs}
+    details = focus.record | {"sparsity": float(table["sparsity"][chosen]), "inputs": loader.inputs}
     details |= run_link(folder, settings.out, settings, loader.inputs)
     with alone_in(settings.out, notices):
         results.write({"tune": table}, figures, details)

@@ -1,11 +1,15 @@
 """What `sled robustness` and `sled tune` share."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sled_cli.config.base import FolderSettings, ReportSettings, WorkerSettings
 from sled_cli.config.statistic import StatisticSettings
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import UsageError
+
+if TYPE_CHECKING:
+    from sled_cli.stats.methods.method import Method
 
 
 @dataclass(frozen=True)
@@ -18,13 +22,21 @@ class FollowUpSettings(ReportSettings, FolderSettings, WorkerSettings, Statistic
         has_inputs = self.expression or self.cases
         return super().has_sets or not has_inputs
 
+    @property
+    def followed(self) -> "Method":
+        """The method whose genes are looked at. Raises UsageError if none of those given will do."""
+        for method in self.methods:
+            if "solver" in method.takes or (method.names_genes and not self.needs_sled):
+                return method
+        if self.needs_sled:
+            raise UsageError("This varies sLED's sparsity: use --method sled.")
+        raise UsageError("This command follows a test's genes: use --method adaptive or sled.")
+
+    @property
+    def needs_sled(self) -> bool:
+        return True
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not any("solver" in method.takes for method in self.methods):
-            raise UsageError("This command follows sLED's genes: use --method sled.")
-        if not self.plain_design:
-            raise UsageError(
-                "This command compares two groups. Use --case and --control, without --groups, --trait or --by."
-            )
-        if len(self.beta) > 1 or self.whiten == "both":
+        if "whiten" in self.followed.takes and (len(self.beta) > 1 or self.whiten == "both"):
             raise UsageError("Give one --beta, and --whiten off or on.")

@@ -17,13 +17,19 @@ class RobustnessSettings(FollowUpSettings):
     """The variants of one module to test. Raises UsageError for the sparsity `auto`, which is no single value."""
 
     out: Path = option(Path("sled_robustness"), FOLDER, "The result folder.")
-    grid: tuple[float, ...] = option(PAPER_SPARSITIES, SPARSITIES, "The sparsities to try.")
+    grid: tuple[float, ...] = option(PAPER_SPARSITIES, SPARSITIES, "The sparsities of sLED to try.")
     repeats: int = option(10, whole(1, 1000), "Independent p-values for each variant.")
     shrink: tuple[float, ...] = option((0.2, 0.3, 0.4), several(real(1)), "Drop genes below this eigengene |r|.")
     grow: tuple[float, ...] = option((0.75, 0.7, 0.65), several(real(1)), "Add genes above this eigengene |r|.")
     subsamples: int = option(200, whole(1, 100_000), "Refits on random halves of the samples.")
 
+    @property
+    def needs_sled(self) -> bool:
+        """If its own options are given, without a method to say otherwise."""
+        has_its_options = bool(self.given & {"sparsity", "whiten", "solver", "relation", "beta"})
+        return "grid" in self.given or (has_its_options and "method" not in self.given)
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.sparsity == ("auto",):
+        if self.sparsity == ("auto",) and "solver" in self.followed.takes:
             raise UsageError("Give the --sparsity to compare with; the results of `sled run` have it.")

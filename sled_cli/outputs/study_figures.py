@@ -33,13 +33,10 @@ MOST_NAMES = 30
 
 def robustness(variants: pd.DataFrame, ranks: pd.DataFrame, title: str) -> Figure:
     """From robustness.tsv and robustness_ranks.tsv. A row for each analysis: its p-values, and its genes' ranks."""
-    figure = new_figure(9.6, 7, title)
-    sparsity_panels, boundary_panels = figure.subplots(2, 2)
-    analyses = [
-        (sparsity_panels, "sparsity", "sparsity", "Sparsity c"),
-        (boundary_panels, "boundary", "n_genes", "Genes in the module"),
-    ]
-    for (left, right), analysis, across, label in analyses:
+    analyses = [("sparsity", "sparsity", "Sparsity c"), ("boundary", "n_genes", "Genes in the module")]
+    analyses = [one for one in analyses if one[0] in set(variants["analysis"])]  # Only sLED has a sparsity.
+    figure = new_figure(9.6, 3.5 * len(analyses), title)
+    for (left, right), (analysis, across, label) in zip(figure.subplots(len(analyses), 2, squeeze=False), analyses):
         _plot_p_values(left, variants[variants["analysis"] == analysis], across)
         left.set_xlabel(label)
         _plot_ranks(right, ranks[ranks["analysis"] == analysis])

@@ -1,14 +1,20 @@
 """What `robustness` and `tune` share: one module, refitted on parts of the samples."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sled_cli.config.follow_up import FollowUpSettings
 from sled_cli.errors import UsageError, listing
 from sled_cli.notices import Notices
 from sled_cli.pipeline.planning import engine_for, settings_for
+from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
+from sled_cli.stats.inference.pvalues import p_value, z_score
+from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.methods.contrasts import ContrastStatistics
 from sled_cli.stats.methods.method import Engine, Fit, Setting, Statistic
 from sled_cli.stats.methods.pooling import pooled_for, statistic_for
 from sled_cli.stats.methods.sled.whitening import whiten
@@ -18,11 +24,12 @@ from sled_cli.study.study import Module, Study
 
 @dataclass(frozen=True)
 class FocusedStudy:
-    """One module of a study, under one set of options."""
+    """One module in one contrast of a study, under one set of options. `study` has only that contrast's samples."""
 
     study: Study
     module: Module
     settings: FollowUpSettings
+    contrast: str | None  # its name, if the design has several
 
     @classmethod
     def load(cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool) -> "FocusedStudy":
@@ -32,12 +39,28 @@ class FocusedStudy:
         if len(modules) > 1:
             names = listing([module.name for module in modules])
             raise UsageError(f"This command looks at one module. Choose it with --select, from {names}.")
-        return cls(study, modules[0], settings)
+        (module,) = modules
+        comparison = study.comparisons[0]
+        if len(comparison.contrasts) == 1:
+            return cls(_within(study, comparison.contrasts[0]), module, settings, None)
+        contrast = _strongest_contrast(study, module, settings)
+        loader.notices.note(
+            f"Looking at the strongest contrast, {contrast.name!r}. Its p-values here do not allow for that choice."
+        )
+        return cls(_within(study, contrast), module, settings, contrast.name)
+
+    @property
+    def title(self) -> str:
+        return f"{self.module.name} ({self.contrast})" if self.contrast else self.module.name
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What a follow-up's record says that it looked at."""
+        return {"module": self.module.name, "method": self.settings.followed.name, "contrast": self.contrast}
 
     def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
-        """sLED's settings at these sparsities, whatever other methods were named."""
-        method = next(method.name for method in self.settings.methods if "solver" in method.takes)
-        return settings_for(self.settings, method, n_genes, notices, sparsities)
+        """The followed method's settings, at these sparsities if it has any."""
+        return settings_for(self.settings, self.settings.followed.name, n_genes, notices, sparsities)
 
     def statistic(self, genes: np.ndarray, tests: tuple[Setting, ...]) -> Statistic:
         """On all samples, for any columns of the study."""
@@ -51,6 +74,31 @@ class FocusedStudy:
             engine = replace(engine, align="plain")
         values = pooled_for(self.study.values[:, self.module.genes], self.study.design, setting, engine).values
         return whiten(values) if setting.whitened else values
+
+
+def _within(study: Study, contrast: Contrast) -> Study:
+    comparison = study.comparisons[0]
+    return replace(
+        study,
+        values=comparison.values_of(contrast, study.values),
+        samples=[study.samples[row] for row in comparison.samples_of(contrast)],
+        comparisons=[Comparison(comparison.design_of(contrast), (replace(contrast, samples=None),))],
+    )
+
+
+def _strongest_contrast(study: Study, module: Module, settings: FollowUpSettings) -> Contrast:
+    """As `sled run` ranks them, on the same relabellings: by p-value, and then by z-score."""
+    comparison = study.comparisons[0]
+    tests = settings_for(settings, settings.followed.name, len(module.genes), Notices())
+    relabellings = Relabellings.plan(comparison.design, settings.seed, settings.permutations)
+    with threadpool_limits(1):  # More threads would change the rounding.
+        statistics = ContrastStatistics(study.values[:, module.genes], comparison, tests, engine_for(settings))
+        null = np.vstack([statistics.null(relabellings, block).statistics for block in range(relabellings.n_blocks)])
+    ranks = [
+        (p_value(column, observed).value, -np.nan_to_num(z_score(column, observed)))
+        for column, observed in zip(null.T, statistics.observed)
+    ]
+    return comparison.contrasts[ranks.index(min(ranks)) // len(tests)]
 
 
 def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:

@@ -18,6 +18,7 @@ from sled_cli.outputs.belonging import link_by_study
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.folder import open_results
 from sled_cli.outputs.stored import StoredRun
+from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.gene_sets.sets import selected
 
 FollowUp = TypeVar("FollowUp", bound=FollowUpSettings)
@@ -39,7 +40,7 @@ def as_recorded(folder: Path, settings: FollowUp, notices: Notices) -> FollowUp:
     # Each of these overrides those before it.
     options = {
         **_options_of_run(run, settings),
-        **_focus(run, settings.select, notices),
+        **_focus(run, settings, notices),
         "out": folder,
         "force": True,
         **_options_of_user(settings),
@@ -71,14 +72,18 @@ def _options_of_user(settings: FollowUpSettings) -> Options:
     return {name: getattr(settings, name) for name in settings.given - {"select"}}
 
 
-def _focus(run: StoredRun, select: tuple[str, ...], notices: Notices) -> Options:
-    """sLED, whatever the run's methods, on the chosen module or else the top one."""
-    modules = _chosen_modules(run, select, notices)
-    return {
-        "method": None,
-        "select": modules if run.record["settings"]["modules"] else None,
-        **_best_setting(run, modules[0], notices),
-    }
+def _focus(run: StoredRun, settings: FollowUpSettings, notices: Notices) -> Options:
+    """The run's lead method if the command can follow it, or else sLED; on the chosen module, or else the top one."""
+    modules = _chosen_modules(run, settings.select, notices)
+    options: Options = {"select": modules if run.record["settings"]["modules"] else None}
+    lead = method_named(wording.lead_method(run.modules))
+    followed = settings.followed if "method" in settings.given or settings.needs_sled else lead
+    if followed.names_genes and "solver" not in followed.takes:
+        # The run may have had these for the sake of another method.
+        return options | dict.fromkeys(["sparsity", "whiten", "solver"]) | {"method": [followed.name]}
+    if lead.names_genes and "solver" not in lead.takes and "method" not in settings.given:
+        notices.warn(f"This looks at sLED's genes, not at those of the {lead.name} test, which leads the report.")
+    return options | {"method": None} | _best_setting(run, modules[0], notices)
 
 
 def _chosen_modules(run: StoredRun, select: tuple[str, ...], notices: Notices) -> list[str]:
@@ -91,7 +96,8 @@ def _chosen_modules(run: StoredRun, select: tuple[str, ...], notices: Notices) -
 
 
 def _best_setting(run: StoredRun, module: str, notices: Notices) -> Options:
-    tests = wording.strongest_first(run.results[run.results["module"] == module])
+    is_overall = run.results["contrast_kind"] != "pair"
+    tests = wording.strongest_first(run.results[(run.results["module"] == module) & is_overall])
     sled_tests = tests[tests["sparsity"].notna()]
     if sled_tests.empty:
         loadings = run.genes_of(tests.index[0])["loading"]

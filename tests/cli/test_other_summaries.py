@@ -124,9 +124,11 @@ def test_robustness_counts_the_variants_that_were_tested_and_marks_a_chance_find
         columns=["variant", "n_genes", "n_selected", "p_mean", "status"],
     )
     stability = pd.DataFrame({"gene": list("ABCDEFG"), "selection_frequency": [1, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4]})
-    result = SimpleNamespace(module="blue", variants=variants, stability=stability, significant=significant)
+    result = SimpleNamespace(
+        module="blue", method="sled", variants=variants, stability=stability, significant=significant
+    )
     assert printed("robustness", result) == [
-        "blue: the mean p-value is at most 0.05 in 1 of 2 variants.",
+        "blue, by the sled test: the mean p-value is at most 0.05 in 1 of 2 variants.",
         "  variant   genes  selected  mean p",
         "  as given  30     7         0.05",
         "  grown     41     9         0.051",

@@ -6,6 +6,7 @@ import pytest
 
 from sled_cli import sled_test
 from tests.commands.studies import TWO_FILES, gene_names, tie, two_groups, write_groups
+from tests.commands.test_designs import DESIGNS, FILES, designed_study
 from tests.support import sled, table, write
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -131,3 +132,41 @@ def test_a_study_that_cannot_spare_a_subject_is_refused():
     sheet.to_csv("sheet.tsv", sep="\t", index_label="sample")
     output = sled(f"{COMMAND} --sparsity 0.6 --samples sheet.tsv --subject donor --subsamples 9", expect=1)
     assert "too small to subsample" in output.err
+
+
+FOLLOW = "--repeats 1 --subsamples 2 --shrink 1 --no-report --workers 1"
+
+
+@pytest.mark.parametrize("methods", ["adaptive", "adaptive,sled --whiten both"])
+def test_an_adaptive_run_is_followed_by_its_own_test_unless_sled_is_asked_for(methods):
+    write_groups(*two_groups())
+    sled(f"run {TWO_FILES} --method {methods} --permutations 39 --no-report --out .")
+    output = sled(f"robustness . {FOLLOW}")
+    assert output.out.startswith("all, by the adaptive test:") and "--method sled" in output.err
+    assert variants_of("sparsity").empty
+    assert variants_of("boundary").p_mean["original"] == table("modules", ".").p_value[0]
+    leverages = table("stability", ".").set_index("gene").leverage
+    assert leverages.to_dict() == table("genes", ".").query("method == 'adaptive'").set_index("gene").leverage.to_dict()
+
+    assert "by the sled test" in sled(f"robustness . {FOLLOW} --method sled").out
+    for command in (f"robustness . {FOLLOW} --grid 0.5", "tune . --genes 4 --no-report"):
+        assert "sLED's genes, not at those of the adaptive test" in sled(command).err
+
+
+@pytest.mark.parametrize("method", ["sled --sparsity 0.6", "adaptive"])
+@pytest.mark.parametrize("design", DESIGNS)
+def test_other_designs_are_followed_in_their_strongest_contrast(design, method):
+    changed = {
+        "groups": lambda sheet: sheet.arm == "b",
+        "trait": lambda sheet: sheet.age > 40,
+        "by": lambda sheet: (sheet.tissue == "liver") & (sheet.group == "tumour"),
+    }
+    designed_study(factor_in=lambda sheet: 0.7 * changed[design](sheet))
+    sled(f"run {FILES} {DESIGNS[design]} --method {method} --permutations 99 --no-report --workers 1 --out .")
+    contrast = table("modules", ".").contrast[0]
+    best = table("results", ".").set_index("contrast").loc[contrast]
+    assert (contrast in sled(f"robustness . {FOLLOW}").out) == (design != "trait")
+    assert variants_of("boundary").statistic["original"] == pytest.approx(best.statistic)
+    assert set(table("stability", ".").gene[:6]) <= {f"G{gene}A" for gene in range(12)} or method == "adaptive"
+    sled("tune . --grid 0.3,0.6 --repeats 1 --no-report --workers 1")
+    assert table("tune", ".").chosen.tolist() == [False, True]

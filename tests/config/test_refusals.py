@@ -97,12 +97,9 @@ def test_an_option_that_a_method_would_only_seem_to_obey_is_refused(words, start
 
 
 @pytest.mark.parametrize("design", ["groups=a,b,c", "trait=age", "by=site"])
-def test_only_two_groups_can_have_a_permutation_file_or_a_follow_up(design):
+def test_only_two_groups_can_have_a_permutation_file(design):
     assert refusal_of(RunSettings, f"{design} permutation_file=p") == (
         "--permutation-file holds two groups, so it cannot serve --groups, --trait or --by."
-    )
-    assert refusal_of(TuneSettings, design) == (
-        "This command compares two groups. Use --case and --control, without --groups, --trait or --by."
     )
 
 
@@ -116,7 +113,7 @@ def test_a_bootstrap_cannot_be_told_how_to_permute(words):
 @pytest.mark.parametrize(
     ("settings_class", "words", "message"),
     [
-        (TuneSettings, "method=adaptive", "This command follows sLED's genes: use --method sled."),
+        (TuneSettings, "method=adaptive", "This varies sLED's sparsity: use --method sled."),
         (TuneSettings, "relation=adjacency beta=2,4", "Give one --beta, and --whiten off or on."),
         (TuneSettings, "whiten=both", "Give one --beta, and --whiten off or on."),
         (TuneSettings, "select=blue expression=x", "--select picks sets from a file: add --modules FILE."),

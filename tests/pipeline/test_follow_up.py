@@ -16,7 +16,7 @@ def focus_and_tests(**options):
     values[:20] += 3
     values[0] += 10
     study = study_of(values, modules=[module("last", range(1, 7))])
-    focus = FocusedStudy(study, study.modules[0], build(TuneSettings, options))
+    focus = FocusedStudy(study, study.modules[0], build(TuneSettings, options), None)
     return focus, focus.tests(6, (0.8,), Notices())
 
 
