@@ -36,7 +36,7 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     """The largest change first. The outcome must have a loading. `significant` is its module's verdict."""
     assert outcome.fit.loading is not None
     top = top_genes(outcome.fit.loading, EDGE_GENES)
-    p_values = _p_values(study, outcome, engine)
+    p_values = p_values_of_pairs(study, outcome, engine)
     further = _genes_of_best_pairs(p_values) if significant and p_values is not None else top[:0]
     members = np.concatenate([top, further[~np.isin(further, top)]])
 
@@ -75,7 +75,7 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     return pd.DataFrame(columns, columns=EDGE_COLUMNS)
 
 
-def _p_values(study: Study, outcome: Outcome, engine: Engine) -> np.ndarray | None:
+def p_values_of_pairs(study: Study, outcome: Outcome, engine: Engine) -> np.ndarray | None:
     """Genes by genes, or None if there are too many. Bonferroni's rule allows for the choice of contrast."""
     job = outcome.job
     if not scans_pairs(len(job.genes)):

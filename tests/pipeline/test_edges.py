@@ -67,20 +67,18 @@ def test_a_pairs_p_value_is_how_often_any_pair_of_a_relabelling_changes_as_much(
     values = with_factor(noise(80, 6), slice(40), slice(2), strength=3)
     values = np.vstack([group / group.std(axis=0) for group in np.split(values, 2)])
     study = study_of(values)
-    findings = findings_of(study, permutations=99, align="none")
-    table = network_of(study, findings).edges
+    findings = findings_of(study, permutations=99, align="none", method="adaptive")
 
     def changes(is_case):
         r1, r2 = (np.corrcoef(values[group].T) for group in (is_case, ~is_case))
         return np.abs(r1 - r2) / (1.001 - r1 * r2)
 
     null = np.array([changes(labels).max() for labels in findings.outcomes[0].job.relabellings.labels(0)])
-    observed = changes(study.design.is_case)
-    expected = [
-        (1 + np.sum(null >= observed[int(a[1:]), int(b[1:])])) / 100 for a, b in zip(table.source, table.target)
-    ]
-    assert table.p_value.tolist() == pytest.approx(expected, abs=0.011)
-    assert table.called.tolist() == [True] + [False] * (len(table) - 1) and len(table) > 1
+    expected = (1 + np.sum(null[:, None, None] >= changes(study.design.is_case), axis=0)) / 100
+    p_values = edges.p_values_of_pairs(study, findings.outcomes[0], findings.engine)
+    np.testing.assert_allclose(p_values, expected, atol=0.011)
+    assert len(np.unique(p_values)) > 4
+    assert network_of(study, findings).edges.query("called")[["source", "target"]].to_numpy().tolist() == [["G0", "G1"]]
 
 
 def test_a_called_pair_is_listed_though_it_is_small_and_not_among_the_top_genes(monkeypatch):

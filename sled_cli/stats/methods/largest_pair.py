@@ -25,7 +25,9 @@ ROUNDING = 1e-3
 class LargestPair(Formula):
     """The largest change in Fisher's z, as in the adaptive test's view `pair`."""
 
-    sees_overall_strength = True
+    def stretches_null(self, design: Design) -> bool:
+        """Covariates leave the true groups fewer degrees of freedom, which widens every pair's change."""
+        return design.covariates is not None
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
         scorer = Scorer(values.T, setting.relation.estimator)
