@@ -72,7 +72,8 @@ def robustness(settings: RobustnessSettings, notices: Notices, folder: Path | No
     require_room_in_report(folder, settings.out, settings, notices)
 
     loader = Loader(settings, notices)
-    focus = FocusedStudy.load(loader, settings, keep_all_genes=True)  # A module grows into the other genes.
+    # A module grows into the other genes.
+    focus = FocusedStudy.load(loader, settings, keep_all_genes=True, folder=folder)
     examined = _examine(focus, settings, notices)
     if not examined.significant:
         notices.warn("The module's test is not significant. A gene can be stable under subsampling and still be noise.")

@@ -81,7 +81,7 @@ def tune(settings: TuneSettings, notices: Notices, folder: Path | None = None) -
     require_room_in_report(folder, settings.out, settings, notices)
 
     loader = Loader(settings, notices)
-    focus = FocusedStudy.load(loader, settings, keep_all_genes=False)
+    focus = FocusedStudy.load(loader, settings, keep_all_genes=False, folder=folder)
     tests = grid_tests(focus, settings.grid, notices)
     workers = workers_for(focus, [(tests, len(focus.module.genes))], notices)
     if settings.genes:

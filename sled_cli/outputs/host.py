@@ -6,8 +6,8 @@ import numpy as np
 
 from sled_cli.errors import UsageError
 
-# In points. It lifts the title over those of the panels.
-TITLE_ABOVE_PANELS = 22
+# Above several panels, the caller's axes keep this sliver, to hold the title.
+TITLE_SHARE = 0.001
 
 
 class Host:
@@ -34,13 +34,15 @@ class Host:
         place = self._axes.get_subplotspec()
         if place is None:
             raise UsageError("This figure has several panels, so `ax` must be one of a grid, as from plt.subplots().")
+        above, below = place.subgridspec(2, 1, height_ratios=[TITLE_SHARE, 1])
+        self._axes.set_subplotspec(above)
         self._axes.set_axis_off()
-        self._axes.set_title(self._title, pad=TITLE_ABOVE_PANELS)
-        return place.subgridspec(n_rows, n_columns).subplots(squeeze=False, **sharing)
+        self._axes.set_title(self._title)
+        return below.subgridspec(n_rows, n_columns).subplots(squeeze=False, **sharing)
 
     def legend(self, *entries: Any, **layout: Any) -> None:
         """Each goes within the next panel, since the room around it is the caller's."""
-        self._without_legend.pop(0).legend(*entries, fontsize=8)
+        self._without_legend.pop(0).legend(*entries, fontsize=8, frameon=True)
 
     def colorbar(self, *arguments: Any, **options: Any) -> None:
         self._axes.figure.colorbar(*arguments, **options)

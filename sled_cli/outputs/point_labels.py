@@ -1,5 +1,6 @@
 """Names points in a plot, each with a line to its own point. Lengths are in points, as fonts are measured."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ RISES = (9, -9, 18, -18, 27, -27, 36, -36, 45, -45)
 DOT_RADIUS = 3
 # A label may run this far past the right edge, where there is no axis to collide with.
 OVERHANG = 15
+LEADER_POINTS = 12
 LEADER = {"arrowstyle": "-", "linewidth": 0.5, "color": "#444444", "shrinkA": 0, "shrinkB": 2, "patchA": None}
 
 
@@ -27,18 +29,23 @@ class _Place(NamedTuple):
     left: float
     right: float
     middle: float
+    leader: np.ndarray  # some points along its line
 
     def is_clear_of(self, other: "_Place") -> bool:
         return self.left > other.right or self.right < other.left or abs(self.middle - other.middle) >= LINE_HEIGHT
 
-    def covers(self, dots: np.ndarray) -> bool:
-        across, up = dots.T
-        is_level = np.abs(up - self.middle) < LINE_HEIGHT / 2 + DOT_RADIUS
-        return bool(np.any(is_level & (across > self.left - DOT_RADIUS) & (across < self.right + DOT_RADIUS)))
+    def covers(self, points: np.ndarray, radius: float = DOT_RADIUS) -> bool:
+        across, up = points.T
+        is_level = np.abs(up - self.middle) < LINE_HEIGHT / 2 + radius
+        return bool(np.any(is_level & (across > self.left - radius) & (across < self.right + radius)))
+
+    def crosses(self, others: list["_Place"]) -> bool:
+        """Whether a line would run through a label."""
+        return any(self.covers(other.leader, 0) or other.covers(self.leader, 0) for other in others)
 
 
 def label_points(axes: Any, xs: Iterable[float], ys: Iterable[float], labels: Iterable[str]) -> None:
-    """Each label takes the nearest free place, away from the dots if it can be. It is left out if there is none.
+    """Each label takes the nearest free place, away from lines and dots if it can be. It is left out if there is none.
 
     Call it once the dots are drawn, and the limits of the axes are settled.
     """
@@ -55,15 +62,16 @@ def label_points(axes: Any, xs: Iterable[float], ys: Iterable[float], labels: It
         inside = [one for one in places if one.left >= 0 and one.right <= width + OVERHANG and 0 < one.middle < height]
         free = [place for place in inside if all(place.is_clear_of(other) for other in taken)]
         if free:
-            taken.append(min(free, key=lambda place: place.covers(dots)))
+            taken.append(min(free, key=lambda place: (place.crosses(taken), place.covers(dots))))
             _write(axes, label, (x, y), taken[-1].offset)
 
 
 def _places_beside(point: np.ndarray, length: float) -> Iterator[_Place]:
-    across, up = point
-    for rise in RISES:
-        yield _Place(offset=(GAP, rise), left=across + GAP, right=across + GAP + length, middle=up + rise)
-        yield _Place(offset=(-GAP, rise), left=across - GAP - length, right=across - GAP, middle=up + rise)
+    for rise, side in itertools.product(RISES, (1, -1)):
+        offset = (side * GAP, rise)
+        across, up = point + offset
+        left, right = sorted([across, across + side * length])
+        yield _Place(offset, left, right, middle=up, leader=np.linspace(point, (across, up), LEADER_POINTS))
 
 
 def _write(axes: Any, label: str, point: tuple[float, float], offset: tuple[int, int]) -> None:

@@ -96,6 +96,7 @@ def volcano(modules: pd.DataFrame, size: str) -> Figure:
         )
     axes.set(xlabel=SIZE_TITLES[size], ylabel="-log10 p")
     axes.margins(0.12, 0.2)
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.2))
     named = shown[is_distinct].head(MOST_NAMED_POINTS)
     label_points(axes, named[size], named["height"], [shortened(name, 24) for name in named["module"]])
     figure.legend(loc=BELOW, ncols=3)

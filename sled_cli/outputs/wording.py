@@ -212,6 +212,8 @@ def where_title(results: pd.DataFrame) -> str | None:
 
 def where_text(test: Any) -> str:
     """The level of --by that a test is of, or the one of --groups. Empty in other designs."""
+    if pd.isna(test["p_value"]):
+        return ""
     if test["contrast_kind"] == "level":
         return test["contrast"]
     return test["cases"] if test["contrast_kind"] == "rest" else ""

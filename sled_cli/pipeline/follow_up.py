@@ -1,6 +1,7 @@
 """What `robustness` and `tune` share: one module, refitted on parts of the samples."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sled_cli.config.follow_up import FollowUpSettings
 from sled_cli.errors import UsageError, listing
 from sled_cli.notices import Notices
 from sled_cli.pipeline.planning import engine_for, settings_for
+from sled_cli.pipeline.recorded import reported_contrast
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.pvalues import p_value, z_score
@@ -32,8 +34,10 @@ class FocusedStudy:
     contrast: str | None  # its name, if the design has several
 
     @classmethod
-    def load(cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool) -> "FocusedStudy":
-        """Raises a UsageError if the settings leave several modules."""
+    def load(
+        cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool, folder: Path | None
+    ) -> "FocusedStudy":
+        """`folder` is the run that gave the settings, if any. Raises a UsageError if they leave several modules."""
         study = loader.study(settings, keep_all_genes)
         modules = study.tested_modules
         if len(modules) > 1:
@@ -43,7 +47,9 @@ class FocusedStudy:
         comparison = study.comparisons[0]
         if len(comparison.contrasts) == 1:
             return cls(_within(study, comparison.contrasts[0]), module, settings, None)
-        contrast = _strongest_contrast(study, module, settings)
+        reported = folder and reported_contrast(folder, module.name)
+        as_reported = [contrast for contrast in comparison.contrasts if contrast.name == reported]
+        contrast = as_reported[0] if as_reported else _strongest_contrast(study, module, settings)
         loader.notices.note(
             f"Looking at the strongest contrast, {contrast.name!r}. Its p-values here do not allow for that choice."
         )

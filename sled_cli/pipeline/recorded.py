@@ -62,6 +62,16 @@ def run_link(folder: Path | None, out: Path, settings: FollowUpSettings, inputs:
     return link_by_study({"settings": settings.plain(), "inputs": inputs}, run)
 
 
+def reported_contrast(folder: Path, module: str) -> str | None:
+    """The contrast in which the run's report shows this module, if the run tested it."""
+    run = StoredRun.read(folder, open_results(folder))
+    ranked = wording.ranked_modules(run.modules)
+    rows = ranked[ranked["module"] == module]
+    if rows.empty:
+        return None
+    return run.results["contrast"][wording.best_test(run.results, rows.iloc[0])]
+
+
 def _options_of_run(run: StoredRun, settings: FollowUpSettings) -> Options:
     inherited = declared_options(type(settings)).keys() - RUNNING_OPTIONS
     return {name: value for name, value in run.record["settings"].items() if name in inherited}

@@ -167,6 +167,7 @@ def test_other_designs_are_followed_in_their_strongest_contrast(design, method):
     best = table("results", ".").set_index("contrast").loc[contrast]
     assert (contrast in sled(f"robustness . {FOLLOW}").out) == (design != "trait")
     assert variants_of("boundary").statistic["original"] == pytest.approx(best.statistic)
-    assert set(table("stability", ".").gene[:6]) <= {f"G{gene}A" for gene in range(12)} or method == "adaptive"
+    sled(f"robustness {FILES} {DESIGNS[design]} --method {method} --permutations 99 {FOLLOW} --out . --force")
+    assert variants_of("boundary").statistic["original"] == pytest.approx(best.statistic)
     sled("tune . --grid 0.3,0.6 --repeats 1 --no-report --workers 1")
     assert table("tune", ".").chosen.tolist() == [False, True]

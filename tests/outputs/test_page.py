@@ -216,5 +216,6 @@ def test_a_notebook_shows_ten_modules_and_marks_those_that_are_not_significant(n
 
 
 def test_the_module_table_names_the_clearest_level():
-    page = Page(run_of(level("old", p_value=0.3), level("young"), modules=[{}]))
-    assert page.column("modules", "Clearest level") == ["young"]
+    tiny = {"module": "tiny"} | SKIPPED
+    page = Page(run_of(level("old", p_value=0.3), level("young"), level("old", **tiny), modules=[{}, tiny]))
+    assert page.column("modules", "Clearest level") == ["young", ""]

@@ -79,3 +79,10 @@ def test_many_samples_of_a_few_subjects_show_no_reversal():
 def test_a_gene_whose_ties_contradict_its_test_is_unclear():
     ties = Ties(np.array([0.2, 0.8]), np.array([0.8, 0.2]), np.ones(2))
     assert changes_of(ties, np.array([False, True])).tolist() == ["unclear", "unclear"]
+
+
+def test_a_gene_that_reversed_leads_the_ranking_with_its_partners_behind_it():
+    cases, controls = np.split(module(np.random.default_rng(0), 120), 2)
+    cases[:, 3] *= -1
+    genes = sled_test(cases, controls, method="adaptive", permutations=39).genes
+    assert (genes.gene[0], genes.leverage[0]) == ("3", pytest.approx(0.5, abs=0.05)) and (genes.leverage > 0).sum() > 6

@@ -1,6 +1,7 @@
 """Which view leads an adaptive finding, and so gives it its loading."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from sled_cli.stats.methods.adaptive import views
 from sled_cli.stats.methods.adaptive.features import scans_pairs
@@ -12,6 +13,17 @@ CLEAR_VIEW = 2.5
 LEAD_OF_WHOLE = 1
 # The genes that stand out are "a few" if they are one, or at most one in so many.
 GENES_PER_CLEAR_GENE = 4
+
+
+def view_and_genes(view_z: np.ndarray, gene_z: np.ndarray, reversal_p_values: np.ndarray) -> tuple[str, np.ndarray]:
+    """The view that gives the loading, and how far each gene stands out.
+
+    A gene that reversed shows most in the view `pair`, which would point to only one of its partners.
+    """
+    reversal_z = np.maximum(-ndtri(reversal_p_values), 0)
+    if _a_few_stand_out(reversal_z):
+        return "genes", np.maximum(np.abs(gene_z), reversal_z)
+    return leading_view(view_z, gene_z), gene_z
 
 
 def leading_view(view_z: np.ndarray, gene_z: np.ndarray) -> str:

@@ -11,7 +11,7 @@ from sled_cli.stats.correlation import groups_match
 from sled_cli.stats.description.ties import ties_of
 from sled_cli.stats.methods.adaptive import genes, views
 from sled_cli.stats.methods.adaptive.features import Features, features, features_of
-from sled_cli.stats.methods.adaptive.finding import leading_view
+from sled_cli.stats.methods.adaptive.finding import view_and_genes
 from sled_cli.stats.methods.adaptive.loading import loading_for
 from sled_cli.stats.methods.adaptive.yardstick import Yardstick
 from sled_cli.stats.methods.method import Fit, GeneScores, Method, NullBlock, Pooled, Setting, Statistic
@@ -95,8 +95,8 @@ class AdaptiveStatistic(Statistic):
         if statistic == 0:
             no_change = GeneScores(z_scores=gene_z, effects=gene_z.copy(), ties=ties)
             return [Fit(0.0, sign=0, loading=np.zeros(len(gene_z)), genes=no_change)]
-        view = leading_view(self._view_z, gene_z)
-        sign, loading = loading_for(view, self.pooled, self._relation, gene_z)
+        view, strengths = view_and_genes(self._view_z, gene_z, ties.reversal_p_values)
+        sign, loading = loading_for(view, self.pooled, self._relation, strengths)
         return [Fit(statistic, sign, loading, view=view, genes=GeneScores(gene_z, self._gene_effects(), ties))]
 
     def _gene_effects(self) -> np.ndarray:
