@@ -45,7 +45,7 @@ def trials(function, *choices):
 
 def pattern_trial(task):
     seed, (size, name, shape, _) = task
-    rng = np.random.default_rng([11, seed])
+    rng = np.random.default_rng([14, seed])
     right, tight, plant = SHAPES[shape]
     cases, controls, _ = plant(rng, module_of(rng, name, tight), size)
     pattern = adaptive(cases, controls, seed=seed).modules.pattern[0]

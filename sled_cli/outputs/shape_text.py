@@ -54,8 +54,8 @@ def shape_text(pattern: str, genes: list[str], figures: ShapeFigures, sizes: Eff
         assert figures.links
         names = ", ".join(genes[:MOST_NAMES]) + (" and others" if len(genes) > MOST_NAMES else "")
         return (
-            f"a part of the module was rewired: among about {len(genes)} genes ({names}), r moved by "
-            f"{figures.links.shift:.2f} on average"
+            f"a part of the module was rewired, of about {len(genes)} genes ({names}): on average, r moved by "
+            f"{figures.links.shift:.2f} among them and by {figures.links.shift_outside:.2f} with the rest"
         )
     if pattern == "diffuse":
         return f"correlations changed throughout the module, {_change_text(sizes)}"

@@ -9,7 +9,7 @@ from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import Runner, as_completed
 from sled_cli.outputs.shape_text import ShapeFigures, shape_text
 from sled_cli.pipeline.outcomes import Outcome, two_groups
-from sled_cli.stats.description.change import links_among
+from sled_cli.stats.description.change import links_of
 from sled_cli.stats.description.shape.evidence import evidence_of
 from sled_cli.stats.description.shape.rule import Shape, shape_of
 from sled_cli.stats.methods.method import correlation_setting
@@ -73,4 +73,4 @@ def _describe_shape(plan: Plan, task: _Task) -> tuple[Shape, ShapeFigures]:
     ties = list(zip(evidence.ties.controls[genes].tolist(), evidence.ties.cases[genes].tolist()))
     if not shape.is_of_links:
         return shape, ShapeFigures(ties)
-    return shape, ShapeFigures(ties, links_among(two_groups(values[:, genes], comparison, contrast), task.estimator))
+    return shape, ShapeFigures(ties, links_of(genes, two_groups(values, comparison, contrast), task.estimator))

@@ -61,7 +61,7 @@ def mean_abs_r(values):
         ("pair", r"one pair of genes changed: the r of G[01] and G[01] went from {r_before} to {r_after}"),
         (
             "part",
-            r"a part of the module was rewired: among about 6 genes \((G[0-5],? ?){{6}}\), r moved by 0.[23]\d .*",
+            r"a part of the module was rewired, of about 6 genes \((G[0-5],? ?){{6}}\):.* 0.[23]. among .* 0.0. with .*",
         ),
         ("diffuse", r"correlations changed throughout the module, by 0.1\d \(root mean square, beyond noise\)"),
     ],

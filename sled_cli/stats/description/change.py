@@ -33,13 +33,23 @@ class Links(NamedTuple):
     in_cases: float
     in_controls: float
     shift: float  # of the size of the difference
+    shift_outside: float  # the same, over their pairs with the module's other genes
 
 
-def links_among(groups: list[np.ndarray], estimator: str) -> Links:
-    """`groups` holds the values of two genes or more, in the cases and in the controls."""
-    pairs = np.triu_indices(groups[0].shape[1], 1)
-    in_cases, in_controls = (correlation_matrix(group, estimator)[pairs] for group in groups)
-    return Links(float(in_cases.mean()), float(in_controls.mean()), float(np.abs(in_cases - in_controls).mean()))
+def links_of(genes: np.ndarray, groups: list[np.ndarray], estimator: str) -> Links:
+    """`groups` holds a module's values in the cases and in the controls. `genes` are two or more of its columns."""
+    cases, controls = (unit_scores(group, estimator) for group in groups)
+    in_cases = cases[:, genes].T @ cases
+    in_controls = controls[:, genes].T @ controls
+    shifts = np.abs(in_cases - in_controls)
+    firsts, seconds = np.triu_indices(len(genes), 1)
+    among = (firsts, genes[seconds])
+    return Links(
+        in_cases=float(in_cases[among].mean()),
+        in_controls=float(in_controls[among].mean()),
+        shift=float(shifts[among].mean()),
+        shift_outside=float(np.delete(shifts, genes, axis=1).mean()),
+    )
 
 
 def describe_change(groups: list[np.ndarray], loading: np.ndarray | None, estimator: str, unsigned: bool) -> Change:

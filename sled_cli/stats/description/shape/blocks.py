@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The last size is always that of the whole matrix.
+# A third of the genes, and all of them, are sizes too.
 SIZES = (2, 3, 4, 6, 9, 13, 20, 30, 45, 70)
 STARTING_GENES = 3
 STEPS_AT_A_SIZE = 3
@@ -19,7 +19,8 @@ class Blocks(NamedTuple):
 
 
 def block_sizes(n_genes: int) -> np.ndarray:
-    return np.array([*(size for size in SIZES if size < n_genes), n_genes])
+    sizes = np.unique([*SIZES, n_genes // 3, n_genes])
+    return sizes[(sizes >= 2) & (sizes <= n_genes)]
 
 
 def strongest_blocks(changes: np.ndarray) -> Blocks:

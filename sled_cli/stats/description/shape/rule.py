@@ -1,18 +1,21 @@
 """Names the shape that the evidence bears out, or none.
 
-The constants were set on changes planted in normal thyroid. docs/power.md has how they do on other studies.
+The constants were set on changes planted in thyroid samples. docs/power.md has how they do on other studies.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.stats.description.shape.evidence import Block, Evidence, Whole
+from sled_cli.stats.description.shape.evidence import Block, Evidence
 
 # The whole module changed in strength if it has this z-score, agreement and proportion.
 WHOLE_Z = 2.0
 WHOLE_AGREEMENT = 0.8
 WHOLE_PROPORTION = 0.12
+# New factors help the genes to explain each other too. So with this many times the breadth, it needs more proportion.
+MUCH_REWIRED = 2.0
+PROPORTION_IF_REWIRED = 0.25
 # Some genes, a pair or a part then stand out from that change only with this many times its squared z-score.
 BEYOND_THE_WHOLE = 2.5
 # Blocks always rise a little with the whole, so a part needs this much evidence too.
@@ -30,11 +33,13 @@ LARGEST_PART = 45
 # A shape is named if it has this share of a wider one's evidence. The wider one always sees some of it.
 SHARE_OF_WIDER = 0.75
 SHARE_OF_ALL_FOR_GENES = 0.3
-# The change is diffuse if no third and no half of the genes has these shares of the evidence,
-DIFFUSE_THIRD = 0.37
-DIFFUSE_HALF = 0.55
-# or if one of its measures has this z-score. The second serves only from so many genes.
-DIFFUSE_BREADTH = 5.0
+# A breadth of this many times the z-score of the block of all genes means that one pattern cannot be the whole change.
+SEVERAL_PATTERNS = 1.2
+# One pattern is diffuse if its best third has at most the first share of the evidence, and a part from the second.
+DIFFUSE_THIRD = 0.33
+PART_THIRD = 0.4
+# Any other change is diffuse from one of these z-scores. The second serves only from so many genes.
+DIFFUSE_BREADTH = 4.0
 DIFFUSE_RESHAPING = 4.0
 LARGE_MODULE = 25
 # Genes get one word if those that it fits have this share of their evidence. Each is named from this evidence.
@@ -59,22 +64,23 @@ def shape_of(evidence: Evidence, strength_change: float) -> Shape:
     """`strength_change` is the cases' mean |r| less the controls'. It must bear out `weaker` or `stronger`."""
     narrow, weight = _narrow_shape(evidence)
     if weight < max(evidence.breadth, 0) ** 2:  # It is only the clearest piece of a change in most genes.
-        narrow, weight = None, 0
+        narrow = None
+        weight = 0
     # A change of the whole shows in parts and genes too, so breadth decides first.
-    if _is_of_the_whole(evidence.whole, narrow, weight):
-        if evidence.whole.z_score * strength_change >= 0:
-            return UNCLEAR
+    is_borne_out = evidence.whole.z_score * strength_change < 0
+    if is_borne_out and _is_of_the_whole(evidence, narrow, weight):
         return Shape("weaker" if strength_change < 0 else "stronger")
-    if narrow:
-        return narrow
-    return Shape("diffuse") if _is_diffuse(evidence) else UNCLEAR
+    return narrow or _wide_shape(evidence)
 
 
-def _is_of_the_whole(whole: Whole, narrow: Shape | None, weight: float) -> bool:
+def _is_of_the_whole(evidence: Evidence, narrow: Shape | None, weight: float) -> bool:
+    whole = evidence.whole
     strength = abs(whole.z_score)
     if strength >= DOMINANT_Z and whole.proportion >= DOMINANT_PROPORTION:
         return True
     if strength < WHOLE_Z or whole.agreement < WHOLE_AGREEMENT or whole.proportion < WHOLE_PROPORTION:
+        return False
+    if evidence.breadth > MUCH_REWIRED * strength and whole.proportion < PROPORTION_IF_REWIRED:
         return False
     if narrow and narrow.pattern == "part" and weight < PART_BEYOND_THE_WHOLE:
         return True
@@ -106,15 +112,11 @@ def _as_rival(block: Block | None) -> float:
     return block.evidence if block and block.z_score >= RIVAL_BLOCK else 0.0
 
 
-def _blocks_up_to(share: float, evidence: Evidence) -> list[Block]:
-    """From the pair on."""
-    largest = np.clip(share * len(evidence.of_genes), 2, LARGEST_PART)
-    return [block for block in evidence.blocks if len(block.genes) <= largest]
-
-
 def _best_part(evidence: Evidence) -> Block | None:
     """That with the largest z-score. A larger block can have more evidence for genes that only fit the noise."""
-    return max(_blocks_up_to(PART_SHARE, evidence)[1:], key=lambda part: part.z_score, default=None)
+    largest = min(PART_SHARE * len(evidence.of_genes), LARGEST_PART)
+    parts = [block for block in evidence.blocks[1:] if len(block.genes) <= largest]
+    return max(parts, key=lambda part: part.z_score, default=None)
 
 
 def _shape_of_genes(evidence: Evidence) -> Shape:
@@ -134,13 +136,20 @@ def _shape_of_genes(evidence: Evidence) -> Shape:
     return UNCLEAR
 
 
-def _is_diffuse(evidence: Evidence) -> bool:
+def _wide_shape(evidence: Evidence) -> Shape:
+    """One new pattern may still lie mostly in a part, as when some genes split off together."""
+    of_all = evidence.blocks[-1]
+    if of_all.z_score >= CLEAR_BLOCK and evidence.breadth < SEVERAL_PATTERNS * of_all.z_score:
+        third = [block for block in evidence.blocks if len(block.genes) <= max(len(of_all.genes) // 3, 2)][-1]
+        if third.evidence <= DIFFUSE_THIRD * of_all.evidence:
+            return Shape("diffuse")
+        if third.evidence >= PART_THIRD * of_all.evidence and len(third.genes) > 2:
+            return Shape("part", tuple(third.genes.tolist()))
+        return UNCLEAR
     if evidence.breadth >= DIFFUSE_BREADTH:
-        return True
+        return Shape("diffuse")
     # In a large module, a new factor is among those that the residuals are free of, and no block shows it.
     is_large = len(evidence.of_genes) >= LARGE_MODULE
     if is_large and evidence.reshaping >= DIFFUSE_RESHAPING and evidence.of_genes.sum() < LEAST_EVIDENCE:
-        return True
-    of_all = _if_clear(evidence.blocks[-1])
-    in_a_third, in_a_half = (_blocks_up_to(share, evidence)[-1].evidence for share in (1 / 3, 1 / 2))
-    return of_all > 0 and in_a_third < DIFFUSE_THIRD * of_all and in_a_half < DIFFUSE_HALF * of_all
+        return Shape("diffuse")
+    return UNCLEAR
