@@ -58,7 +58,7 @@ def shape_text(pattern: str, genes: list[str], figures: ShapeFigures, sizes: Eff
             f"{figures.links.shift:.2f} among them and by {figures.links.shift_outside:.2f} with the rest"
         )
     if pattern == "diffuse":
-        return f"correlations changed throughout the module, {_change_text(sizes)}"
+        return _diffuse_text(sizes.rms_change)
     return "the shape of the change is unclear"
 
 
@@ -77,10 +77,13 @@ def two_places(value: float) -> str:
     return f"{value:.2f}".replace("-0.00", "0.00")
 
 
-def _change_text(sizes: EffectSizes) -> str:
-    if round(sizes.rms_change, 2) == 0:
-        return "each by too little to tell from noise"
-    return f"by {sizes.rms_change:.2f} (root mean square, beyond noise)"
+def _diffuse_text(change: float) -> str:
+    if round(change, 2) > 0:
+        return f"correlations changed throughout the module, by {change:.2f} (root mean square, beyond noise)"
+    return (
+        "the links that remain once the other genes are allowed for changed throughout the module, though plain "
+        "correlations moved no more than noise would"
+    )
 
 
 def _so_many_genes(count: int) -> str:

@@ -66,7 +66,7 @@ def _describe_shape(plan: Plan, task: _Task) -> tuple[Shape, ShapeFigures]:
     # The evidence is like the adaptive test's, so the groups are aligned as for that.
     setting = correlation_setting("adaptive", task.estimator)
     pooled = pooled_for(comparison.values_of(contrast, values), design, setting, plan.engine)
-    evidence = evidence_of(pooled.values, design, task.estimator, plan.engine.seed)
+    evidence = evidence_of(pooled, task.estimator)
     shape = shape_of(evidence, task.strength_change)
 
     genes = np.array(shape.genes, int)

@@ -54,6 +54,18 @@ def correlation_matrix(values: np.ndarray, estimator: str) -> np.ndarray:
     return scores.T @ scores
 
 
+def paired_correlations(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Of each column with its counterpart."""
+    return np.einsum("ij,ij->j", unit_scores(one, "pearson"), unit_scores(other, "pearson"))
+
+
+def inner_product(one: np.ndarray, other: np.ndarray) -> float:
+    """Of two groups' correlation matrices, from their unit scores, by the smaller route."""
+    if one.shape[1] <= len(one):
+        return float(np.sum((one.T @ one) * (other.T @ other)))
+    return float(np.square(one @ other.T).sum())
+
+
 def connectivity(values: np.ndarray, estimator: str, beta: float) -> np.ndarray:
     """Each gene's sum of |r|^beta over the other genes, a strip of the matrix at a time."""
     scores = unit_scores(values, estimator)

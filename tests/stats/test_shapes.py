@@ -10,9 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sled_cli import sled_test
+from sled_cli.commands.api_arguments import read_arguments
+from sled_cli.config.run import RunSettings
+from sled_cli.notices import Notices
 from sled_cli.outputs.shape_text import BRIEFLY
-from sled_cli.stats.description.shape import evidence
+from sled_cli.stats.description.shape import measures
 from sled_cli.stats.description.shape.blocks import strongest_blocks
+from sled_cli.stats.description.shape.evidence import evidence_of
+from sled_cli.stats.methods.method import Engine, correlation_setting
+from sled_cli.stats.methods.pooling import pooled_for
+from sled_cli.study.loader import Loader
 
 N_GENES = 30
 N_SAMPLES = 200
@@ -59,10 +66,7 @@ def mean_abs_r(values):
         ("genes_joined", r"two genes joined the module: the tie of G[01] went from -?0.[01]\d to 0.[67]\d, that of .*"),
         ("genes_reversed", r"one gene reversed against the module: the tie of G0 went from 0.[67]\d to -0.[67]\d"),
         ("pair", r"one pair of genes changed: the r of G[01] and G[01] went from {r_before} to {r_after}"),
-        (
-            "part",
-            r"a part of the module was rewired, of about 6 genes \((G[0-5],? ?){{6}}\):.* 0.[23]. among .* 0.0. with .*",
-        ),
+        ("part", r"a part .* rewired, of about 6 genes \((G[0-5],? ?){{6}}\):.* 0.[23]. among .* 0.0. with .*"),
         ("diffuse", r"correlations changed throughout the module, by 0.1\d \(root mean square, beyond noise\)"),
     ],
 )
@@ -102,7 +106,7 @@ def test_a_gene_that_left_does_not_hide_that_the_whole_module_tightened():
 
 
 def test_a_part_is_found_in_a_module_too_large_to_search_whole(monkeypatch):
-    monkeypatch.setattr(evidence, "MOST_BLOCK_GENES", 16)
+    monkeypatch.setattr(measures, "MOST_BLOCK_GENES", 16)
     cases, controls = (group.iloc[:, ::-1] for group in planted("part"))
     assert set(re.findall(r"G\d+", top_row(cases, controls)["view"])) == {f"G{gene}" for gene in range(6)}
 
@@ -121,6 +125,18 @@ def test_each_level_that_differs_has_its_own_pattern():
     result = sled_test(values, method="adaptive", permutations=99, **design)
     assert dict(zip(result.results.contrast, result.results.pattern.fillna("none"))) == levels
     assert result.modules.pattern[0] == levels[result.modules.contrast[0]]
+
+
+def test_many_covariates_do_not_make_a_change_seem_diffuse():
+    cases, controls = (group.iloc[:50] for group in planted("genes_left"))
+    batches = np.arange(100) // 2 * 7 // 10 + np.arange(100) % 2
+    sheet = pd.DataFrame({"group": np.repeat(["a", "b"], 50), "batch": [f"b{batch}" for batch in batches]})
+    design = {"samples": sheet, "group_column": "group", "case": "a", "control": "b", "covariates": "batch"}
+    settings, given = read_arguments(RunSettings, pd.concat([cases, controls], ignore_index=True), None, design)
+    study = Loader(settings, Notices()).study(settings, given=given)
+    pooled = pooled_for(study.values, study.design, correlation_setting("adaptive", "pearson"), Engine())
+    assert study.design.covariates.shape[1] > 30
+    assert abs(evidence_of(pooled, "pearson").breadth) < 3
 
 
 def test_the_search_finds_the_best_block_of_its_size():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.stats.correlation import correlation_matrix, unit_scores
+from sled_cli.stats.correlation import correlation_matrix, inner_product, unit_scores
 from sled_cli.stats.description.leverage import Ranking
 
 # A finding is described by at most so many of its genes, which bounds the matrices of their pairs.
@@ -142,8 +142,8 @@ def root_mean_square(cases: np.ndarray, controls: np.ndarray) -> float:
     if n_genes <= len(cases) + len(controls):
         squares = np.sum((cases.T @ cases - controls.T @ controls) ** 2)
     else:
-        within_cases = np.sum((cases @ cases.T) ** 2)
-        within_controls = np.sum((controls @ controls.T) ** 2)
-        between = np.sum((cases @ controls.T) ** 2)
+        within_cases = inner_product(cases, cases)
+        within_controls = inner_product(controls, controls)
+        between = inner_product(cases, controls)
         squares = max(within_cases + within_controls - 2 * between, 0)  # Rounding could leave it below 0.
     return float(np.sqrt(squares / (n_genes * (n_genes - 1))))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sled_cli.stats.correlation import unit_scores
+from sled_cli.stats.correlation import paired_correlations, unit_scores
 from sled_cli.stats.design import Design
 
 # A tie has reversed if it is below this in each group, with the other group's weights, at this p-value or less.
@@ -38,10 +38,10 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
     controls = unit_scores(values[~design.is_case], estimator)
     case_units = design.unit_of_sample[design.is_case]
     control_units = design.unit_of_sample[~design.is_case]
-    own_in_cases = _correlations(cases, _held_out_sums(cases, case_units))
-    own_in_controls = _correlations(controls, _held_out_sums(controls, control_units))
-    case_sums = _partner_sums(cases, weighted_in=controls)
-    control_sums = _partner_sums(controls, weighted_in=cases)
+    own_in_cases = paired_correlations(cases, _held_out_sums(cases, case_units))
+    own_in_controls = paired_correlations(controls, _held_out_sums(controls, control_units))
+    case_sums = partner_sums(cases, weighted_in=controls)
+    control_sums = partner_sums(controls, weighted_in=cases)
 
     # Both groups must show it. With no change, that has a chance of at most twice the square of the p-value.
     p_values = np.maximum(
@@ -51,8 +51,8 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
     is_reversed = p_values <= CLEAR_REVERSAL
     by_controls = is_reversed | (own_in_controls >= own_in_cases)
     return Ties(
-        cases=np.where(by_controls, _correlations(cases, case_sums), own_in_cases),
-        controls=np.where(by_controls, own_in_controls, _correlations(controls, control_sums)),
+        cases=np.where(by_controls, paired_correlations(cases, case_sums), own_in_cases),
+        controls=np.where(by_controls, own_in_controls, paired_correlations(controls, control_sums)),
         reversal_p_values=np.where(is_reversed, p_values, 1),
     )
 
@@ -70,7 +70,7 @@ def fisher_z(correlations: np.ndarray) -> np.ndarray:
     return np.arctanh(correlations.clip(-LARGEST_CORRELATION, LARGEST_CORRELATION))
 
 
-def _partner_sums(scores: np.ndarray, weighted_in: np.ndarray) -> np.ndarray:
+def partner_sums(scores: np.ndarray, weighted_in: np.ndarray) -> np.ndarray:
     """By sample and gene. With the unit scores of a group, each weight is a correlation in that group."""
     with_itself = np.linalg.multi_dot([scores, weighted_in.T, weighted_in])
     return with_itself - scores * np.square(weighted_in).sum(axis=0)
@@ -79,7 +79,7 @@ def _partner_sums(scores: np.ndarray, weighted_in: np.ndarray) -> np.ndarray:
 def _held_out_sums(scores: np.ndarray, units: np.ndarray) -> np.ndarray:
     """With the group's own weights, less each subject's part in them. Otherwise even noise would seem tied."""
     n_samples = len(scores)
-    sums = _partner_sums(scores, weighted_in=scores)
+    sums = partner_sums(scores, weighted_in=scores)
     sizes = np.bincount(units)
     is_alone = sizes[units] == 1
     lone = scores[is_alone]
@@ -89,13 +89,8 @@ def _held_out_sums(scores: np.ndarray, units: np.ndarray) -> np.ndarray:
     for unit in np.flatnonzero(sizes > 1):
         rows = units == unit
         part_in_mean = scores[rows].sum(axis=0) / np.sqrt(max(n_samples - sizes[unit], 1))
-        sums[rows] -= _partner_sums(scores[rows], weighted_in=np.vstack([scores[rows], part_in_mean]))
+        sums[rows] -= partner_sums(scores[rows], weighted_in=np.vstack([scores[rows], part_in_mean]))
     return sums
-
-
-def _correlations(scores: np.ndarray, sums: np.ndarray) -> np.ndarray:
-    """Of each column with its counterpart."""
-    return np.einsum("ij,ij->j", unit_scores(scores, "pearson"), unit_scores(sums, "pearson"))
 
 
 def _freedom(units: np.ndarray, design: Design) -> int:
@@ -106,11 +101,13 @@ def _freedom(units: np.ndarray, design: Design) -> int:
 
 def _p_values_of_opposition(scores: np.ndarray, sums: np.ndarray, freedom: int) -> np.ndarray:
     """One-sided, by the t test. The ranks must agree, so that no outlying sample can reverse a gene."""
-    ties = _correlations(scores, sums)
+    ties = paired_correlations(scores, sums)
     opposed = np.flatnonzero(ties < REVERSED_TIE)
     p_values = np.ones(len(ties))
     if len(opposed):
-        of_ranks = _correlations(unit_scores(scores[:, opposed], "spearman"), unit_scores(sums[:, opposed], "spearman"))
+        of_ranks = paired_correlations(
+            unit_scores(scores[:, opposed], "spearman"), unit_scores(sums[:, opposed], "spearman")
+        )
         weaker = np.maximum(ties[opposed], of_ranks).clip(-LARGEST_CORRELATION, LARGEST_CORRELATION)
         p_values[opposed] = special.stdtr(freedom, weaker * np.sqrt(freedom / (1 - weaker**2)))
     return p_values

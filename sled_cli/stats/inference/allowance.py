@@ -49,7 +49,7 @@ def preparation_bias(measure: Measure, values: np.ndarray, design: Design, align
     after_own = []
     after_another = []
     for batch in np.array_split(range(n_draws), n_batches):
-        prepared = np.array([_prepared(values, design, labels, aligner, rng) for labels in draws[batch]])
+        prepared = np.array([prepared_under(labels, values, design, aligner, rng) for labels in draws[batch]])
         after_own.append(measure(prepared, cases_as_prepared[batch]))
         after_another.append(measure(prepared, cases_of_another_draw[batch]))
     baselines = np.vstack(after_another)
@@ -65,8 +65,8 @@ def _draws_needed(design: Design) -> int:
     return int(np.clip(DRAWS_PER_LOST_SHARE * lost_share, FEWEST_DRAWS, MOST_DRAWS))
 
 
-def _prepared(
-    values: np.ndarray, design: Design, labels: np.ndarray, aligner: Aligner, rng: np.random.Generator
+def prepared_under(
+    labels: np.ndarray, values: np.ndarray, design: Design, aligner: Aligner, rng: np.random.Generator
 ) -> np.ndarray:
     """As if `labels` were the true ones."""
     relabelled = replace(design, labels=labels)

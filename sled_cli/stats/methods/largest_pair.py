@@ -10,9 +10,9 @@ from sled_cli.engine.sparse_statistics import SINGLE
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.pvalues import stopping_point
-from sled_cli.stats.methods.adaptive.features import BATCH_BYTES, largest_change_of_a_pair
+from sled_cli.stats.methods.adaptive.features import largest_change_of_a_pair
 from sled_cli.stats.methods.batches import batches
-from sled_cli.stats.methods.formula import Formula
+from sled_cli.stats.methods.formula import BATCH_BYTES, Formula
 from sled_cli.stats.methods.method import Engine, Setting, correlation_setting
 from sled_cli.stats.methods.pooling import pooled_for
 

@@ -13,8 +13,6 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from sled_cli.engine.pairs import grouped, raise_to_largest_shift
-from sled_cli.engine.scores import Scorer
-from sled_cli.stats.methods.batches import batches
 
 # In units of R's mean non-zero eigenvalue, which is 1 until the genes outnumber the samples.
 # R is singular by then, and the ridge lets it be inverted.
@@ -25,8 +23,6 @@ MOST_GENES_FOR_PAIRS = 2000
 # work in a small module, so that takes narrow strips.
 STRIP_GENES = 256
 NARROW_STRIP_GENES = 64
-# Each labelling has its own scores, and about this much of them is held at once.
-BATCH_BYTES = 1 << 20
 # Added to each residual variance, so that one of 0 can be divided by.
 LEAST_VARIANCE = 1e-12
 
@@ -47,14 +43,6 @@ def scans_pairs(n_genes: int) -> bool:
 
 def ridge_for(n_samples: int, n_genes: int) -> float:
     return RIDGE * max(1, n_genes / n_samples)
-
-
-def features_of(scorer: Scorer, n_genes: int, labels: np.ndarray, dtype: np.dtype) -> Features:
-    """Of the scorer's one matrix, under each row of `labels`."""
-    by_batch = []
-    for rows in batches(len(labels), n_genes * labels.shape[1] * dtype.itemsize, BATCH_BYTES):
-        by_batch.append(features(scorer.scores(labels[rows], dtype), labels[rows]))
-    return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
 
 
 def features(scores: np.ndarray, labels: np.ndarray) -> Features:

@@ -10,15 +10,18 @@ from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
 from sled_cli.stats.correlation import groups_match
 from sled_cli.stats.description.ties import ties_of
 from sled_cli.stats.methods.adaptive import genes, views
-from sled_cli.stats.methods.adaptive.features import Features, features, features_of
+from sled_cli.stats.methods.adaptive.features import Features, features
 from sled_cli.stats.methods.adaptive.finding import view_and_genes
 from sled_cli.stats.methods.adaptive.loading import loading_for
 from sled_cli.stats.methods.adaptive.yardstick import Yardstick
+from sled_cli.stats.methods.batches import batches
 from sled_cli.stats.methods.method import Fit, GeneScores, Method, NullBlock, Pooled, Setting, Statistic
 from sled_cli.stats.streams import Stream, generator
 
 # The yardstick's relabellings. Their noise can cost power but not validity, since all labellings share the yardstick.
 REFERENCE_LABELLINGS = 64
+# Each labelling has its own scores, and about this much of them is held at once.
+BATCH_BYTES = 1 << 20
 # A float32 statistic this close to the observed one is redone in float64.
 SCREEN_MARGIN = 2e-3
 # Up to this many values, the yardstick and the allowance are made in float64 at little cost.
@@ -45,7 +48,11 @@ class AdaptiveStatistic(Statistic):
     # What all labellings share.
 
     def _features(self, labels: np.ndarray, dtype: np.dtype) -> Features:
-        return features_of(self._scorer, self.pooled.values.shape[1], labels, dtype)
+        by_batch = []
+        for rows in batches(len(labels), self.pooled.values.size * dtype.itemsize, BATCH_BYTES):
+            scores = self._scorer.scores(labels[rows], dtype)
+            by_batch.append(features(scores, labels[rows]))
+        return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
 
     @cached_property
     def _yardstick(self) -> Yardstick:
