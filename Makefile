@@ -58,6 +58,7 @@ calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.validity
 	$(BIN)/python -m benchmarks.evening
 	$(BIN)/python -m benchmarks.artefacts
+	$(BIN)/python -m benchmarks.descriptions intervals sizes
 	$(BIN)/python -m benchmarks.smallest_p
 	$(BIN)/python -m benchmarks.null_screens
 	$(BIN)/python -m benchmarks.calibration
@@ -66,6 +67,7 @@ calibration: $(TEST_ENV)/installed
 
 power: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.power
+	$(BIN)/python -m benchmarks.descriptions patterns genes
 
 reproduce: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.reproduce

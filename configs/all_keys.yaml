@@ -78,6 +78,6 @@ dry-run: false          # say what was understood, and write nothing
 out:                    # by default, sled_results in the working folder
 force: false            # replace another run's results, but never your own files
 no-report: false        # write no report and no figures
-report-modules: 5       # how many top modules get figures and edges
+report-modules: 5       # how many top modules get figures, intervals and edges
 figure-format: [png]    # add pdf or svg
 quiet: false            # print only warnings and errors

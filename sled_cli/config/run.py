@@ -25,7 +25,7 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
     stop_after: int | None = option(None, PERMUTATIONS, "Stop a test at this many exceedances.")
     background: int = option(0, whole(0, MOST_DECOYS), "Compare the modules with this many decoy sets: p_specific.")
     shard: tuple[int, int] | None = option(None, SHARD, "Do part I of N; `sled merge` joins the parts.")
-    report_modules: int = option(5, whole(1, 12), "How many top modules get figures and edges.")
+    report_modules: int = option(5, whole(1, 12), "How many top modules get figures, intervals and edges.")
     dry_run: bool = option(False, SWITCH, "Say what was understood and what it would cost, and write nothing.")
 
     @property
