@@ -67,7 +67,7 @@ calibration: $(TEST_ENV)/installed
 
 power: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.power
-	$(BIN)/python -m benchmarks.descriptions patterns genes
+	$(BIN)/python -m benchmarks.descriptions patterns modules genes
 
 reproduce: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.reproduce

@@ -1,4 +1,4 @@
-"""How true the descriptions are. Usage: descriptions [patterns] [genes] [intervals] [sizes]"""
+"""How true the descriptions are. Usage: descriptions [patterns] [modules] [genes] [intervals] [sizes]"""
 
 import itertools
 import sys
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import evening, validity
-from benchmarks.planted_shapes import SHAPES, module_of
+from benchmarks.planted_shapes import SET_SIZE, SHAPES, module_of
 from benchmarks.trials import repeated
 from sled_cli import SledWarning, sled_test
 from sled_cli.outputs.tables import SIZE_COLUMNS
-from sled_cli.pipeline.edges import p_values_of_pairs
+from sled_cli.pipeline.edges import tests_of_pairs
 
 BACKGROUNDS = ("thyroid", "leukemia", "breast")
 GROUP_SIZES = (60, 30)
@@ -44,17 +44,17 @@ def trials(function, *choices):
 
 
 def pattern_trial(task):
-    seed, (size, name, shape, _) = task
-    rng = np.random.default_rng([14, seed])
+    seed, (size, n_genes, name, shape, _) = task
+    rng = np.random.default_rng([15, seed])
     right, tight, plant = SHAPES[shape]
-    cases, controls, _ = plant(rng, module_of(rng, name, tight), size)
+    cases, controls, _ = plant(rng, module_of(rng, name, tight, n_genes), size)
     pattern = adaptive(cases, controls, seed=seed).modules.pattern[0]
     verdict = "right" if pattern == right else "unclear" if pattern == "unclear" else "wrong"
-    return {"size": size, "data": name, "shape": shape, "pattern": pattern, "verdict": verdict}
+    return {"size": size, "genes": n_genes, "data": name, "shape": shape, "pattern": pattern, "verdict": verdict}
 
 
 def patterns():
-    findings = trials(pattern_trial, GROUP_SIZES, BACKGROUNDS, SHAPES, range(40)).dropna()
+    findings = trials(pattern_trial, GROUP_SIZES, [SET_SIZE], BACKGROUNDS, SHAPES, range(40)).dropna()
     by_study = [findings["size"], findings.data]
     print(
         pd.crosstab(by_study, findings.verdict, normalize="index")
@@ -65,6 +65,13 @@ def patterns():
         print(f"{size} a group", pd.crosstab(of_size["shape"], of_size.pattern).reindex(SHAPES).to_string(), sep="\n")
         shares = pd.crosstab([of_size["shape"], of_size.data], of_size.verdict, normalize="index")
         print(shares.unstack().reindex(SHAPES).round(2).to_string())
+
+
+def modules():
+    """Other sizes of module, at 60 a group."""
+    findings = trials(pattern_trial, [60], (15, 120), BACKGROUNDS, SHAPES, range(10)).dropna()
+    print(pd.crosstab(findings.genes, findings.verdict, normalize="index", margins=True).round(3))
+    print(findings.groupby("genes").size())
 
 
 def gene_trial(task):
@@ -140,7 +147,7 @@ def size_trial(task):
     result = adaptive(values, seed=seed, **options)
     findings = result._findings
     outcome = findings.outcomes[findings.figures[0].test]
-    has_a_pair = p_values_of_pairs(result._prepared.study, outcome, findings.engine).min() <= 0.05
+    has_a_pair = tests_of_pairs(result._prepared.study, outcome, findings.engine).p_values.min() <= 0.05
     return {
         "design": name,
         "any pair p <= 0.05": has_a_pair,
@@ -155,7 +162,7 @@ def sizes():
     print(table.groupby("design", sort=False).mean().round(3).to_string())
 
 
-PARTS = {"patterns": patterns, "genes": genes, "intervals": intervals, "sizes": sizes}
+PARTS = {"patterns": patterns, "modules": modules, "genes": genes, "intervals": intervals, "sizes": sizes}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

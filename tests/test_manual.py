@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,8 @@ def flowed(text):
 
 def run(command):
     """What a command of the manual prints."""
-    assert command.startswith("sled ")
+    if not command.startswith("sled "):
+        return flowed(subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout)
     return flowed(sled(command.removeprefix("sled ")).out)
 
 
@@ -168,3 +170,24 @@ def test_the_readme_quotes_the_measured_power():
     says(README, f"DGCA has {best_peers.min():.2f} to {best_peers.max():.2f}.")
     ((adaptive, *_, gsca, _, _, ustat),) = rows_of("power.md", "the four real contrasts")
     says(README, f"{adaptive}, against {gsca} for GSCA. There `ustat` is ahead with {ustat},")
+
+
+def test_the_readme_quotes_the_measured_sizes():
+    page = (ROOT / "docs" / "calibration.md").read_text()
+    plain, uneven, _ = re.split(r"## Groups that were measured differently|### What evening costs", page)
+    rates = [(row[0], row[2]) for row in numbers_in(plain)] + [(row[0], row[1]) for row in numbers_in(uneven)]
+    of_sled, of_adaptive = (np.array([rate for rate in column if rate], float) for column in zip(*rates))
+    says(README, f"In {len(of_sled)} designs with no true difference, sLED rejects at most {of_sled.max():.1%}")
+    says(README, f"ran in {len(of_adaptive)} of them, and rejects at most {of_adaptive.max():.1%}")
+
+
+def numbers_in(text):
+    """The first number of each cell, in the table rows that have rates."""
+    rows = [line.split("|")[2:-1] for line in text.splitlines() if re.match(r"\|[^|]*\| 0\.", line)]
+    return [["".join(cell.split()[:1]) for cell in row] for row in rows]
+
+
+def test_the_readme_quotes_the_measured_patterns():
+    right, _, wrong, _ = np.array(rows_of("power.md", "60 a group"), float).T
+    says(README, f"rightly in {right.min():.0%} to {right.max():.0%} of findings, and wrongly in {wrong.min():.0%} to")
+    says(README, f"{wrong.min():.0%} to {wrong.max():.0%}.")

@@ -27,6 +27,8 @@ def command(settings: EnrichSettings, notices: Notices, folder: Path) -> Summary
 
 
 def _print_summary(table: "pd.DataFrame", folder: Path) -> None:
+    from sled_cli.outputs.wording import is_given
+
     n_significant = (table["q_value"] <= SIGNIFICANCE).sum()
     say(f"{n_significant:,} of {len(table):,} comparisons have q <= {SIGNIFICANCE}. The best:")
     best = table.sort_values(["q_value", "p_value"], kind="stable").head(MOST_ROWS)
@@ -34,6 +36,8 @@ def _print_summary(table: "pd.DataFrame", folder: Path) -> None:
     for comparison in best.itertuples():
         gene_set = comparison.gene_set[:LONGEST_SET_NAME]
         module = comparison.module[:LONGEST_MODULE_NAME]
+        if is_given(comparison.contrast):
+            module += f" ({comparison.contrast[:LONGEST_MODULE_NAME]})"
         overlap = f"{comparison.overlap}/{comparison.set_size}"
         p_value = f"{comparison.p_value:.3g}"
         q_value = f"{comparison.q_value:.3g}"

@@ -74,7 +74,7 @@ def plan_variants(
     focus: FocusedStudy, settings: RobustnessSettings, notices: Notices
 ) -> tuple[list[Batch], list[UntestedBoundary]]:
     """The first batch holds only the original: the module as it was given."""
-    has_sparsity = "solver" in settings.followed.takes
+    has_sparsity = settings.followed.has_sparsity
     if not has_sparsity:
         notices.note(
             f"Following the {settings.followed.name} test, which has no sparsity. For sLED, add --method sled."

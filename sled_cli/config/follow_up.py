@@ -26,7 +26,7 @@ class FollowUpSettings(ReportSettings, FolderSettings, WorkerSettings, Statistic
     def followed(self) -> "Method":
         """The method whose genes are looked at. Raises UsageError if none of those given will do."""
         for method in self.methods:
-            if "solver" in method.takes or (method.names_genes and not self.needs_sled):
+            if method.has_sparsity or (method.names_genes and not self.needs_sled):
                 return method
         if self.needs_sled:
             raise UsageError("This varies sLED's sparsity: use --method sled.")

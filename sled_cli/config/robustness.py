@@ -25,11 +25,11 @@ class RobustnessSettings(FollowUpSettings):
 
     @property
     def needs_sled(self) -> bool:
-        """If its own options are given, without a method to say otherwise."""
+        """If it is among the methods, and is given options of its own. Only it has a use for a grid."""
         has_its_options = bool(self.given & {"sparsity", "whiten", "solver", "relation", "beta"})
-        return "grid" in self.given or (has_its_options and "method" not in self.given)
+        return "grid" in self.given or (has_its_options and any(method.has_sparsity for method in self.methods))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.sparsity == ("auto",) and "solver" in self.followed.takes:
+        if self.sparsity == ("auto",) and self.followed.has_sparsity:
             raise UsageError("Give the --sparsity to compare with; the results of `sled run` have it.")

@@ -16,6 +16,7 @@ from sled_cli.outputs.corrections import corrected_options, lacks_evening, stati
 from sled_cli.outputs.folder import is_record, read_record, verify
 from sled_cli.outputs.products import ENRICHMENT, REPLICATION, ROBUSTNESS, TUNE, Product
 from sled_cli.outputs.tables import read_tsv
+from sled_cli.stats.methods.registry import method_named
 
 Record = dict[str, Any]
 # Each with its command.
@@ -119,12 +120,15 @@ def _why_not_alike(follow_up: Record, run: Record, further_options: tuple[str, .
     if "python" in run:
         return "this one was saved from Python, and does not record all its inputs"
     of_the_study = [name for name in declared_options(StudySettings) if name not in NOT_OF_THE_STUDY]
-    names = [*of_the_study, *OF_THE_TEST, *further_options]
+    # An older follow-up always fitted sLED.
+    takes = method_named(follow_up.get("method", "sled")).takes
+    of_the_test = [name for name in OF_THE_TEST if name in takes or name == "align"]
+    names = [*of_the_study, *of_the_test, *further_options]
     differing = [name for name in names if _option(follow_up, name) != _option(run, name)]
     # A run may try several of these, and a follow-up takes one.
-    if run["settings"]["whiten"] not in ("both", follow_up["settings"]["whiten"]):
+    if "whiten" in takes and run["settings"]["whiten"] not in ("both", follow_up["settings"]["whiten"]):
         differing.append("whiten")
-    if not _betas(follow_up).issubset(_betas(run)):
+    if "relation" in takes and not _betas(follow_up).issubset(_betas(run)):
         differing.append("beta")
     if not differing:
         return None

@@ -26,7 +26,8 @@ CITATION = (
 DESIGN_SENTENCES = {
     "rest": "Each group was compared with the others under one permutation of all labels, and the smallest p-value was "
     "calibrated on the same permutations. Pairs of groups were then permuted on their own, with Holm's correction.",
-    "level": "Groups were compared in each level, and the smallest p-value was calibrated on the same permutations.",
+    "level": "Groups were compared in each level of {by}, and the smallest p-value was calibrated on the same "
+    "permutations.",
     "trait": "The samples were cut at the trait's thirds, and the outer two were compared.",
 }
 SIZE_FACTOR_SOURCES = {"ratios": "the median of ratios (Anders and Huber 2010)", "totals": "the samples' totals"}
@@ -47,7 +48,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
     ranked = ranked_modules(modules)
     sentences = [
         _opening_sentence(record, methods, tests, len(ranked)),
-        DESIGN_SENTENCES.get(tests["contrast_kind"].iloc[0], ""),
+        DESIGN_SENTENCES.get(tests["contrast_kind"].iloc[0], "").format(by=settings.get("by")),
         *(entry["sentence"] for entry in record.get("evening", [])),  # Older formats have none.
         *_preparation_sentences(settings, record.get("size_factors", [])),
         _alignment_sentence(settings, tests),
@@ -58,7 +59,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         _stopping_sentence(settings, tests),
         *_multiplicity_sentences(ranked),
         _background_sentence(settings, ranked),
-        _sizes_sentence(settings, ranked),
+        *_description_sentences(settings, methods, ranked),
     ]
     return " ".join(sentence for sentence in sentences if sentence)
 
@@ -192,14 +193,18 @@ def _background_sentence(settings: dict[str, Any], ranked: pd.DataFrame) -> str:
     )
 
 
-def _sizes_sentence(settings: dict[str, Any], ranked: pd.DataFrame) -> str:
-    if ranked["rms_change"].isna().all():  # An older run has none.
-        return ""
+def _description_sentences(settings: dict[str, Any], methods: list["Method"], ranked: pd.DataFrame) -> list[str]:
+    if ranked["rms_change"].isna().all():  # An older run did none of this.
+        return []
+    sentences = []
+    if any(method.tests_genes for method in methods):
+        sentences.append("Each gene was also tested for a reversal of its tie to the others, in the same p-value.")
     units = "subjects" if settings["subject"] else "samples"
-    return (
+    sentences.append(
         "Effect sizes were each group's mean absolute correlation, and the root mean square change in correlation less "
         f"its jackknife estimate of noise, with 95% intervals from {RESAMPLES} resamples of the {units}."
     )
+    return sentences
 
 
 def command_text(record: dict[str, Any]) -> str:

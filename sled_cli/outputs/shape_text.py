@@ -29,6 +29,8 @@ BRIEFLY = {
 # A sentence gives the ties of so many genes, and the names of so many in a part.
 MOST_TIES = 3
 MOST_NAMES = 6
+# Above this, two decimals could hide a large change.
+NEARLY_ONE = 0.95
 
 
 class ShapeFigures(NamedTuple):
@@ -45,7 +47,7 @@ def shape_text(pattern: str, genes: list[str], figures: ShapeFigures, sizes: Eff
     if pattern == "stronger":
         return f"the whole module tightened: mean |r| rose {strength}"
     if pattern in GENE_VERBS:
-        return f"{_so_many_genes(len(genes))} {GENE_VERBS[pattern]}: {_ties_text(genes, figures)}"
+        return f"at least {_so_many_genes(len(genes))} {GENE_VERBS[pattern]}: {_ties_text(genes, figures)}"
     if pattern == "pair":
         assert figures.links
         r = _from_to(figures.links.in_controls, figures.links.in_cases)
@@ -55,10 +57,11 @@ def shape_text(pattern: str, genes: list[str], figures: ShapeFigures, sizes: Eff
         names = ", ".join(genes[:MOST_NAMES]) + (" and others" if len(genes) > MOST_NAMES else "")
         return (
             f"a part of the module was rewired, of about {len(genes)} genes ({names}): on average, r moved by "
-            f"{figures.links.shift:.2f} among them and by {figures.links.shift_outside:.2f} with the rest"
+            f"{figures.links.shift:.2f} among them and by {figures.links.shift_outside:.2f} with the rest, "
+            f"against {figures.links.shift_elsewhere:.2f} among the rest"
         )
     if pattern == "diffuse":
-        return _diffuse_text(sizes.rms_change)
+        return f"links between genes changed throughout the module, and not only in strength: mean |r| went {strength}"
     return "the shape of the change is unclear"
 
 
@@ -70,20 +73,13 @@ def top_genes_text(test: Any) -> str:
 
 
 def _from_to(in_controls: float, in_cases: float) -> str:
+    if min(abs(in_controls), abs(in_cases)) > NEARLY_ONE:
+        return f"from {in_controls:.3f} to {in_cases:.3f}"
     return f"from {two_places(in_controls)} to {two_places(in_cases)}"
 
 
 def two_places(value: float) -> str:
     return f"{value:.2f}".replace("-0.00", "0.00")
-
-
-def _diffuse_text(change: float) -> str:
-    if round(change, 2) > 0:
-        return f"correlations changed throughout the module, by {change:.2f} (root mean square, beyond noise)"
-    return (
-        "the links that remain once the other genes are allowed for changed throughout the module, though plain "
-        "correlations moved no more than noise would"
-    )
 
 
 def _so_many_genes(count: int) -> str:

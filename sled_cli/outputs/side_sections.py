@@ -68,6 +68,11 @@ def _subject_of(record: Record) -> str:
     return f"{record['module']} ({record['contrast']})" if record.get("contrast") else record["module"]
 
 
+def _own_warnings(record: Record) -> list[str]:
+    """The page has the run's checks of the same study. A second draw of their random sets could contradict them."""
+    return [warning for warning in record.get("warnings", []) if warning not in record.get("failed_checks", [])]
+
+
 def _robustness(folder: Path, record: Record, run: StoredRun) -> FollowUpSection:
     variants = read_tsv(folder / "robustness.tsv")
     stability = read_tsv(folder / "stability.tsv")
@@ -78,7 +83,7 @@ def _robustness(folder: Path, record: Record, run: StoredRun) -> FollowUpSection
         rows=tested.to_dict("records"),
         n_significant=int((tested["p_mean"] <= SIGNIFICANCE).sum()),
         n_tested=len(tested),
-        warnings=record.get("warnings", []),
+        warnings=_own_warnings(record),
         draw=partial(study_figures.selection_frequency, stability, shortened(record["module"], TITLE_LENGTH)),
     )
 
@@ -89,6 +94,6 @@ def _tuning(folder: Path, record: Record, run: StoredRun) -> FollowUpSection:
     return FollowUpSection(
         module=_subject_of(record),
         chosen=table[table["chosen"]].iloc[0],
-        warnings=record.get("warnings", []),
+        warnings=_own_warnings(record),
         draw=partial(study_figures.tuning, table, shortened(record["module"], TITLE_LENGTH)),
     )

@@ -185,7 +185,7 @@ def size_text(test: Any, size: str) -> str:
 
 def _contrast_sentences(tests: pd.DataFrame) -> list[str]:
     """Which pairs of groups differ, or in which levels they do. Other designs have no such sentence."""
-    for kind, opening in (("pair", "Pairs that differ"), ("level", "Levels in which they differ")):
+    for kind, opening in (("pair", "Pairs of groups that differ"), ("level", "Levels in which they differ")):
         contrasts = tests[tests["contrast_kind"] == kind].drop_duplicates("contrast")
         if contrasts.empty:
             continue

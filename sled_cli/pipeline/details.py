@@ -60,7 +60,8 @@ def _add_intervals(study: Study, findings: Findings, rows: pd.Index) -> None:
         groups = outcome.groups(study.values, outcome.job.genes)
         estimator = outcome.setting.relation.estimator
         intervals = intervals_of(outcome.description.sizes, groups, outcome.design, estimator, findings.engine.seed)
-        findings.results.loc[of_contrast, INTERVAL_COLUMNS] = np.ravel(intervals, order="F")
+        ends = intervals.by_column()
+        findings.results.loc[of_contrast, list(ends)] = list(ends.values())
 
 
 def _influential_samples(study: Study, outcome: Outcome, notices: Notices) -> list[str]:

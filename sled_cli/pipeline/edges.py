@@ -13,7 +13,7 @@ from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import top_genes
 from sled_cli.stats.methods.adaptive.features import scans_pairs
-from sled_cli.stats.methods.largest_pair import pair_p_values
+from sled_cli.stats.methods.largest_pair import PairTests, pair_tests
 from sled_cli.stats.methods.method import Engine
 from sled_cli.study.study import Study
 
@@ -27,7 +27,7 @@ MOST_FURTHER_PAIRS = 500
 # Blocks of the run's own relabellings. Each costs the square of the genes, so a large module gets fewer.
 MOST_BLOCKS = 10
 LARGE_MODULE = 500
-MOST_BLOCKS_IF_LARGE = 2
+BLOCKS_FOR_A_CONTRAST = 2
 # Most modules have no striking pair, and stop within the first few.
 RELABELLINGS_AT_ONCE = 20
 
@@ -36,16 +36,17 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     """The largest change first. The outcome must have a loading. `significant` is its module's verdict."""
     assert outcome.fit.loading is not None
     top = top_genes(outcome.fit.loading, EDGE_GENES)
-    p_values = p_values_of_pairs(study, outcome, engine)
-    further = _genes_of_best_pairs(p_values) if significant and p_values is not None else top[:0]
-    members = np.concatenate([top, further[~np.isin(further, top)]])
+    tests = tests_of_pairs(study, outcome, engine)
+    members = top
+    if significant and tests:
+        members = np.concatenate([top, np.setdiff1d(_genes_of_best_pairs(tests), top)])
 
     left, right = np.triu_indices(len(members), 1)
     genes = outcome.job.genes[members]
     groups = outcome.groups(study.values, genes)
     estimator = outcome.setting.relation.estimator
     r_cases, r_controls = (correlation_matrix(group, estimator)[left, right] for group in groups)
-    of_pairs = np.full(len(left), np.nan) if p_values is None else p_values[members[left], members[right]]
+    of_pairs = np.full(len(left), np.nan) if tests is None else tests.p_values[members[left], members[right]]
     is_called = significant & (of_pairs <= SIGNIFICANCE)
     shifts = np.abs(r_cases - r_controls)
     is_listed = is_called | ((right < len(top)) & (shifts >= EDGE_SHIFT))
@@ -75,28 +76,30 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     return pd.DataFrame(columns, columns=EDGE_COLUMNS)
 
 
-def p_values_of_pairs(study: Study, outcome: Outcome, engine: Engine) -> np.ndarray | None:
-    """Genes by genes, or None if there are too many. Bonferroni's rule allows for the choice of contrast."""
+def tests_of_pairs(study: Study, outcome: Outcome, engine: Engine) -> PairTests | None:
+    """None if there are too many. Bonferroni's rule allows for the choice of contrast."""
     job = outcome.job
     if not scans_pairs(len(job.genes)):
         return None
     values = job.comparison.values_of(outcome.contrast, study.values[:, job.genes])
-    p_values = pair_p_values(values, outcome.design, outcome.setting.relation.estimator, engine, _relabellings(outcome))
-    return np.minimum(p_values * len(job.comparison.contrasts), 1)
+    tests = pair_tests(values, outcome.design, outcome.setting.relation.estimator, engine, _relabellings(outcome))
+    return tests._replace(p_values=np.minimum(tests.p_values * len(job.comparison.contrasts), 1))
 
 
 def _relabellings(outcome: Outcome) -> Iterator[np.ndarray]:
     # An enumeration is in no random order, so it could not be stopped early.
     relabellings = replace(outcome.job.relabellings, exact=False)
-    most_blocks = MOST_BLOCKS if len(outcome.job.genes) <= LARGE_MODULE else MOST_BLOCKS_IF_LARGE
+    most_blocks = MOST_BLOCKS
+    if len(outcome.job.genes) > LARGE_MODULE:
+        most_blocks = min(most_blocks, BLOCKS_FOR_A_CONTRAST * len(outcome.job.comparison.contrasts))
     for block in range(min(relabellings.n_blocks, most_blocks)):
         is_case = outcome.contrast.cases_in(relabellings.labels(block))
         yield from np.split(is_case, range(RELABELLINGS_AT_ONCE, len(is_case), RELABELLINGS_AT_ONCE))
 
 
-def _genes_of_best_pairs(p_values: np.ndarray) -> np.ndarray:
-    called = np.argwhere(np.triu(p_values <= SIGNIFICANCE, 1))
-    best_first = np.argsort(p_values[called[:, 0], called[:, 1]], kind="stable")
+def _genes_of_best_pairs(tests: PairTests) -> np.ndarray:
+    called = np.argwhere(np.triu(tests.p_values <= SIGNIFICANCE, 1))
+    best_first = np.argsort(-tests.changes[called[:, 0], called[:, 1]], kind="stable")
     return np.unique(called[best_first[:MOST_FURTHER_PAIRS]])
 
 

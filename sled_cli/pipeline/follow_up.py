@@ -20,6 +20,7 @@ from sled_cli.stats.methods.contrasts import ContrastStatistics
 from sled_cli.stats.methods.method import Engine, Fit, Setting, Statistic
 from sled_cli.stats.methods.pooling import pooled_for, statistic_for
 from sled_cli.stats.methods.sled.whitening import whiten
+from sled_cli.study.checks.verdict import WARNING
 from sled_cli.study.loader import Loader
 from sled_cli.study.study import Module, Study
 
@@ -35,7 +36,7 @@ class FocusedStudy:
 
     @classmethod
     def load(
-        cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool, folder: Path | None
+        cls, loader: Loader, settings: FollowUpSettings, keep_all_genes: bool, folder: Path | None = None
     ) -> "FocusedStudy":
         """`folder` is the run that gave the settings, if any. Raises a UsageError if they leave several modules."""
         study = loader.study(settings, keep_all_genes)
@@ -47,7 +48,7 @@ class FocusedStudy:
         comparison = study.comparisons[0]
         if len(comparison.contrasts) == 1:
             return cls(_within(study, comparison.contrasts[0]), module, settings, None)
-        reported = folder and reported_contrast(folder, module.name)
+        reported = reported_contrast(folder, module.name) if folder else None
         as_reported = [contrast for contrast in comparison.contrasts if contrast.name == reported]
         contrast = as_reported[0] if as_reported else _strongest_contrast(study, module, settings)
         loader.notices.note(
@@ -62,7 +63,12 @@ class FocusedStudy:
     @property
     def record(self) -> dict[str, Any]:
         """What a follow-up's record says that it looked at."""
-        return {"module": self.module.name, "method": self.settings.followed.name, "contrast": self.contrast}
+        return {
+            "module": self.module.name,
+            "method": self.settings.followed.name,
+            "contrast": self.contrast,
+            "failed_checks": [check.message for check in self.study.checks if check.status == WARNING],
+        }
 
     def tests(self, n_genes: int, sparsities: tuple[float, ...], notices: Notices) -> tuple[Setting, ...]:
         """The followed method's settings, at these sparsities if it has any."""
@@ -104,7 +110,8 @@ def _strongest_contrast(study: Study, module: Module, settings: FollowUpSettings
         (p_value(column, observed).value, -np.nan_to_num(z_score(column, observed)))
         for column, observed in zip(null.T, statistics.observed)
     ]
-    return comparison.contrasts[ranks.index(min(ranks)) // len(tests)]
+    contrast_of_column = [contrast for contrast in comparison.contrasts for _ in tests]
+    return contrast_of_column[ranks.index(min(ranks))]
 
 
 def refit(prepared: np.ndarray, design: Design, samples: np.ndarray, tests: tuple[Setting, ...]) -> list[Fit]:

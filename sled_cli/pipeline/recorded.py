@@ -59,7 +59,7 @@ def run_link(folder: Path | None, out: Path, settings: FollowUpSettings, inputs:
         run = open_results(folder or out)
     except DataError:
         run = None
-    return link_by_study({"settings": settings.plain(), "inputs": inputs}, run)
+    return link_by_study({"settings": settings.plain(), "inputs": inputs, "method": settings.followed.name}, run)
 
 
 def reported_contrast(folder: Path, module: str) -> str | None:
@@ -87,11 +87,12 @@ def _focus(run: StoredRun, settings: FollowUpSettings, notices: Notices) -> Opti
     modules = _chosen_modules(run, settings.select, notices)
     options: Options = {"select": modules if run.record["settings"]["modules"] else None}
     lead = method_named(wording.lead_method(run.modules))
-    followed = settings.followed if "method" in settings.given or settings.needs_sled else lead
-    if followed.names_genes and "solver" not in followed.takes:
-        # The run may have had these for the sake of another method.
-        return options | dict.fromkeys(["sparsity", "whiten", "solver"]) | {"method": [followed.name]}
-    if lead.names_genes and "solver" not in lead.takes and "method" not in settings.given:
+    is_left_to_the_run = "method" not in settings.given and not settings.needs_sled
+    followed = lead if is_left_to_the_run and lead.names_genes else settings.followed
+    if not followed.has_sparsity:
+        # The run may have had these for the sake of sLED.
+        return options | {"method": [followed.name], "sparsity": None, "whiten": None, "solver": None}
+    if lead.names_genes and not lead.has_sparsity:
         notices.warn(f"This looks at sLED's genes, not at those of the {lead.name} test, which leads the report.")
     return options | {"method": None} | _best_setting(run, modules[0], notices)
 

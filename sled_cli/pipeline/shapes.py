@@ -10,10 +10,8 @@ from sled_cli.execution.runners import Runner, as_completed
 from sled_cli.outputs.shape_text import ShapeFigures, shape_text
 from sled_cli.pipeline.outcomes import Outcome, two_groups
 from sled_cli.stats.description.change import links_of
-from sled_cli.stats.description.shape.evidence import evidence_of
-from sled_cli.stats.description.shape.rule import Shape, shape_of
-from sled_cli.stats.methods.method import correlation_setting
-from sled_cli.stats.methods.pooling import pooled_for
+from sled_cli.stats.description.shape.naming import shape_and_ties
+from sled_cli.stats.description.shape.rule import Shape
 from sled_cli.study.study import Study
 
 
@@ -63,14 +61,12 @@ def _describe_shape(plan: Plan, task: _Task) -> tuple[Shape, ShapeFigures]:
     contrast = comparison.contrasts[task.contrast]
     design = comparison.design_of(contrast)
     values = plan.module_values(task.job)
-    # The evidence is like the adaptive test's, so the groups are aligned as for that.
-    setting = correlation_setting("adaptive", task.estimator)
-    pooled = pooled_for(comparison.values_of(contrast, values), design, setting, plan.engine)
-    evidence = evidence_of(pooled, task.estimator)
-    shape = shape_of(evidence, task.strength_change)
+    shape, ties = shape_and_ties(
+        comparison.values_of(contrast, values), design, task.estimator, plan.engine, task.strength_change
+    )
 
     genes = np.array(shape.genes, int)
-    ties = list(zip(evidence.ties.controls[genes].tolist(), evidence.ties.cases[genes].tolist()))
+    of_genes = list(zip(ties.controls[genes].tolist(), ties.cases[genes].tolist()))
     if not shape.is_of_links:
-        return shape, ShapeFigures(ties)
-    return shape, ShapeFigures(ties, links_of(genes, two_groups(values, comparison, contrast), task.estimator))
+        return shape, ShapeFigures(of_genes)
+    return shape, ShapeFigures(of_genes, links_of(genes, two_groups(values, comparison, contrast), task.estimator))

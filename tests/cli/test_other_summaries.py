@@ -104,15 +104,15 @@ def test_enrich_lists_its_five_best_comparisons_by_q_and_then_p(printed):
             "p_value": [0.9, 0.002, 0.001, 0.0001, 0.3, 0.3],
             "q_value": [0.9, 0.05, 0.05, 0.051, 0.4, 0.4],
         }
-    ).assign(module="blue", tier="primary", overlap=3, set_size=20)
+    ).assign(module="blue", contrast=["NA"] * 5 + ["gut"], tier="primary", overlap=3, set_size=20)
     assert printed("enrich results --gene-sets go.gmt", table) == [
         "2 of 6 comparisons have q <= 0.05. The best:",
-        "  gene set  module  tier     overlap  p       q",
-        "  first     blue    primary  3/20     0.001   0.05",
-        "  second    blue    primary  3/20     0.002   0.05",
-        "  third     blue    primary  3/20     0.0001  0.051",
-        "  fourth    blue    primary  3/20     0.3     0.4",
-        "  fifth     blue    primary  3/20     0.3     0.4",
+        "  gene set  module      tier     overlap  p       q",
+        "  first     blue        primary  3/20     0.001   0.05",
+        "  second    blue        primary  3/20     0.002   0.05",
+        "  third     blue        primary  3/20     0.0001  0.051",
+        "  fourth    blue        primary  3/20     0.3     0.4",
+        "  fifth     blue (gut)  primary  3/20     0.3     0.4",
         "Results: results/enrichment.tsv",
     ]
 

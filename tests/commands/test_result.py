@@ -174,3 +174,5 @@ def test_a_figure_goes_into_the_callers_axes_and_leaves_the_others_alone(kind, i
     assert drawn and all(axes.get_position().x0 > mine.get_position().x1 for axes in drawn)
     assert not figure.legends and not figure.texts
     assert screen.plot(kind) is not figure
+    with pytest.raises(UsageError, match="one Matplotlib axes"):
+        screen.plot(kind, ax=[mine, given])

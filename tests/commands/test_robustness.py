@@ -1,5 +1,8 @@
 """Which variants `sled robustness` tests, which samples it refits on, and what it says."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,7 @@ import pytest
 from sled_cli import sled_test
 from tests.commands.studies import TWO_FILES, gene_names, tie, two_groups, write_groups
 from tests.commands.test_designs import DESIGNS, FILES, designed_study
-from tests.support import sled, table, write
+from tests.support import record, sled, table, write
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 
@@ -137,18 +140,20 @@ def test_a_study_that_cannot_spare_a_subject_is_refused():
 FOLLOW = "--repeats 1 --subsamples 2 --shrink 1 --no-report --workers 1"
 
 
-@pytest.mark.parametrize("methods", ["adaptive", "adaptive,sled --whiten both"])
+@pytest.mark.parametrize("methods", ["adaptive", "adaptive,sled --whiten both", "adaptive,sled --whiten on"])
 def test_an_adaptive_run_is_followed_by_its_own_test_unless_sled_is_asked_for(methods):
     write_groups(*two_groups())
     sled(f"run {TWO_FILES} --method {methods} --permutations 39 --no-report --out .")
     output = sled(f"robustness . {FOLLOW}")
     assert output.out.startswith("all, by the adaptive test:") and "--method sled" in output.err
     assert variants_of("sparsity").empty
+    assert json.loads(Path("robustness.json").read_text())["run"] == record(".")["fingerprint"]
     assert variants_of("boundary").p_mean["original"] == table("modules", ".").p_value[0]
     leverages = table("stability", ".").set_index("gene").leverage
     assert leverages.to_dict() == table("genes", ".").query("method == 'adaptive'").set_index("gene").leverage.to_dict()
 
     assert "by the sled test" in sled(f"robustness . {FOLLOW} --method sled").out
+    assert "by the sled test" in sled(f"robustness . {FOLLOW} --method adaptive,sled --sparsity 0.5").out
     for command in (f"robustness . {FOLLOW} --grid 0.5", "tune . --genes 4 --no-report"):
         assert "sLED's genes, not at those of the adaptive test" in sled(command).err
 

@@ -221,3 +221,11 @@ def test_a_follow_up_that_kept_all_visits_is_not_shown_beside_a_run_that_evened_
     sections, warnings = sections_and_warnings(run_of({}, record=record))
     assert ("tune" in sections) == shown
     assert ["before a correction" in warning for warning in warnings] == [True] * (not shown)
+
+
+def test_a_follow_up_does_not_repeat_the_checks_of_the_study():
+    tuning = pd.DataFrame({"sparsity": [0.2], "score": 1.0, "score_sd": 0.1, "n_selected": 4, "chosen": True})
+    said = {"warnings": ["Random sets differ.", "No sparsity predicts."], "failed_checks": ["Random sets differ."]}
+    write_follow_up("tune", {"tune": tuning}, module="all", **said)
+    text = page_of(run_of({})).text("tune-section")
+    assert "No sparsity predicts." in text and "Random sets" not in text

@@ -188,7 +188,9 @@ def test_subjects_are_counted_where_the_design_has_them(rows, sizes):
 def test_pairs_of_groups_are_named_once_and_by_their_corrected_p_values(adjusted, named):
     pairs = [pair(*groups, p_value=0.001, p_adjusted=p_value) for groups, p_value in zip(["xy", "xz", "yz"], adjusted)]
     others = [pairs[0] | {"sparsity": 0.5}, pair("u", "v", p_adjusted=0.01, module="other")]
-    assert finding(*THREE_GROUPS, *pairs, *others) == f"Pairs that differ, corrected for those tried: {named}."
+    assert (
+        finding(*THREE_GROUPS, *pairs, *others) == f"Pairs of groups that differ, corrected for those tried: {named}."
+    )
     assert finding(*THREE_GROUPS, *pairs, q_value=0.2) == ""
 
 

@@ -75,7 +75,7 @@ def test_a_pairs_p_value_is_how_often_any_pair_of_a_relabelling_changes_as_much(
 
     null = np.array([changes(labels).max() for labels in findings.outcomes[0].job.relabellings.labels(0)])
     expected = (1 + np.sum(null[:, None, None] >= changes(study.design.is_case), axis=0)) / 100
-    p_values = edges.p_values_of_pairs(study, findings.outcomes[0], findings.engine)
+    p_values = edges.tests_of_pairs(study, findings.outcomes[0], findings.engine).p_values
     np.testing.assert_allclose(p_values, expected, atol=0.011)
     assert len(np.unique(p_values)) > 4
     assert network_of(study, findings).edges.query("called")[["source", "target"]].to_numpy().tolist() == [["G0", "G1"]]
@@ -116,3 +116,12 @@ def test_each_gene_of_an_edge_is_one_node_with_its_first_tests_figures():
     assert network.nodes.columns[0] == "gene"
     tested = network.nodes[network.nodes.method == "adaptive"]
     assert len(tested.merge(findings.gene_tests, on=["module", "gene", "q_value", "tie_cases"])) == len(tested) >= 4
+
+
+def test_of_the_pairs_that_share_the_smallest_p_value_the_most_changed_are_listed(monkeypatch):
+    monkeypatch.setattr(edges, "EDGE_GENES", 1)
+    monkeypatch.setattr(edges, "MOST_FURTHER_PAIRS", 1)
+    values = with_factor(noise(200, 6), slice(100), slice(4))
+    values[:, 5] = np.repeat([1, -1], 100) * values[:, 4] + 0.1 * values[:, 5]
+    best = edge_table(study_of(values), permutations=39).iloc[0]
+    assert {best.source, best.target} == {"G4", "G5"}

@@ -70,7 +70,7 @@ def test_genes_that_leave_are_named_and_their_partners_are_not():
     result = sled_test(draw.cases, draw.controls, method="adaptive")
     tests = result.gene_tests
     assert sorted(tests.gene[tests.q_value <= 0.05].astype(int)) == np.flatnonzero(draw.weights).tolist()
-    assert result.modules.view[0].startswith("two genes left the module") and (tests.effect_size[:2] > 0).all()
+    assert result.modules.view[0].startswith("at least two genes left the module") and (tests.effect_size[:2] > 0).all()
     np.testing.assert_allclose(tests.q_value, false_discovery_control(tests.p_value))
 
 

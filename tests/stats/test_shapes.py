@@ -59,15 +59,18 @@ def mean_abs_r(values):
     [
         ("weaker", r"the whole module weakened: mean \|r\| fell from {before} to {after}"),
         ("stronger", r"the whole module tightened: mean \|r\| rose from {before} to {after}"),
+        ("genes_left", r"at least two genes left the module: the tie of G[01] went from 0.[67]. to -?0.[01]., that .*"),
         (
-            "genes_left",
-            r"two genes left the module: the tie of G[01] went from 0.[67]\d to -?0.[01]\d, that of G[01] .*",
+            "genes_joined",
+            r"at least two genes joined the module: the tie of G[01] went from -?0.[01]. to 0.[67]., that .*",
         ),
-        ("genes_joined", r"two genes joined the module: the tie of G[01] went from -?0.[01]\d to 0.[67]\d, that of .*"),
-        ("genes_reversed", r"one gene reversed against the module: the tie of G0 went from 0.[67]\d to -0.[67]\d"),
+        (
+            "genes_reversed",
+            r"at least one gene reversed against the module: the tie of G0 went from 0.[67]. to -0.[67].",
+        ),
         ("pair", r"one pair of genes changed: the r of G[01] and G[01] went from {r_before} to {r_after}"),
         ("part", r"a part .* rewired, of about 6 genes \((G[0-5],? ?){{6}}\):.* 0.[23]. among .* 0.0. with .*"),
-        ("diffuse", r"correlations changed throughout the module, by 0.1\d \(root mean square, beyond noise\)"),
+        ("diffuse", r"links between genes changed throughout the module, .* from {before} to {after}"),
     ],
 )
 def test_each_kind_of_change_is_named_with_the_figures_that_bear_it_out(pattern, view):
@@ -103,6 +106,23 @@ def test_a_gene_that_left_does_not_hide_that_the_whole_module_tightened():
     cases, controls = planted("stronger")
     controls = controls + np.random.default_rng(0).normal(size=controls.shape)
     assert top_row(cases.assign(G0=cases.G0.to_numpy()[::-1]), controls).pattern == "stronger"
+
+
+@pytest.mark.parametrize("n_genes", [4, 6, 10])
+@pytest.mark.parametrize("pattern", ["genes_reversed", "genes_left"])
+def test_one_gene_is_named_in_a_small_module_though_it_changes_every_other_genes_links(pattern, n_genes):
+    cases, controls = (group.drop(columns="G1").iloc[:, :n_genes] for group in planted(pattern))
+    row = top_row(cases, controls)
+    assert row.pattern == pattern and re.findall(r"G\d+", row["view"]) == ["G0"]
+
+
+def test_genes_that_never_were_tied_do_not_join_when_a_cluster_among_them_dissolves():
+    rng = np.random.default_rng(0)
+    for _ in range(4):
+        cases, controls = rng.normal(size=(2, 60, 100))
+        controls[:, :30] += 1.3 * rng.normal(size=(60, 1))
+        row = top_row(cases, controls)
+        assert row.pattern == "genes_left" and all(int(gene) < 30 for gene in re.findall(r"of (\d+) ", row["view"]))
 
 
 def test_a_part_is_found_in_a_module_too_large_to_search_whole(monkeypatch):
@@ -146,13 +166,13 @@ def test_the_search_finds_the_best_block_of_its_size():
     signs = np.array([0, 1, 0, -1, 0, 0, 1, 0, 1, 0])
     changes -= 2 * np.outer(signs, signs)
     np.fill_diagonal(changes, 0)
-    blocks = strongest_blocks(changes)
+    blocks = strongest_blocks(changes[None])
     fours = [
         np.abs(np.linalg.eigvalsh(changes[np.ix_(four, four)])).max() for four in itertools.combinations(range(10), 4)
     ]
-    assert blocks.strengths[2] == pytest.approx(max(fours), rel=0.01)
-    assert np.array_equal(blocks.vectors[2] != 0, signs != 0)
-    assert blocks.strengths[0] == np.abs(changes).max()
+    assert blocks.strengths[0, 2] == pytest.approx(max(fours), rel=0.01)
+    assert np.array_equal(blocks.vectors[0, 2] != 0, signs != 0)
+    assert blocks.strengths[0, 0] == np.abs(changes).max()
 
 
 @settings(max_examples=25)

@@ -76,9 +76,9 @@ def test_many_samples_of_a_few_subjects_show_no_reversal():
     assert not ties_of(values, Design(labels, subjects=np.arange(80) // 10), "pearson").are_reversed.any()
 
 
-def test_a_gene_whose_ties_contradict_its_test_is_unclear():
-    ties = Ties(np.array([0.2, 0.8]), np.array([0.8, 0.2]), np.ones(2))
-    assert changes_of(ties, np.array([False, True])).tolist() == ["unclear", "unclear"]
+def test_a_gene_whose_ties_do_not_bear_out_its_test_is_unclear():
+    ties = Ties(np.array([0.2, 0.8, 0.35]), np.array([0.8, 0.2, 0.3]), np.ones(3))
+    assert changes_of(ties, np.array([False, True, False])).tolist() == ["unclear"] * 3
 
 
 def test_a_gene_that_reversed_leads_the_ranking_with_its_partners_behind_it():

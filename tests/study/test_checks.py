@@ -166,6 +166,7 @@ def test_a_column_must_go_with_both_the_groups_and_expression():
         ("hospital_status", False),
         ("tumor_sites", False),
         ("study_drug", False),
+        ("tumor_site_batch", True),
         ("treatment_center", True),
     ],
 )

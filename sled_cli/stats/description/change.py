@@ -34,21 +34,27 @@ class Links(NamedTuple):
     in_controls: float
     shift: float  # of the size of the difference
     shift_outside: float  # the same, over their pairs with the module's other genes
+    shift_elsewhere: float  # and over the pairs among some of those
 
 
 def links_of(genes: np.ndarray, groups: list[np.ndarray], estimator: str) -> Links:
     """`groups` holds a module's values in the cases and in the controls. `genes` are two or more of its columns."""
     cases, controls = (unit_scores(group, estimator) for group in groups)
-    in_cases = cases[:, genes].T @ cases
-    in_controls = controls[:, genes].T @ controls
+    others = np.delete(np.arange(cases.shape[1]), genes)
+    some_others = others[:: len(others) // MOST_GENES + 1]
+    shown = np.concatenate([genes, some_others])
+    in_cases = cases[:, shown].T @ cases[:, shown]
+    in_controls = controls[:, shown].T @ controls[:, shown]
     shifts = np.abs(in_cases - in_controls)
-    firsts, seconds = np.triu_indices(len(genes), 1)
-    among = (firsts, genes[seconds])
+    n_genes = len(genes)
+    among = np.triu_indices(n_genes, 1)
+    among_others = shifts[n_genes:, n_genes:][np.triu_indices(len(some_others), 1)]
     return Links(
         in_cases=float(in_cases[among].mean()),
         in_controls=float(in_controls[among].mean()),
         shift=float(shifts[among].mean()),
-        shift_outside=float(np.delete(shifts, genes, axis=1).mean()),
+        shift_outside=float(shifts[:n_genes, n_genes:].mean()),
+        shift_elsewhere=float(among_others.sum() / max(len(among_others), 1)),
     )
 
 

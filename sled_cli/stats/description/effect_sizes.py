@@ -40,6 +40,10 @@ class Intervals(NamedTuple):
     low: EffectSizes
     high: EffectSizes
 
+    def by_column(self) -> dict[str, float]:
+        """Under the tables' names, such as `rms_change_low`."""
+        return {f"{size}_{end}": value for end in self._fields for size, value in getattr(self, end)._asdict().items()}
+
 
 class _Sums(NamedTuple):
     """One group's, within each block: all that a resample's correlations need."""
@@ -103,7 +107,7 @@ class Resampler:
         noise = 0.0
         for blocks in self.kinds:
             # The usual factor is n - 1, which overstates the variance of a correlation in a small group.
-            factor = max(len(blocks) - 3, (len(blocks) - 1) / 2)
+            factor = max(len(blocks) - 2, (len(blocks) - 1) / 2)
             noise += factor * float(changes[blocks].var(axis=0).mean())
         return noise
 
@@ -117,7 +121,7 @@ def _some_pairs(n_genes: int, count: int, rng: np.random.Generator) -> np.ndarra
 
 
 def rms_change(groups: list[np.ndarray], design: Design, estimator: str, seed: int) -> float:
-    """0 if the change is no more than noise gives."""
+    """0 if the change is no more than noise gives on average."""
     noise = Resampler(groups, design, estimator, seed, PAIRS_FOR_NOISE).noise()
     return _beyond_noise(_raw_change(groups, estimator), noise)
 

@@ -16,6 +16,8 @@ from sled_cli.stats.design import Design
 # A tie has reversed if it is below this in each group, with the other group's weights, at this p-value or less.
 REVERSED_TIE = -0.3
 CLEAR_REVERSAL = 0.01
+# In Fisher's z. A smaller change of tie is too little to say that a gene left or joined.
+LEAST_CHANGE = 0.15
 # Keeps Fisher's z finite.
 LARGEST_CORRELATION = 0.999
 
@@ -43,7 +45,7 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
     case_sums = partner_sums(cases, weighted_in=controls)
     control_sums = partner_sums(controls, weighted_in=cases)
 
-    # Both groups must show it. With no change, that has a chance of at most twice the square of the p-value.
+    # Both groups must show it. So a gene that only left, and has a tie of 0 in one, is seldom taken for reversed.
     p_values = np.maximum(
         _p_values_of_opposition(cases, case_sums, _freedom(case_units, design)),
         _p_values_of_opposition(controls, control_sums, _freedom(control_units, design)),
@@ -59,11 +61,11 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
 
 def changes_of(ties: Ties, is_looser: np.ndarray) -> np.ndarray:
     """Each gene's `left`, `joined` or `reversed`. `is_looser` marks those that the module explains less well in the
-    cases. Where the ties say otherwise, the word is `unclear`."""
-    fell = ties.cases < ties.controls
-    return np.select(
-        [ties.are_reversed, is_looser & fell, ~is_looser & ~fell], ["reversed", "left", "joined"], default="unclear"
-    )
+    cases. Where the ties do not bear that out, the word is `unclear`."""
+    rises = fisher_z(ties.cases) - fisher_z(ties.controls)
+    left = is_looser & (rises <= -LEAST_CHANGE)
+    joined = ~is_looser & (rises >= LEAST_CHANGE)
+    return np.select([ties.are_reversed, left, joined], ["reversed", "left", "joined"], default="unclear")
 
 
 def fisher_z(correlations: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The test of each pair of genes, which allows for the search over all the pairs of its module."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,10 +42,17 @@ class LargestPair(Formula):
         return 1e-5 + n_genes**2 * (1e-9 + 1.2e-11 * n_samples)
 
 
-def pair_p_values(
+class PairTests(NamedTuple):
+    """Genes by genes."""
+
+    changes: np.ndarray  # in Fisher's z
+    p_values: np.ndarray
+
+
+def pair_tests(
     values: np.ndarray, design: Design, estimator: str, engine: Engine, relabellings: Iterable[np.ndarray]
-) -> np.ndarray:
-    """Genes by genes: how often a relabelling's largest change reaches each pair's (Westfall and Young's max T).
+) -> PairTests:
+    """A p-value is how often a relabelling's largest change reaches the pair's (Westfall and Young's max T).
 
     `values` is samples by genes. Each item of `relabellings` is by relabelling and sample, and True for a case.
     """
@@ -60,8 +68,8 @@ def pair_p_values(
     for labels in relabellings:
         null = np.append(null, statistic.permuted_with_allowance(labels).statistics)
         if stop := stopping_point(null, changes.max(), STOP_AFTER):
-            return _exceedances(null[:stop], changes) / stop  # Besag and Clifford (1991)
-    return (1 + _exceedances(null, changes)) / (1 + len(null))
+            return PairTests(changes, _exceedances(null[:stop], changes) / stop)  # Besag and Clifford (1991)
+    return PairTests(changes, (1 + _exceedances(null, changes)) / (1 + len(null)))
 
 
 def _exceedances(null: np.ndarray, changes: np.ndarray) -> np.ndarray:

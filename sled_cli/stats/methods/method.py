@@ -197,6 +197,11 @@ class Method(ABC):
     sees_overall_strength = False  # if so, groups are aligned by their residual spreads
     signed = False  # whether the tables give the statistic with its sign, though its magnitude is tested
 
+    @property
+    def has_sparsity(self) -> bool:
+        """A solver is what finds a sparse loading."""
+        return "solver" in self.takes
+
     def needs_allowance(self, setting: Setting, design: Design, align: str) -> bool:
         """Whether preparing the samples with the true labels would show in this statistic's null."""
         if not self.permutes:

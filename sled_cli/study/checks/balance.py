@@ -32,7 +32,10 @@ _TECHNICAL = re.compile(
     r"|\bstudy( ?(id|name|accession|no|number))?$"
 )
 # These hold such a word, but describe the patients.
-_CLINICAL = re.compile(r"(tumou?r|lesion|metasta\w+|primary|disease) site|hospital status|treatment protocol")
+_CLINICAL = re.compile(
+    r"(tumou?r|lesion|metasta\w+|primary|disease) site|site of (tumou?r|metasta)|hospital (status|outcome)"
+    r"|lab diagnosis|treatment protocol|protocol arm"
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Balance:
 
 def _is_technical(name: str) -> bool:
     words = " ".join(words_of(name)).lower()
-    return _TECHNICAL.search(words) is not None and _CLINICAL.search(words) is None
+    return _TECHNICAL.search(_CLINICAL.sub("", words)) is not None
 
 
 def check_balance(draft: Draft, settings: StudySettings) -> Verdict:

@@ -12,10 +12,10 @@ TINY = 1e-12
 
 
 class Blocks(NamedTuple):
-    """One labelling's, with an entry for each size."""
+    """By labelling and size."""
 
     strengths: np.ndarray  # |v'Dv|
-    vectors: np.ndarray  # v, by size and gene: of length 1, and 0 outside the block
+    vectors: np.ndarray  # v, also by gene: of length 1, and 0 outside the block
 
 
 def block_sizes(n_genes: int) -> np.ndarray:
@@ -24,34 +24,37 @@ def block_sizes(n_genes: int) -> np.ndarray:
 
 
 def strongest_blocks(changes: np.ndarray) -> Blocks:
-    """By truncated power iteration. `changes` is D: symmetric, with a zero diagonal.
+    """By truncated power iteration. `changes` has a D for each labelling: symmetric, with a zero diagonal.
 
     Each search starts at a gene with large changes, in either direction, and grows from one size to the next.
     """
-    n_genes = len(changes)
-    starts = np.argsort(-np.square(np.square(changes)).sum(axis=1), kind="stable")[:STARTING_GENES]
-    vectors = np.eye(n_genes)[np.tile(starts, 2)]
-    directions = np.repeat([[1], [-1]], len(starts), axis=0)
+    n_labellings, n_genes, _ = changes.shape
+    labellings = np.arange(n_labellings)
+    starts = np.argsort(-np.square(np.square(changes)).sum(axis=2), axis=1, kind="stable")[:, :STARTING_GENES]
+    vectors = np.eye(n_genes)[np.tile(starts, 2)]  # by labelling, search and gene
+    directions = np.repeat([[1], [-1]], starts.shape[1], axis=0)
     strengths = []
     best_vectors = []
     for size in block_sizes(n_genes):
         for _ in range(STEPS_AT_A_SIZE):
             pulls = directions * (vectors @ changes)
             # Part of the old vector stays, or the search would swing between the two sides of a block.
-            vectors = _truncated(pulls + vectors * np.linalg.norm(pulls, axis=1, keepdims=True) / 2, size)
-        of_searches = (directions * (vectors @ changes) * vectors).sum(axis=1)
-        strengths.append(of_searches.max())
-        best_vectors.append(vectors[of_searches.argmax()])
+            vectors = _truncated(pulls + vectors * np.linalg.norm(pulls, axis=2, keepdims=True) / 2, size)
+        of_searches = (directions * (vectors @ changes) * vectors).sum(axis=2)
+        strengths.append(of_searches.max(axis=1))
+        best_vectors.append(vectors[labellings, of_searches.argmax(axis=1)])
     # The best pair needs no search.
-    pair = np.unravel_index(np.abs(changes).argmax(), changes.shape)
-    strengths[0] = abs(changes[pair])
-    best_vectors[0] = np.isin(np.arange(n_genes), pair) / 2**0.5
-    return Blocks(np.array(strengths), np.array(best_vectors))
+    largest_of_gene = np.abs(changes).max(axis=2)
+    strengths[0] = largest_of_gene.max(axis=1)
+    firsts = largest_of_gene.argmax(axis=1)
+    seconds = np.abs(changes[labellings, firsts]).argmax(axis=1)
+    best_vectors[0] = (np.eye(n_genes)[firsts] + np.eye(n_genes)[seconds]) / 2**0.5
+    return Blocks(np.stack(strengths, axis=1), np.stack(best_vectors, axis=1))
 
 
 def _truncated(vectors: np.ndarray, size: int) -> np.ndarray:
-    """Each row's largest entries, scaled to length 1."""
+    """Each vector's largest entries, scaled to length 1."""
     magnitudes = np.abs(vectors)
-    least = np.sort(magnitudes, axis=1)[:, [-size]]
+    least = np.sort(magnitudes, axis=-1)[..., [-size]]
     kept = np.where(magnitudes >= least, vectors, 0)
-    return kept / (np.linalg.norm(kept, axis=1, keepdims=True) + TINY)
+    return kept / (np.linalg.norm(kept, axis=-1, keepdims=True) + TINY)

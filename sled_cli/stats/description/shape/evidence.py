@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.stats.description.shape.blocks import block_sizes
+from sled_cli.stats.description.shape.blocks import block_sizes, strongest_blocks
 from sled_cli.stats.description.shape.measures import TINY, Measurer, Measures
 from sled_cli.stats.description.ties import Ties, fisher_z, ties_of
 from sled_cli.stats.design import Design
@@ -20,8 +20,8 @@ from sled_cli.stats.streams import Stream, generator
 N_RELABELLINGS = 48
 # A mean over the genes leaves out this share at each end, so that a few cannot move it.
 TRIMMED = 0.2
-# Ties that differ by less than this show no trend, and a line through them would be noise.
-NARROW_GAP = 0.1
+# A gene stands out from the others only if its own tie moved that way too, by this z-score.
+OWN_CHANGE = 2.0
 
 
 class Whole(NamedTuple):
@@ -92,10 +92,11 @@ def _whole(measures: Measures) -> Whole:
 
 def _of_genes(measures: Measures, ties: Ties, design: Design) -> np.ndarray:
     in_cases, in_controls = measures.ties.swapaxes(0, 1)
-    changes = _less_trend(in_cases - in_controls, np.tanh(measures.ties[1:]).mean(axis=(0, 1)))
-    # A gene's own spread is noisy in so few relabellings, so it meets the module's halfway.
-    variances = changes[1:].var(axis=0)
-    squares = (changes[0] - changes[1:].mean(axis=0)) ** 2 / ((variances + variances.mean()) / 2 + TINY)
+    changes = in_cases - in_controls
+    # Chance, or a change of the whole, moves all the ties together.
+    beyond_others = _gene_z_scores(changes - np.median(changes, axis=1, keepdims=True))
+    has_moved = np.sign(beyond_others) * _gene_z_scores(changes) >= OWN_CHANGE
+    squares = np.where(has_moved, beyond_others**2, 0)
 
     # Weights from all the samples cancel for a gene that reversed.
     n_units = np.bincount(design.unit_labels == design.case, minlength=2)
@@ -105,23 +106,20 @@ def _of_genes(measures: Measures, ties: Ties, design: Design) -> np.ndarray:
     return np.maximum(squares - 2 * np.log(len(squares)), 0)
 
 
-def _less_trend(changes: np.ndarray, ties: np.ndarray) -> np.ndarray:
-    """A change of the whole module moves well-tied genes most. A line through two medians takes that off."""
-    half = len(ties) // 2
-    order = np.argsort(ties, kind="stable")
-    loose = order[:half]
-    tight = order[half:]
-    rises = np.median(changes[:, tight], axis=1) - np.median(changes[:, loose], axis=1)
-    gap = np.median(ties[tight]) - np.median(ties[loose])
-    slopes = rises * gap / (gap**2 + NARROW_GAP**2)
-    residuals = changes - np.outer(slopes, ties - ties.mean())
-    return residuals - np.median(residuals, axis=1, keepdims=True)
+def _gene_z_scores(changes: np.ndarray) -> np.ndarray:
+    """Of the true labels. A gene's own spread is noisy in so few relabellings, so it meets the module's halfway."""
+    variances = changes[1:].var(axis=0)
+    return (changes[0] - changes[1:].mean(axis=0)) / np.sqrt((variances + variances.mean()) / 2 + TINY)
 
 
 def _blocks(measures: Measures) -> list[Block]:
-    strengths = measures.block_strengths / np.sqrt(measures.link_variance[1:].mean() + TINY)
-    sizes = block_sizes(measures.block_genes.shape[-1])
+    n_genes = measures.searched.shape[1]
+    blocks = strongest_blocks(measures.link_changes)
+    link_variance = np.square(measures.link_changes[1:]).mean() * n_genes / (n_genes - 1)
+    strengths = blocks.strengths / np.sqrt(link_variance + TINY)
+    sizes = block_sizes(n_genes)
     # A block of k genes whose pairs each have a z-score of z has a strength of (k - 1) z, and k (k - 1) / 2 pairs.
     evidence = (strengths[0] ** 2 - strengths[1:].mean(axis=0) ** 2) * sizes / (2 * (sizes - 1))
-    members = [genes[:size] for genes, size in zip(measures.block_genes[0], sizes)]
+    most_involved = measures.searched[0][np.argsort(-np.abs(blocks.vectors[0]), axis=1, kind="stable")]
+    members = [genes[:size] for genes, size in zip(most_involved, sizes)]
     return [Block(*block) for block in zip(members, evidence.tolist(), _z_scores(strengths)[0].tolist())]

@@ -7,7 +7,6 @@ import numpy as np
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import SINGLE
 from sled_cli.stats.correlation import correlation_matrix, inner_product, paired_correlations, unit_scores
-from sled_cli.stats.description.shape.blocks import strongest_blocks
 from sled_cli.stats.description.ties import fisher_z, partner_sums
 from sled_cli.stats.methods.adaptive.features import features, ridge_for
 
@@ -24,9 +23,8 @@ class Measures(NamedTuple):
     uniqueness: np.ndarray
     proportion: np.ndarray  # the share of the distance that is in proportion to r
     ties: np.ndarray  # by group and gene, as Fisher's z, with weights from all the samples
-    link_variance: np.ndarray  # the mean square change of a residual correlation, as Fisher's z
-    block_strengths: np.ndarray  # by size
-    block_genes: np.ndarray  # by size: the searched genes, with the block's most involved first
+    searched: np.ndarray  # the genes among which blocks are sought
+    link_changes: np.ndarray  # among those, the change in residual correlation, as Fisher's z
 
 
 class Measurer:
@@ -42,8 +40,6 @@ class Measurer:
         of_labelling = features(self._scorer.scores(is_case[None], SINGLE), is_case[None])
         rewiring = of_labelling.rewiring[0]
         searched = np.sort(np.argsort(-rewiring, kind="stable")[:MOST_BLOCK_GENES])
-        changes = _changes_in_links(self._residuals[:, searched], is_case)
-        blocks = strongest_blocks(changes)
         ties = [paired_correlations(self._scores[group], self._sums[group]) for group in (is_case, ~is_case)]
         return Measures(
             distance=of_labelling.distance[0],
@@ -51,9 +47,8 @@ class Measurer:
             uniqueness=of_labelling.uniqueness[0],
             proportion=np.array(_proportion(self._scores, is_case)),
             ties=fisher_z(np.array(ties)),
-            link_variance=np.square(changes).sum() / (len(searched) * (len(searched) - 1)),
-            block_strengths=blocks.strengths,
-            block_genes=searched[np.argsort(-np.abs(blocks.vectors), axis=1, kind="stable")],
+            searched=searched,
+            link_changes=_changes_in_links(self._residuals[:, searched], is_case),
         )
 
 

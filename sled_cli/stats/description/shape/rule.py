@@ -3,6 +3,7 @@
 The constants were set on changes planted in thyroid samples. docs/power.md has how they do on other studies.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ PROPORTION_IF_REWIRED = 0.25
 BEYOND_THE_WHOLE = 2.5
 # Blocks always rise a little with the whole, so a part needs this much evidence too.
 PART_BEYOND_THE_WHOLE = 50
+# The whole changed without the genes of a narrow shape too, if it keeps this z-score.
+REST_Z = 1.5
 # With this z-score and proportion, the whole is most of the change, whatever else there is.
 DOMINANT_Z = 3.0
 DOMINANT_PROPORTION = 0.6
@@ -60,17 +63,35 @@ class Shape(NamedTuple):
 UNCLEAR = Shape("unclear")
 
 
-def shape_of(evidence: Evidence, strength_change: float) -> Shape:
+# The evidence in the module without some of its genes, or None if too few are left.
+Without = Callable[[tuple[int, ...]], Evidence | None]
+
+
+def shape_of(evidence: Evidence, strength_change: float, without: Without) -> Shape:
     """`strength_change` is the cases' mean |r| less the controls'. It must bear out `weaker` or `stronger`."""
     narrow, weight = _narrow_shape(evidence)
-    if weight < max(evidence.breadth, 0) ** 2:  # It is only the clearest piece of a change in most genes.
-        narrow = None
-        weight = 0
-    # A change of the whole shows in parts and genes too, so breadth decides first.
     is_borne_out = evidence.whole.z_score * strength_change < 0
-    if is_borne_out and _is_of_the_whole(evidence, narrow, weight):
+    seems_whole = is_borne_out and _is_of_the_whole(evidence, narrow, weight)
+    if narrow and not seems_whole and _outweighs_breadth(weight, evidence):
+        return narrow
+    # A few genes that changed also change their partners' links, so the rest of the module decides.
+    if narrow and narrow.genes and _is_all_there_is(weight, without(narrow.genes), evidence.whole.z_score):
+        return narrow
+    if is_borne_out and _is_of_the_whole(evidence, None, 0):
         return Shape("weaker" if strength_change < 0 else "stronger")
-    return narrow or _wide_shape(evidence)
+    return _wide_shape(evidence)
+
+
+def _outweighs_breadth(weight: float, evidence: Evidence) -> bool:
+    """If not, a narrow shape may be only the clearest piece of a change in most genes."""
+    return weight >= max(evidence.breadth, 0) ** 2
+
+
+def _is_all_there_is(weight: float, of_the_rest: Evidence | None, whole_z: float) -> bool:
+    if of_the_rest is None:
+        return True
+    rest_moves_too = np.sign(whole_z) * of_the_rest.whole.z_score >= REST_Z and abs(whole_z) >= WHOLE_Z
+    return not rest_moves_too and _outweighs_breadth(weight, of_the_rest) and of_the_rest.breadth < DIFFUSE_BREADTH
 
 
 def _is_of_the_whole(evidence: Evidence, narrow: Shape | None, weight: float) -> bool:
@@ -128,11 +149,11 @@ def _shape_of_genes(evidence: Evidence) -> Shape:
         "genes_left": fell & ~ties.are_reversed,
         "genes_joined": ~fell & ~ties.are_reversed,
     }
-    clearest_first = np.argsort(-weights, kind="stable")
+    clearest_first = np.argsort(-weights, kind="stable").tolist()
     for pattern, fits in kinds.items():
         if weights[fits].sum() >= ONE_DIRECTION * weights.sum():
-            is_named = fits & (weights >= min(NAMED_GENE, weights[fits].max()))
-            return Shape(pattern, tuple(clearest_first[is_named[clearest_first]].tolist()))
+            least = min(NAMED_GENE, weights[fits].max())
+            return Shape(pattern, tuple(gene for gene in clearest_first if fits[gene] and weights[gene] >= least))
     return UNCLEAR
 
 
