@@ -310,14 +310,7 @@ class SledResult:
             "python": True,
             "warnings": self.warnings,
         }
-        return StoredRun(
-            record=record,
-            results=self.results,
-            modules=self.modules,
-            genes=self.genes,
-            figures=self._findings.figures,
-            gene_tests=self.gene_tests,
-            checks=self.checks,
-            background=self.background,
-            portrait=self._prepared.study.portrait,
+        portrait = self._prepared.study.portrait
+        return replace(
+            self._findings.tables, record=record, checks=self.checks, background=self.background, portrait=portrait
         )

@@ -111,9 +111,10 @@ def test_a_gene_that_left_does_not_hide_that_the_whole_module_tightened():
 @pytest.mark.parametrize("n_genes", [4, 6, 10])
 @pytest.mark.parametrize("pattern", ["genes_reversed", "genes_left"])
 def test_one_gene_is_named_in_a_small_module_though_it_changes_every_other_genes_links(pattern, n_genes):
-    cases, controls = (group.drop(columns="G1").iloc[:, :n_genes] for group in planted(pattern))
-    row = top_row(cases, controls)
-    assert row.pattern == pattern and re.findall(r"G\d+", row["view"]) == ["G0"]
+    for seed in range(3):
+        cases, controls = (group.drop(columns="G1").iloc[:, :n_genes] for group in planted(pattern, seed))
+        row = top_row(cases, controls)
+        assert row.pattern == pattern and re.findall(r"G\d+", row["view"]) == ["G0"]
 
 
 def test_genes_that_never_were_tied_do_not_join_when_a_cluster_among_them_dissolves():

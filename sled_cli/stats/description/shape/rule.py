@@ -21,8 +21,8 @@ PROPORTION_IF_REWIRED = 0.25
 BEYOND_THE_WHOLE = 2.5
 # Blocks always rise a little with the whole, so a part needs this much evidence too.
 PART_BEYOND_THE_WHOLE = 50
-# The whole changed without the genes of a narrow shape too, if it keeps this z-score.
-REST_Z = 1.5
+# The whole changed without the genes of a narrow shape too, if it keeps this share of its z-score.
+SHARE_IN_THE_REST = 0.6
 # With this z-score and proportion, the whole is most of the change, whatever else there is.
 DOMINANT_Z = 3.0
 DOMINANT_PROPORTION = 0.6
@@ -75,8 +75,10 @@ def shape_of(evidence: Evidence, strength_change: float, without: Without) -> Sh
     if narrow and not seems_whole and _outweighs_breadth(weight, evidence):
         return narrow
     # A few genes that changed also change their partners' links, so the rest of the module decides.
-    if narrow and narrow.genes and _is_all_there_is(weight, without(narrow.genes), evidence.whole.z_score):
-        return narrow
+    if narrow and narrow.genes:
+        rest = without(narrow.genes)
+        if rest is None or (_is_quiet(rest, weight) and not (seems_whole and _moves_too(rest, evidence))):
+            return narrow
     if is_borne_out and _is_of_the_whole(evidence, None, 0):
         return Shape("weaker" if strength_change < 0 else "stronger")
     return _wide_shape(evidence)
@@ -87,11 +89,13 @@ def _outweighs_breadth(weight: float, evidence: Evidence) -> bool:
     return weight >= max(evidence.breadth, 0) ** 2
 
 
-def _is_all_there_is(weight: float, of_the_rest: Evidence | None, whole_z: float) -> bool:
-    if of_the_rest is None:
-        return True
-    rest_moves_too = np.sign(whole_z) * of_the_rest.whole.z_score >= REST_Z and abs(whole_z) >= WHOLE_Z
-    return not rest_moves_too and _outweighs_breadth(weight, of_the_rest) and of_the_rest.breadth < DIFFUSE_BREADTH
+def _is_quiet(rest: Evidence, weight: float) -> bool:
+    return _outweighs_breadth(weight, rest) and rest.breadth < DIFFUSE_BREADTH
+
+
+def _moves_too(rest: Evidence, evidence: Evidence) -> bool:
+    """Whether the module's strength changed without a narrow shape's genes as well."""
+    return rest.whole.z_score / evidence.whole.z_score >= SHARE_IN_THE_REST
 
 
 def _is_of_the_whole(evidence: Evidence, narrow: Shape | None, weight: float) -> bool:
