@@ -84,8 +84,9 @@ def gene_trial(task):
     true_calls = called[called.gene.astype(int).isin(genes)]
     counts = {
         "planted": len(genes),
-        "calls": len(called),
         "true": len(true_calls),
+        "false share": 1 - len(true_calls) / len(called) if len(called) else 0,
+        "runs": 1,
         "named": np.sum(true_calls.change == right.removeprefix("genes_")),
     }
     return {"size": size, "shape": shape, "data": name} | counts
@@ -96,7 +97,7 @@ def genes():
     sums = table.groupby(["size", "shape", "data"]).sum()
     rates = {
         "found": sums.true / sums.planted,
-        "false calls": 1 - sums.true / sums.calls,
+        "false discovery rate": sums["false share"] / sums.runs,
         "right word": sums.named / sums.true,
     }
     print(pd.DataFrame(rates).round(3).to_string())
