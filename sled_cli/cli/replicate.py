@@ -38,6 +38,7 @@ def _print_summary(table: "pd.DataFrame", folder: Path) -> None:
         numbers = (finding.p_value, finding.q_value, finding.effect_size_first, finding.effect_size_second)
         rows.append([module, measured, *map(_number_or_blank, numbers)])
     say_table(["module", "measured", "p", "q", "first effect", "second effect"], rows)
+    say("The first effect is overstated, because its genes were chosen for it.")
     say(f"Results: {folder / 'replication.tsv'}")
 
 

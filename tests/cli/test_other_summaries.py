@@ -91,10 +91,11 @@ def test_replicate_counts_only_the_modules_that_it_could_test(printed):
         "  blue    100%      0.025  0.05   0.346         0.3",
         "  pink    88%       0.051  0.051  0.2           -0.01",
         "  nanog   10%                     0.25",
+        "The first effect is overstated, because its genes were chosen for it.",
         "Results: first/replication.tsv",
     ]
     lines = printed("replicate first --out second", pd.DataFrame(rows * 8, columns=columns))
-    assert lines[22:] == ["Results: second/replication.tsv"]
+    assert lines[23:] == ["Results: second/replication.tsv"]
 
 
 def test_enrich_lists_its_five_best_comparisons_by_q_and_then_p(printed):
