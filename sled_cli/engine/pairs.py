@@ -10,6 +10,11 @@ from sled_cli.engine.layout import WIDTH
 SLACK = 1e-3
 
 
+def damped_shifts(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
+    """The tanh of each pair's change in Fisher's z, damped by SLACK."""
+    return (r_cases - r_controls) / (1 + SLACK - r_cases * r_controls)
+
+
 def grouped(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, int]:
     """Scores with each labelling's cases moved before the returned column, and its controls from there on.
 

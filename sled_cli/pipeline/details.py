@@ -52,7 +52,9 @@ def _top_modules(modules: pd.DataFrame, count: int) -> pd.DataFrame:
 def _add_intervals(study: Study, findings: Findings, rows: pd.Index) -> None:
     """To one module's rows of the results. The settings of a contrast share theirs."""
     by_contrast: dict[tuple, list[int]] = defaultdict(list)
-    for row in [row for row in rows if row in findings.outcomes]:
+    for row in rows:
+        if row not in findings.outcomes:
+            continue
         contrast = findings.outcomes[row].contrast
         by_contrast[contrast.kind, contrast.name].append(row)
     for of_contrast in by_contrast.values():

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.figure_data import EDGE_CORRELATION, EDGE_SHIFT
-from sled_cli.pipeline.gene_tables import symbols_of
+from sled_cli.pipeline.gene_tables import gene_names
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import top_genes
@@ -53,8 +53,7 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     largest_first = np.argsort(-shifts, kind="stable")
     pairs = largest_first[is_listed[largest_first]]
 
-    ids = np.array(study.genes, object)
-    symbols = np.array(symbols_of(study), object)
+    ids, symbols = gene_names(study)
     sources = genes[left[pairs]]
     targets = genes[right[pairs]]
     columns = {
@@ -65,7 +64,7 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
         "r_controls": r_controls[pairs],
         "difference": (r_cases - r_controls)[pairs],
         "module": outcome.job.module,
-        "significant": bool(significant),
+        "significant": significant,
         "source_symbol": symbols[sources],
         "target_symbol": symbols[targets],
         "method": outcome.job.method,

@@ -17,7 +17,7 @@ from sled_cli.study.study import Study
 SUMMARY_SHARES = {f"genes_to_{percent:g}": percent / 100 for percent in SUMMARY_PERCENTS}
 
 
-class _GeneNames(NamedTuple):
+class GeneNames(NamedTuple):
     """Of all the study's genes."""
 
     ids: np.ndarray
@@ -56,14 +56,14 @@ class _TestedGenes(NamedTuple):
 
 def gene_table(study: Study, outcomes: Sequence[Outcome], significant: Collection[ModuleKey]) -> pd.DataFrame:
     """A row for each gene of each test that has loadings."""
-    names = _gene_names(study)
+    names = gene_names(study)
     with_loadings = [outcome for outcome in outcomes if outcome.fit.loading is not None]
     stretches = [_ranked_genes(outcome, names, significant) for outcome in with_loadings]
     table = _under_keys(with_loadings, stretches, _RankedGenes._fields)
     return table[[*KEY_COLUMNS, *_RankedGenes._fields, "contrast"]]
 
 
-def _ranked_genes(outcome: Outcome, names: _GeneNames, significant: Collection[ModuleKey]) -> _RankedGenes:
+def _ranked_genes(outcome: Outcome, names: GeneNames, significant: Collection[ModuleKey]) -> _RankedGenes:
     job = outcome.job
     description = outcome.description
     assert outcome.fit.loading is not None and description.connectivity is not None
@@ -100,13 +100,13 @@ def gene_test_table(study: Study, q_values: dict[Outcome, np.ndarray]) -> pd.Dat
     """None if no method tests genes."""
     if not q_values:
         return None
-    names = _gene_names(study)
+    names = gene_names(study)
     stretches = [_tested_genes(outcome, q_values[outcome], names) for outcome in q_values]
     table = _under_keys(list(q_values), stretches, _TestedGenes._fields)
     return table[["module", "gene", "p_value", "q_value", "effect_size", "z_score", "symbol", "contrast", *TIE_COLUMNS]]
 
 
-def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: _GeneNames) -> _TestedGenes:
+def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: GeneNames) -> _TestedGenes:
     scores = outcome.fit.genes
     assert scores is not None and outcome.gene_p_values is not None
     # Rounded for the sort alone, so that the last bits cannot reorder genes of equal strength.
@@ -127,8 +127,8 @@ def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: _GeneNames) -> 
     )
 
 
-def _gene_names(study: Study) -> _GeneNames:
-    return _GeneNames(ids=np.array(study.genes, object), symbols=np.array(symbols_of(study), object))
+def gene_names(study: Study) -> GeneNames:
+    return GeneNames(ids=np.array(study.genes, object), symbols=np.array(symbols_of(study), object))
 
 
 def symbols_of(study: Study) -> list[str | None]:

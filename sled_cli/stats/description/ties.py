@@ -44,17 +44,19 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
     own_in_controls = paired_correlations(controls, _held_out_sums(controls, control_units))
     case_sums = partner_sums(cases, weighted_in=controls)
     control_sums = partner_sums(controls, weighted_in=cases)
+    crossed_in_cases = paired_correlations(cases, case_sums)
+    crossed_in_controls = paired_correlations(controls, control_sums)
 
     # Both groups must show it. So a gene that only left, and has a tie of 0 in one, is seldom taken for reversed.
     p_values = np.maximum(
-        _p_values_of_opposition(cases, case_sums, _freedom(case_units, design)),
-        _p_values_of_opposition(controls, control_sums, _freedom(control_units, design)),
+        _p_values_of_opposition(crossed_in_cases, cases, case_sums, _freedom(case_units, design)),
+        _p_values_of_opposition(crossed_in_controls, controls, control_sums, _freedom(control_units, design)),
     )
     is_reversed = p_values <= CLEAR_REVERSAL
     by_controls = is_reversed | (own_in_controls >= own_in_cases)
     return Ties(
-        cases=np.where(by_controls, paired_correlations(cases, case_sums), own_in_cases),
-        controls=np.where(by_controls, own_in_controls, paired_correlations(controls, control_sums)),
+        cases=np.where(by_controls, crossed_in_cases, own_in_cases),
+        controls=np.where(by_controls, own_in_controls, crossed_in_controls),
         reversal_p_values=np.where(is_reversed, p_values, 1),
     )
 
@@ -101,9 +103,11 @@ def _freedom(units: np.ndarray, design: Design) -> int:
     return max(len(np.unique(units)) - 2 - n_covariates, 1)
 
 
-def _p_values_of_opposition(scores: np.ndarray, sums: np.ndarray, freedom: int) -> np.ndarray:
-    """One-sided, by the t test. The ranks must agree, so that no outlying sample can reverse a gene."""
-    ties = paired_correlations(scores, sums)
+def _p_values_of_opposition(ties: np.ndarray, scores: np.ndarray, sums: np.ndarray, freedom: int) -> np.ndarray:
+    """One-sided, by the t test. The ranks must agree, so that no outlying sample can reverse a gene.
+
+    `ties` are the correlations of `scores` with `sums`.
+    """
     opposed = np.flatnonzero(ties < REVERSED_TIE)
     p_values = np.ones(len(ties))
     if len(opposed):

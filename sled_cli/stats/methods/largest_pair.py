@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.engine.pairs import SLACK, grouped
+from sled_cli.engine.pairs import damped_shifts, grouped
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import SINGLE
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.pvalues import stopping_point
-from sled_cli.stats.methods.adaptive.features import largest_change_of_a_pair
+from sled_cli.stats.methods.adaptive.features import largest_change_of_a_pair, seconds_to_scan_pairs
 from sled_cli.stats.methods.batches import batches
 from sled_cli.stats.methods.formula import BATCH_BYTES, Formula
 from sled_cli.stats.methods.method import Engine, Setting, correlation_setting
@@ -39,7 +39,7 @@ class LargestPair(Formula):
         return np.concatenate(statistics)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
-        return 1e-5 + n_genes**2 * (1e-9 + 1.2e-11 * n_samples)
+        return 1e-5 + seconds_to_scan_pairs(n_samples, n_genes)
 
 
 class PairTests(NamedTuple):
@@ -62,7 +62,7 @@ def pair_tests(
     statistic = method.statistic(pooled, (setting,))
     r_cases = correlation_matrix(pooled.values[design.is_case], estimator)
     r_controls = correlation_matrix(pooled.values[~design.is_case], estimator)
-    changes = np.arctanh(np.abs(r_cases - r_controls) / (1 + SLACK - r_cases * r_controls)) - ROUNDING
+    changes = np.arctanh(np.abs(damped_shifts(r_cases, r_controls))) - ROUNDING
 
     null = np.zeros(0)
     for labels in relabellings:

@@ -41,6 +41,11 @@ def scans_pairs(n_genes: int) -> bool:
     return n_genes <= MOST_GENES_FOR_PAIRS
 
 
+def seconds_to_scan_pairs(n_samples: int, n_genes: int) -> float:
+    """A cost for each entry of a genes-by-genes matrix, plus one for each sample in its product."""
+    return n_genes**2 * (1e-9 + 1.2e-11 * n_samples)
+
+
 def ridge_for(n_samples: int, n_genes: int) -> float:
     return RIDGE * max(1, n_genes / n_samples)
 

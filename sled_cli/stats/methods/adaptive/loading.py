@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sled_cli.engine.differences import Relation
-from sled_cli.engine.pairs import SLACK
+from sled_cli.engine.pairs import damped_shifts
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.methods.adaptive.genes import CLEAR_GENE
 from sled_cli.stats.methods.method import Pooled, Setting
@@ -62,7 +62,7 @@ def _of_pair(cases: np.ndarray, controls: np.ndarray) -> np.ndarray:
     firsts, seconds = np.triu_indices(n_genes, 1)
     r_cases = (cases.T @ cases)[firsts, seconds]
     r_controls = (controls.T @ controls)[firsts, seconds]
-    shifts = (r_cases - r_controls) / (1 + SLACK - r_cases * r_controls)  # The tanh of the change in z.
+    shifts = damped_shifts(r_cases, r_controls)
     top = np.abs(shifts).argmax()
     loading = np.zeros(n_genes)
     loading[firsts[top]] = 1

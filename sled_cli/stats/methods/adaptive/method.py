@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sled_cli.stats.methods.adaptive import genes
-from sled_cli.stats.methods.adaptive.features import scans_pairs
+from sled_cli.stats.methods.adaptive.features import scans_pairs, seconds_to_scan_pairs
 from sled_cli.stats.methods.adaptive.statistic import AdaptiveStatistic
 from sled_cli.stats.methods.method import ESTIMATOR_NAMES, GeneScores, Method, Options, Pooled, Setting, Statistic
 
@@ -36,10 +36,9 @@ class Adaptive(Method):
         return np.minimum(of_residuals, np.maximum(REVERSAL_PENALTY * scores.ties.reversal_p_values, smallest))
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
-        # In seconds. `pairs` is a cost for each entry of a genes-by-genes matrix, plus one for each sample in its
-        # product. `residuals` is a cost for each value, plus one for each row of the smaller Gram matrix.
+        # In seconds. `residuals` is a cost for each value, plus one for each row of the smaller Gram matrix.
         overhead = 3e-5
-        pairs = n_genes**2 * (1e-9 + 1.2e-11 * n_samples) if scans_pairs(n_genes) else 0
+        pairs = seconds_to_scan_pairs(n_samples, n_genes) if scans_pairs(n_genes) else 0
         residuals = n_samples * n_genes * (1e-8 + 8e-11 * min(n_samples, n_genes))
         return overhead + pairs + residuals
 
