@@ -101,7 +101,7 @@ def build_modules(study: Study, settings: ModuleSettings, notices: Notices) -> M
 
 def _most_variable(study: Study, genes: np.ndarray, count: int) -> np.ndarray:
     """Within the groups, so that a difference in mean is no variation. The genes keep their order."""
-    sums_of_squares = sum(study.values[np.ix_(group, genes)].var(axis=0) * len(group) for group in study.cells)
+    sums_of_squares = sum(study.values[np.ix_(group, genes)].var(axis=0) * len(group) for group in study.group_rows)
     largest = np.argsort(-sums_of_squares, kind="stable")[:count]
     return genes[np.sort(largest)]
 
@@ -121,7 +121,7 @@ def _pooled_scores(study: Study, genes: np.ndarray, estimator: str) -> np.ndarra
 
     They are scored within each group, so that no difference in mean or spread passes for co-expression.
     """
-    scores = np.vstack([_standardised(study.values[np.ix_(group, genes)], estimator) for group in study.cells])
+    scores = np.vstack([_standardised(study.values[np.ix_(group, genes)], estimator) for group in study.group_rows])
     scores /= np.linalg.norm(scores, axis=0)
     return scores
 

@@ -92,7 +92,7 @@ def replication_table(
     _require_one_to_test(findings)
     estimator = first.record["settings"]["correlation"]
     trials = {finding.name: trial_of(finding, estimator) for finding in findings if finding.is_testable}
-    verdicts = run_trials(study.values, trials, settings, workers, notices)
+    verdicts = run_trials(study.measurements, trials, settings, workers, notices)
     _warn_if_little_was_measured(findings, notices)
     return _table(findings, verdicts)
 

@@ -11,14 +11,16 @@ from sled_cli.config.replicate import ReplicateSettings
 from sled_cli.execution.runners import in_order, open_runner
 from sled_cli.notices import Notices
 from sled_cli.outputs import wording
-from sled_cli.pipeline.outcomes import is_unsigned, two_groups
+from sled_cli.pipeline.outcomes import is_unsigned
 from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.contrast_data import ContrastData
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import change_among, pattern_effect, top_genes
 from sled_cli.stats.inference.pvalues import p_value, z_score
 from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.measurements import Measurements
 from sled_cli.stats.methods.method import Engine, Relation, Setting
-from sled_cli.stats.methods.pooling import pooled_for, whole_null
+from sled_cli.stats.methods.pooling import whole_null
 from sled_cli.stats.methods.replication import Projection
 
 
@@ -47,7 +49,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class _Work:
-    values: np.ndarray
+    measurements: Measurements
     trials: dict[str, Trial]
     settings: ReplicateSettings
 
@@ -76,10 +78,10 @@ def trial_of(finding: Finding, estimator: str) -> Trial:
 
 
 def run_trials(
-    values: np.ndarray, trials: dict[str, Trial], settings: ReplicateSettings, workers: int, notices: Notices
+    measurements: Measurements, trials: dict[str, Trial], settings: ReplicateSettings, workers: int, notices: Notices
 ) -> dict[str, Verdict]:
-    """`values` is the second study's samples by genes. Trials and verdicts go by their module's name."""
-    work = _Work(values, trials, settings)
+    """`measurements` are the second study's. Trials and verdicts go by their module's name."""
+    work = _Work(measurements, trials, settings)
     with open_runner(work, min(workers, len(trials)), settings.scheduler) as runner:
         verdicts = in_order(runner, _run_trial, trials, notices.on_progress)
     return dict(zip(trials, verdicts))
@@ -87,9 +89,9 @@ def run_trials(
 
 def _run_trial(work: _Work, module: str) -> Verdict:
     trial = work.trials[module]
-    values = work.values[:, trial.genes]
-    observed, null = _observed_and_null(values, trial, work.settings)
-    effect_size, change = _effect_and_change(values, trial)
+    data = work.measurements.of(trial.genes, trial.comparison, trial.contrast)
+    observed, null = _observed_and_null(data, trial, work.settings)
+    effect_size, change = _effect_and_change(data, trial)
     return Verdict(
         p_value=p_value(null, observed).value,
         statistic=observed,
@@ -100,25 +102,19 @@ def _run_trial(work: _Work, module: str) -> Verdict:
     )
 
 
-def _observed_and_null(values: np.ndarray, trial: Trial, settings: ReplicateSettings) -> tuple[float, np.ndarray]:
-    design = trial.comparison.design_of(trial.contrast)
-    engine = Engine(settings.align, settings.seed)
-    pooled = pooled_for(
-        trial.comparison.values_of(trial.contrast, values), design, trial.setting, engine, trial.projection
-    )
-    statistic = trial.projection.statistic(pooled, (trial.setting,))
-    relabellings = Relabellings.plan(design, settings.seed, settings.permutations)
+def _observed_and_null(data: ContrastData, trial: Trial, settings: ReplicateSettings) -> tuple[float, np.ndarray]:
+    statistic = data.replication(trial.projection, trial.setting, Engine(settings.align, settings.seed))
+    relabellings = Relabellings.plan(data.design, settings.seed, settings.permutations)
     null = whole_null(statistic, relabellings)[:, 0]
     return statistic.observed[0], null
 
 
-def _effect_and_change(values: np.ndarray, trial: Trial) -> tuple[float, str | None]:
+def _effect_and_change(data: ContrastData, trial: Trial) -> tuple[float, str | None]:
     """Among the first study's top genes."""
     estimator = trial.setting.relation.estimator
     top = top_genes(trial.projection.loading)
     loading = trial.projection.loading[top]
-    groups = two_groups(values, trial.comparison, trial.contrast)
-    cases, controls = (correlation_matrix(group[:, top], estimator) for group in groups)
+    cases, controls = (correlation_matrix(group, estimator) for group in data.groups(top))
     unsigned = is_unsigned(trial.setting)
     effect_size = trial.projection.sign * pattern_effect(cases, controls, loading, unsigned)
     return effect_size, change_among(cases, controls, loading, unsigned).word

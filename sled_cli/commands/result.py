@@ -135,7 +135,7 @@ class SledResult:
         best = self._best
         if best.fit.loading is None:
             return None
-        tested_ids = [self._prepared.study.genes[gene] for gene in best.job.genes]
+        tested_ids = [self._prepared.study.genes[gene] for gene in best.genes]
         input_ids = [cell_text(gene) for gene in self._input_genes]
         by_tested_id = pd.Series(best.fit.loading**2, tested_ids)
         values = by_tested_id.reindex(input_ids, fill_value=0.0).to_numpy()

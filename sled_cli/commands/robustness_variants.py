@@ -10,7 +10,7 @@ from sled_cli.config.robustness import RobustnessSettings
 from sled_cli.config.study import MIN_GENES
 from sled_cli.notices import Notices
 from sled_cli.pipeline.follow_up import FocusedStudy
-from sled_cli.pipeline.outcomes import two_groups
+from sled_cli.stats.contrast_data import two_groups
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.description.leverage import Ranking
 from sled_cli.stats.methods.method import Setting

@@ -10,6 +10,7 @@ import numpy as np
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.inference.pvalues import exceeds
 from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.measurements import Measurements
 from sled_cli.stats.methods.contrasts import ContrastStatistics
 from sled_cli.stats.methods.method import Engine, NullBlock, Setting
 from sled_cli.stats.methods.registry import method_named
@@ -72,12 +73,9 @@ class Plan:
         """They come before any decoy's, so their places are those in `jobs`."""
         return [job for job in self.jobs if not job.is_decoy]
 
-    def module_values(self, index: int) -> np.ndarray:
-        """Samples by the genes of job `index`. It may be the plan's own array, so do not change it."""
-        genes = self.jobs[index].genes
-        if len(genes) == self.values.shape[1]:  # A module of all genes needs no copy.
-            return self.values
-        return np.ascontiguousarray(self.values[:, genes])
+    @property
+    def measurements(self) -> Measurements:
+        return Measurements(self.values)
 
     def statistic(self, index: int) -> ContrastStatistics:
         """A worker mostly gets the same job again, so the latest one stays prepared."""
@@ -86,7 +84,8 @@ class Plan:
             return latest.statistic
         latest = self._latest = None  # Free it before the next is built.
         job = self.jobs[index]
-        statistic = ContrastStatistics(self.module_values(index), job.comparison, job.settings, self.engine)
+        data = self.measurements.of_each_contrast(job.genes, job.comparison)
+        statistic = ContrastStatistics(data, job.settings, self.engine)
         self._latest = _Prepared(index, statistic)
         return statistic
 

@@ -63,7 +63,7 @@ def _adjust_family(family: list[ModuleTest]) -> list[AdjustedModule]:
 
 
 def adjust_over_genes(outcomes: list[Outcome]) -> dict[Outcome, np.ndarray]:
-    """The q-values of each outcome that tests genes, in the order of its module's genes.
+    """The q-values of each outcome that tests genes, in the order of its genes.
 
     They cover every row of gene_tests.tsv: all genes, in all modules and contrasts.
     """
@@ -71,5 +71,5 @@ def adjust_over_genes(outcomes: list[Outcome]) -> dict[Outcome, np.ndarray]:
     if not p_values:
         return {}
     q_values = benjamini_hochberg(np.concatenate(list(p_values.values())))
-    ends = np.cumsum([len(outcome.job.genes) for outcome in p_values])
+    ends = np.cumsum([len(outcome.genes) for outcome in p_values])
     return dict(zip(p_values, np.split(q_values, ends[:-1])))

@@ -16,7 +16,7 @@ def background_table(study: Study, plan: Plan, finished: Finished) -> pd.DataFra
     """A row for each method and each decoy, or module that decoys can match. None without decoys."""
     if study.decoys is None:
         return None
-    scores = standardised_within(plan.values, study.cells)
+    scores = standardised_within(plan.values, study.group_rows)
     rows = []
     for job, blocks in zip(plan.jobs, finished):
         if job.comparison is study.comparisons[0] and len(job.genes) <= study.decoys.most_genes:

@@ -14,8 +14,6 @@ from sled_cli.outputs.tables import INTERVAL_COLUMNS
 from sled_cli.pipeline.evidence import figure_data
 from sled_cli.pipeline.outcomes import Findings, Outcome, is_unsigned
 from sled_cli.stats.description.change import top_genes
-from sled_cli.stats.description.effect_sizes import intervals_of
-from sled_cli.stats.description.influence import carriers
 from sled_cli.stats.methods.registry import method_named
 from sled_cli.study.study import Study
 
@@ -59,9 +57,8 @@ def _add_intervals(study: Study, findings: Findings, rows: pd.Index) -> None:
         by_contrast[contrast.kind, contrast.name].append(row)
     for of_contrast in by_contrast.values():
         outcome = findings.outcomes[of_contrast[0]]
-        groups = outcome.groups(study.values, outcome.job.genes)
         estimator = outcome.setting.relation.estimator
-        intervals = intervals_of(outcome.description.sizes, groups, outcome.design, estimator, findings.engine.seed)
+        intervals = outcome.data_in(study).intervals(outcome.description.sizes, estimator, findings.engine.seed)
         ends = intervals.by_column()
         findings.results.loc[of_contrast, list(ends)] = list(ends.values())
 
@@ -72,9 +69,8 @@ def _influential_samples(study: Study, outcome: Outcome, notices: Notices) -> li
     if loading is None or np.count_nonzero(loading) < 2:  # The effect is measured on pairs of genes.
         return []
     top = top_genes(loading)
-    groups = outcome.groups(study.values, outcome.job.genes[top])
     estimator = outcome.setting.relation.estimator
-    influence = carriers(groups, loading[top], estimator, is_unsigned(outcome.setting))
+    influence = outcome.data_in(study).carriers(top, loading[top], estimator, is_unsigned(outcome.setting))
     if influence is None:
         return []
 

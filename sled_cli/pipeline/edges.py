@@ -13,7 +13,7 @@ from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import top_genes
 from sled_cli.stats.methods.adaptive.features import scans_pairs
-from sled_cli.stats.methods.largest_pair import PairTests, pair_tests
+from sled_cli.stats.methods.largest_pair import PairTests
 from sled_cli.stats.methods.method import Engine
 from sled_cli.study.study import Study
 
@@ -42,8 +42,8 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
         members = np.concatenate([top, np.setdiff1d(_genes_of_best_pairs(tests), top)])
 
     left, right = np.triu_indices(len(members), 1)
-    genes = outcome.job.genes[members]
-    groups = outcome.groups(study.values, genes)
+    genes = outcome.genes[members]
+    groups = outcome.data_in(study).groups(members)
     estimator = outcome.setting.relation.estimator
     r_cases, r_controls = (correlation_matrix(group, estimator)[left, right] for group in groups)
     of_pairs = np.full(len(left), np.nan) if tests is None else tests.p_values[members[left], members[right]]
@@ -78,10 +78,9 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
 def tests_of_pairs(study: Study, outcome: Outcome, engine: Engine) -> PairTests | None:
     """None if there are too many. Bonferroni's rule allows for the choice of contrast."""
     job = outcome.job
-    if not scans_pairs(len(job.genes)):
+    if not scans_pairs(len(outcome.genes)):
         return None
-    values = job.comparison.values_of(outcome.contrast, study.values[:, job.genes])
-    tests = pair_tests(values, outcome.design, outcome.setting.relation.estimator, engine, _relabellings(outcome))
+    tests = outcome.data_in(study).pair_tests(outcome.setting.relation.estimator, engine, _relabellings(outcome))
     return tests._replace(p_values=np.minimum(tests.p_values * len(job.comparison.contrasts), 1))
 
 
@@ -89,7 +88,7 @@ def _relabellings(outcome: Outcome) -> Iterator[np.ndarray]:
     # An enumeration is in no random order, so it could not be stopped early.
     relabellings = replace(outcome.job.relabellings, exact=False)
     most_blocks = MOST_BLOCKS
-    if len(outcome.job.genes) > LARGE_MODULE:
+    if len(outcome.genes) > LARGE_MODULE:
         most_blocks = min(most_blocks, BLOCKS_FOR_A_CONTRAST * len(outcome.job.comparison.contrasts))
     for block in range(min(relabellings.n_blocks, most_blocks)):
         is_case = outcome.contrast.cases_in(relabellings.labels(block))

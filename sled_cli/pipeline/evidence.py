@@ -47,8 +47,8 @@ def figure_data(study: Study, row: int, outcome: Outcome, marked: list[str]) -> 
     ranking = Ranking(outcome.fit.loading)
     n_top = min(ranking.n_selected, MOST_GENES)
     ranks = _shown_ranks(n_top, len(ranking.order))
-    genes = outcome.job.genes[ranking.order[ranks]]
-    groups = outcome.groups(study.values, genes)
+    places = ranking.order[ranks]
+    groups = outcome.data_in(study).groups(places)
     r_cases, r_controls = (correlation_matrix(group, outcome.setting.relation.estimator) for group in groups)
     pairs = _top_pairs(_shifts(r_cases, r_controls, outcome.setting), n_top)
     points = _points(groups, pairs, outcome.sample_names(study.samples), marked)
@@ -66,7 +66,7 @@ def figure_data(study: Study, row: int, outcome: Outcome, marked: list[str]) -> 
         marks=points.marks,
     )
 
-    profile = profile_of(study, outcome, genes[:n_top], ranking.loading[:n_top])
+    profile = profile_of(study, outcome, outcome.genes[places[:n_top]], ranking.loading[:n_top])
     if profile is None:
         return data
     return replace(data, profile_places=profile.places, profile_series=profile.series, profile_values=profile.values)

@@ -104,7 +104,8 @@ def _strongest_contrast(study: Study, module: Module, settings: FollowUpSettings
     tests = settings_for(settings, settings.followed.name, len(module.genes), Notices())
     relabellings = Relabellings.plan(comparison.design, settings.seed, settings.permutations)
     with threadpool_limits(1):  # More threads would change the rounding.
-        statistics = ContrastStatistics(study.values[:, module.genes], comparison, tests, engine_for(settings))
+        data = study.measurements.of_each_contrast(module.genes, comparison)
+        statistics = ContrastStatistics(data, tests, engine_for(settings))
         null = np.vstack([statistics.null(relabellings, block).statistics for block in range(relabellings.n_blocks)])
     ranks = [
         (p_value(column, observed).value, -np.nan_to_num(z_score(column, observed)))

@@ -69,7 +69,7 @@ def _ranked_genes(outcome: Outcome, names: GeneNames, significant: Collection[Mo
     assert outcome.fit.loading is not None and description.connectivity is not None
     ranking = Ranking(outcome.fit.loading)
     order = ranking.order
-    genes = job.genes[order]
+    genes = outcome.genes[order]
     return _RankedGenes(
         rank=np.arange(1, len(genes) + 1),
         gene=names.ids[genes],
@@ -113,7 +113,7 @@ def _tested_genes(outcome: Outcome, q_values: np.ndarray, names: GeneNames) -> _
     order = np.lexsort((-np.abs(scores.z_scores).astype(np.float32), outcome.gene_p_values))
     changes = changes_of(scores.ties, is_looser=scores.effects > 0).astype(object)
     changes[q_values > SIGNIFICANCE] = None
-    genes = outcome.job.genes[order]
+    genes = outcome.genes[order]
     return _TestedGenes(
         gene=names.ids[genes],
         p_value=outcome.gene_p_values[order],
@@ -141,7 +141,7 @@ def symbols_of(study: Study) -> list[str | None]:
 def _under_keys(outcomes: Sequence[Outcome], stretches: Sequence[tuple], columns: Sequence[str]) -> pd.DataFrame:
     """The outcomes' stretches, one below the other, with each outcome's key beside each of its genes."""
     keys = pd.DataFrame([outcome.key for outcome in outcomes], columns=TEST_COLUMNS)
-    sizes = [len(outcome.job.genes) for outcome in outcomes]
+    sizes = [len(outcome.genes) for outcome in outcomes]
     repeated_keys = keys.loc[keys.index.repeat(sizes)].reset_index(drop=True)
     return repeated_keys.join(_stacked(stretches, columns))
 

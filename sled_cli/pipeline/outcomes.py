@@ -12,15 +12,16 @@ from sled_cli.execution.plan import Job, Plan
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.stats.comparison import Comparison, Contrast
+from sled_cli.stats.contrast_data import ContrastData
 from sled_cli.stats.correlation import connectivity
 from sled_cli.stats.description.change import Change, describe_change
-from sled_cli.stats.description.effect_sizes import EffectSizes, rms_change
+from sled_cli.stats.description.effect_sizes import EffectSizes
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.pvalues import PValue, welch_p_values
 from sled_cli.stats.methods.method import Engine, Fit, Setting, Statistic
 from sled_cli.stats.methods.registry import method_named
-from sled_cli.stats.preparation.alignment import align
 from sled_cli.study.checks.verdict import CheckResult
+from sled_cli.study.study import Study
 
 # By the sign of a fit.
 DIRECTIONS = {1: "higher_in_cases", -1: "higher_in_controls", 0: None}
@@ -35,8 +36,9 @@ class Connectivity(NamedTuple):
 
 @dataclass(frozen=True)
 class Description:
-    """What can be said of a test without its permutations. Arrays are in the order of the module's genes."""
+    """What can be said of a test without its permutations. Arrays are in the order of `genes`."""
 
+    genes: np.ndarray  # columns of the study
     fit: Fit
     alignment: str
     change: Change
@@ -85,12 +87,16 @@ class Outcome:
         """The columns that name this test in every table."""
         return key_of(self.job.module, self.setting) | {"contrast": self.contrast.name}
 
-    def groups(self, values: np.ndarray, genes: np.ndarray) -> list[np.ndarray]:
-        """The cases and the controls, in these columns of the study's `values`."""
-        return two_groups(values[:, genes], self.job.comparison, self.contrast)
+    @property
+    def genes(self) -> np.ndarray:
+        """Those that were tested, as columns of the study."""
+        return self.description.genes
+
+    def data_in(self, study: Study) -> ContrastData:
+        return study.measurements.of(self.job.genes, self.job.comparison, self.contrast)
 
     def sample_names(self, samples: Sequence[str]) -> list[list[str]]:
-        """Those of the study's `samples` that are the rows of `groups`."""
+        """Those of the study's `samples` that are the cases, and those that are the controls."""
         rows = rows_of_groups(self.job.comparison, self.contrast)
         return [[samples[row] for row in group] for group in rows]
 
@@ -138,20 +144,6 @@ def is_unsigned(setting: Setting) -> bool:
     return setting.relation.beta is not None
 
 
-def two_groups(values: np.ndarray, comparison: Comparison, contrast: Contrast) -> list[np.ndarray]:
-    """The cases and the controls among `values`, which has a row for each of the study's samples.
-
-    Where the controls are several groups, their differences in mean are no correlation, and are removed.
-    """
-    values = comparison.values_of(contrast, values)
-    design = comparison.design_of(contrast)
-    controls = values[~design.is_case]
-    if len(design.groups) > 2:
-        other_groups = Design(design.labels[~design.is_case])
-        controls = align(controls, other_groups, "plain", scale=False) + controls.mean(axis=0)
-    return [values[design.is_case], controls]
-
-
 def rows_of_groups(comparison: Comparison, contrast: Contrast) -> list[np.ndarray]:
     """Where the cases and the controls are among the study's samples."""
     rows = comparison.samples_of(contrast)
@@ -162,18 +154,16 @@ def rows_of_groups(comparison: Comparison, contrast: Contrast) -> list[np.ndarra
 def describe_job(plan: Plan, index: int) -> list[Description]:
     """One for each of the job's tests."""
     job = plan.jobs[index]
-    values = plan.module_values(index)
+    statistics = plan.statistic(index)
     descriptions = []
-    for contrast, statistic in zip(job.comparison.contrasts, plan.statistic(index).parts):
-        groups = two_groups(values, job.comparison, contrast)
-        descriptions += _describe_contrast(groups, job.settings, statistic)
+    for data, statistic in zip(statistics.data, statistics.parts):
+        descriptions += _describe_contrast(data, job.settings, statistic)
     return descriptions
 
 
-def _describe_contrast(
-    groups: list[np.ndarray], settings: Sequence[Setting], statistic: Statistic
-) -> list[Description]:
-    de_p_values = welch_p_values(*groups)
+def _describe_contrast(data: ContrastData, settings: Sequence[Setting], statistic: Statistic) -> list[Description]:
+    de_p_values = welch_p_values(*data.expression())
+    groups = data.groups()
     estimator = settings[0].relation.estimator
 
     @cache  # It takes every pair of genes, so the settings share it.
@@ -184,11 +174,12 @@ def _describe_contrast(
     sizes = EffectSizes(
         mean_abs_r_cases=float(connectivity_at(1).cases.mean() / n_partners),
         mean_abs_r_controls=float(connectivity_at(1).controls.mean() / n_partners),
-        rms_change=rms_change(groups, statistic.pooled.design, estimator, statistic.pooled.engine.seed),
+        rms_change=data.rms_change(estimator, statistic.pooled.engine.seed),
     )
     descriptions = []
     for setting, fit in zip(settings, statistic.fits):
         description = Description(
+            genes=data.genes,
             fit=fit,
             alignment=statistic.pooled.aligner.kind,
             change=describe_change(groups, fit.loading, estimator, is_unsigned(setting)),

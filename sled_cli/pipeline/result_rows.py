@@ -144,7 +144,7 @@ def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, labels: list[
         **key_of(job.module, outcome.setting),
         **_group_columns(job.comparison, outcome.contrast),
         status=_status(outcome),
-        n_genes=len(job.genes),
+        n_genes=len(outcome.genes),
         statistic=outcome.statistic,
         algorithm=outcome.fit.algorithm or np.nan,
         alignment=outcome.description.alignment,
@@ -208,6 +208,6 @@ def _top_pair(outcome: Outcome, labels: list[str]) -> _TopPair:
     change = outcome.description.change
     if not change.pair or not change.correlations:
         return _TopPair()
-    gene_1, gene_2 = (labels[outcome.job.genes[place]] for place in change.pair)
+    gene_1, gene_2 = (labels[outcome.genes[place]] for place in change.pair)
     r_cases, r_controls = change.correlations
     return _TopPair(gene_1, gene_2, r_cases, r_controls)

@@ -8,9 +8,8 @@ import numpy as np
 from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import Runner, as_completed
 from sled_cli.outputs.shape_text import ShapeFigures, shape_text
-from sled_cli.pipeline.outcomes import Outcome, two_groups
+from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.description.change import links_of
-from sled_cli.stats.description.shape.naming import shape_and_ties
 from sled_cli.stats.description.shape.rule import Shape
 from sled_cli.study.study import Study
 
@@ -40,7 +39,7 @@ def stories_of(findings: Sequence[Outcome], study: Study, runner: Runner) -> dic
     stories = {}
     for outcome in findings:
         shape, figures = described[tasks[_subject_of(outcome)]]
-        names = [labels[outcome.job.genes[gene]] for gene in shape.genes]
+        names = [labels[outcome.genes[gene]] for gene in shape.genes]
         view = shape_text(shape.pattern, names, figures, outcome.description.sizes)
         stories[outcome] = Story(shape.pattern, view)
     return stories
@@ -57,16 +56,12 @@ def _task_for(outcome: Outcome) -> _Task:
 
 
 def _describe_shape(plan: Plan, task: _Task) -> tuple[Shape, ShapeFigures]:
-    comparison = plan.jobs[task.job].comparison
-    contrast = comparison.contrasts[task.contrast]
-    design = comparison.design_of(contrast)
-    values = plan.module_values(task.job)
-    shape, ties = shape_and_ties(
-        comparison.values_of(contrast, values), design, task.estimator, plan.engine, task.strength_change
-    )
+    job = plan.jobs[task.job]
+    data = plan.measurements.of(job.genes, job.comparison, job.comparison.contrasts[task.contrast])
+    shape, ties = data.shape_and_ties(task.estimator, plan.engine, task.strength_change)
 
     genes = np.array(shape.genes, int)
     of_genes = list(zip(ties.controls[genes].tolist(), ties.cases[genes].tolist()))
     if not shape.is_of_links:
         return shape, ShapeFigures(of_genes)
-    return shape, ShapeFigures(of_genes, links_of(genes, two_groups(values, comparison, contrast), task.estimator))
+    return shape, ShapeFigures(of_genes, links_of(genes, data.groups(), task.estimator))

@@ -8,6 +8,7 @@ import numpy as np
 from sled_cli.stats.comparison import Comparison
 from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
+from sled_cli.stats.measurements import Measurements
 from sled_cli.study.checks.verdict import CheckResult
 from sled_cli.study.evening.record import Evening
 
@@ -82,11 +83,15 @@ class Study:
         return self.comparisons[0].design
 
     @property
+    def measurements(self) -> Measurements:
+        return Measurements(self.values)
+
+    @property
     def tested_modules(self) -> list[Module]:
         return [module for module in self.modules if not module.skipped]
 
     @property
-    def cells(self) -> list[np.ndarray]:
+    def group_rows(self) -> list[np.ndarray]:
         """The samples of each group in each level. A trait's middle third is a group too."""
         comparison = self.comparisons[0]
         numbers = np.zeros(len(self.samples), int)

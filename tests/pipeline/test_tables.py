@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import ttest_ind
 
-from sled_cli.pipeline import outcomes
+from sled_cli.stats import contrast_data
 from tests.pipeline.studies import (
     findings_of,
     finished_run,
@@ -163,7 +163,7 @@ def test_a_difference_in_mean_among_the_other_groups_is_no_correlation():
     comparison = three_groups(14)[0]
     values = noise(42, 2)
     values[28:] += 10
-    cases, controls = outcomes.two_groups(values, comparison, comparison.contrasts[0])
+    cases, controls = contrast_data.two_groups(values, comparison, comparison.contrasts[0])
     centred = np.vstack([group - group.mean(axis=0) for group in (values[14:28], values[28:])])
     np.testing.assert_array_equal(cases, values[:14])
     np.testing.assert_allclose(controls, centred + values[14:].mean(axis=0))

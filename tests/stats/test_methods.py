@@ -10,6 +10,7 @@ from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.allowance import Bias, preparation_bias
 from sled_cli.stats.inference.relabelling import Relabellings
+from sled_cli.stats.measurements import Measurements
 from sled_cli.stats.methods.contrasts import ContrastStatistics
 from sled_cli.stats.methods.method import Engine, Setting
 from sled_cli.stats.methods.pooling import statistic_for
@@ -208,7 +209,8 @@ def test_all_contrasts_are_judged_on_one_shuffle():
     design = Design(np.arange(24) % 3)
     comparison = Comparison(design, tuple(Contrast(case=group) for group in range(3)))
     relabellings = Relabellings(design, 1, 4)
-    statistics = ContrastStatistics(VALUES, comparison, settings_for("gsca")[0], Engine("none"))
+    data = Measurements(VALUES).of_each_contrast(np.arange(VALUES.shape[1]), comparison)
+    statistics = ContrastStatistics(data, settings_for("gsca")[0], Engine("none"))
 
     def by_group(labels):
         differences = [plain.difference(VALUES, labels == group)[np.triu_indices(6, 1)] for group in range(3)]

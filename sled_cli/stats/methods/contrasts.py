@@ -1,26 +1,22 @@
 """A method's statistics for all the contrasts of a comparison."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
-from sled_cli.stats.comparison import Comparison
+from sled_cli.stats.contrast_data import ContrastData
 from sled_cli.stats.inference.relabelling import Relabellings
 from sled_cli.stats.methods.method import Engine, NullBlock, Setting
-from sled_cli.stats.methods.pooling import statistic_for
 
 
 class ContrastStatistics:
     """One module under one method. `parts` has each contrast's statistic. Columns go by contrast, then by setting."""
 
-    def __init__(
-        self, values: np.ndarray, comparison: Comparison, settings: tuple[Setting, ...], engine: Engine
-    ) -> None:
-        self.contrasts = comparison.contrasts
-        self.parts = [
-            statistic_for(comparison.values_of(contrast, values), comparison.design_of(contrast), settings, engine)
-            for contrast in self.contrasts
-        ]
+    def __init__(self, data: Sequence[ContrastData], settings: tuple[Setting, ...], engine: Engine) -> None:
+        self.data = data
+        self.contrasts = [of_contrast.contrast for of_contrast in data]
+        self.parts = [of_contrast.statistic(settings, engine) for of_contrast in data]
 
     @cached_property
     def observed(self) -> np.ndarray:
