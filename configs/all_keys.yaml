@@ -42,6 +42,8 @@ remove-factors: 0       # regress out this many principal components of all gene
 categorical: []         # those covariates whose numbers are labels
 strata: []              # permute only within these
 subject:                # move a subject's samples together, or swap them within a pair
+cells:                  # single cells: within (among each donor's cells) or pseudobulk (the donors' sums)
+min-cells: 10           # leave out donors with fewer cells, in each level of by
 drop-incomplete: false  # leave out samples with a gap in any of these
 
 # Which genes. With neither file, all genes are tested as one module.

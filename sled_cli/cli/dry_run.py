@@ -46,7 +46,10 @@ def _print_sizes(prepared: Prepared) -> None:
         for contrast in comparison.contrasts:
             is_case = comparison.design_of(contrast).is_case
             title = f"Contrast {contrast.name!r}" if contrast.name else "Study"
-            say(f"{title}: {genes}, {is_case.sum():,} cases, {(~is_case).sum():,} controls.")
+            sizes = f"{is_case.sum():,} cases, {(~is_case).sum():,} controls"
+            if (n_cells := prepared.study.n_cells) is not None:
+                sizes += f", with {counted(int(n_cells[comparison.samples_of(contrast)].sum()), 'cell')}"
+            say(f"{title}: {genes}, {sizes}.")
 
 
 def _print_checks(prepared: Prepared) -> None:

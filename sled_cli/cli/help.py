@@ -9,6 +9,7 @@ SECTIONS = {
     "Start here": "cases controls expression samples group_column case control modules method permutations "
     "out config dry_run",
     "Other designs": "groups trait by covariates categorical strata subject drop_incomplete",
+    "Single cells": "cells min_cells",
     "Genes": "module select min_genes max_genes set_layout set_columns",
     "Cleaning": "transform missing missing_value duplicates",
     "Is it biology?": "background remove_factors",

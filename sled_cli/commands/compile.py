@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sled_cli.commands.api import sled_replicate, sled_test
 from sled_cli.engine import kernel_store
@@ -30,6 +31,8 @@ OPTIONS: list[dict[str, Any]] = [
 RUNS = [*itertools.product(SHAPES, OPTIONS), (SHAPES[0], {"solver": "fps"})]
 # No p-value is read, so a few will do.
 PERMUTATIONS = 5
+N_DONORS = 8
+CELLS_PER_DONOR = 20
 
 
 def compile_kernels(notices: Notices) -> tuple[Path, int]:
@@ -62,3 +65,12 @@ def _run_every_path(notices: Notices) -> None:
             sled_test(cases, controls, permutations=PERMUTATIONS, precision="mixed", **options)
             result = sled_test(cases, controls, permutations=PERMUTATIONS, precision="double", **options)
             sled_replicate(result, cases, controls, permutations=PERMUTATIONS)
+        _test_cells()
+
+
+def _test_cells() -> None:
+    counts = np.random.default_rng(0).poisson(2, (N_DONORS * CELLS_PER_DONOR, 8))
+    donors = np.repeat(np.arange(N_DONORS), CELLS_PER_DONOR)
+    sheet = pd.DataFrame({"donor": donors, "group": donors % 2})
+    design = {"group_column": "group", "case": "1", "control": "0", "subject": "donor"}
+    sled_test(counts, samples=sheet, cells="within", method="adaptive,sled", permutations=PERMUTATIONS, **design)

@@ -16,6 +16,7 @@ from sled_cli.outputs.products import MODULES
 from sled_cli.pipeline.gene_tables import symbols_of
 from sled_cli.pipeline.side_results import SideResults
 from sled_cli.resources import granted_memory, size_text
+from sled_cli.stats.cells.donors import stand_in_samples
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.networks import clustering, network
 from sled_cli.stats.networks.tree_cut import cut_tree
@@ -76,11 +77,10 @@ def modules(settings: ModuleSettings, notices: Notices) -> Modules:
 
 def build_modules(study: Study, settings: ModuleSettings, notices: Notices) -> Modules:
     """Raises DataError for fewer genes than --min-size, and SledError for more than the memory holds."""
-    genes = study.modules[0].genes
-    if settings.top_genes:
-        genes = _most_variable(study, genes, settings.top_genes)
-    if len(genes) < settings.min_size:
-        raise DataError(f"There are {len(genes)} usable genes, fewer than --min-size {settings.min_size}. Lower it.")
+    min_size = settings.smallest_module
+    genes = _chosen_genes(study, settings.top_genes)
+    if len(genes) < min_size:
+        raise DataError(f"There are {len(genes)} usable genes, fewer than --min-size {min_size}. Lower it.")
     _require_memory(study, len(genes))
 
     scores = _pooled_scores(study, genes, settings.correlation)
@@ -90,13 +90,20 @@ def build_modules(study: Study, settings: ModuleSettings, notices: Notices) -> M
         power = settings.power or network.soft_threshold(fits, signed)
         distances = network.overlap_distances(scores, power, signed, notices.on_progress)
         tree = hierarchy.linkage(distances, "average")
-        branches = cut_tree(tree, distances, settings.min_size)
+        branches = cut_tree(tree, distances, min_size)
         del distances  # It has a number for each pair of genes.
-        labels = clustering.refined(scores, branches, settings.min_size, settings.merge_height, signed)
+        labels = clustering.refined(scores, branches, min_size, settings.merge_height, signed)
         memberships = clustering.memberships(scores, labels)
     if not labels.any():
         notices.warn("No module was found. Try a lower --min-size or --power.")
     return Modules(_gene_table(study, genes, labels, memberships), power, fits, tree)
+
+
+def _chosen_genes(study: Study, n_most_variable: int | None) -> np.ndarray:
+    if study.pooled_donors:  # They had to be chosen while the cells were at hand.
+        return study.pooled_donors.genes
+    genes = study.modules[0].genes
+    return _most_variable(study, genes, n_most_variable) if n_most_variable else genes
 
 
 def _most_variable(study: Study, genes: np.ndarray, count: int) -> np.ndarray:
@@ -121,7 +128,10 @@ def _pooled_scores(study: Study, genes: np.ndarray, estimator: str) -> np.ndarra
 
     They are scored within each group, so that no difference in mean or spread passes for co-expression.
     """
-    scores = np.vstack([_standardised(study.values[np.ix_(group, genes)], estimator) for group in study.group_rows])
+    if study.pooled_donors:
+        scores = stand_in_samples(study.pooled_donors.matrix)
+    else:
+        scores = np.vstack([_standardised(study.values[np.ix_(rows, genes)], estimator) for rows in study.group_rows])
     scores /= np.linalg.norm(scores, axis=0)
     return scores
 

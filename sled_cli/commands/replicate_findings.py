@@ -139,6 +139,9 @@ def locate_finding(
     test = first.results.loc[row]
     genes = first.genes_of(row)
     measured = genes.assign(column=genes["gene"].map(column_of_gene)).dropna(subset="column")
+    if question:
+        columns = measured["column"].to_numpy(int)
+        measured = measured[study.measurements.are_testable(columns, question.comparison, question.contrast)]
     return Finding(
         module=module,
         test=test,

@@ -303,14 +303,19 @@ class SledResult:
     def _stored(self) -> StoredRun:
         """The data have no file, so their own checksum tells this run from others."""
         record = run_record(self._prepared)
-        identity = record["identity"] | {"values": hashlib.sha256(self._prepared.study.values.data).hexdigest()}
+        study = self._prepared.study
+        tested = study.donors.correlations if study.donors else study.values
+        identity = record["identity"] | {"values": hashlib.sha256(tested.data).hexdigest()}
         record |= {
             "identity": identity,
             "fingerprint": fingerprint_of(identity),
             "python": True,
             "warnings": self.warnings,
         }
-        portrait = self._prepared.study.portrait
         return replace(
-            self._findings.tables, record=record, checks=self.checks, background=self.background, portrait=portrait
+            self._findings.tables,
+            record=record,
+            checks=self.checks,
+            background=self.background,
+            portrait=study.portrait,
         )

@@ -198,6 +198,7 @@ def run_record(prepared: Prepared) -> dict[str, Any]:
         "design": _design_record(prepared.study, prepared.plan),
         "evening": [evening.record for evening in prepared.study.evenings],
         "size_factors": list(prepared.study.sized_by),
+        "cells": prepared.study.cell_record,
     }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.planting import WGCNA_CAVEAT, planted, warn_if_modelled
+from sled_cli.commands.simulate_cells import numbered
 from sled_cli.config.simulate import SimulateSettings
 from sled_cli.config.simulation import CHANGES
 from sled_cli.errors import SledError
@@ -43,7 +44,7 @@ def simulate(settings: SimulateSettings, notices: Notices) -> tuple[pd.DataFrame
 
 def _design_and_genes(settings: SimulateSettings, loader: Loader) -> tuple[PaperDesign | PlantedDesign, list[str]]:
     if not settings.background:
-        return _paper_design(settings, loader.notices), _numbered_genes(settings.genes)
+        return _paper_design(settings, loader.notices), numbered("gene", settings.genes)
     (change,) = settings.differences
     background, genes = loader.background(settings.background)
     warn_if_modelled(background, settings.n_cases + settings.n_controls, loader.notices)
@@ -64,11 +65,6 @@ def _paper_design(settings: SimulateSettings, notices: Notices) -> PaperDesign |
     if settings.difference in CHANGES:
         return planted(design, settings.difference, settings.planted_genes, settings.strength)
     return design
-
-
-def _numbered_genes(count: int) -> list[str]:
-    digits = len(str(count))
-    return [f"gene{number:0{digits}d}" for number in range(1, count + 1)]
 
 
 def _require_memory(settings: SimulateSettings, n_genes: int) -> None:

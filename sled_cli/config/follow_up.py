@@ -37,6 +37,11 @@ class FollowUpSettings(ReportSettings, FolderSettings, WorkerSettings, Statistic
         return True
 
     def __post_init__(self) -> None:
+        if self.within_donors:
+            raise UsageError(
+                "This command refits parts of the samples, and does not work with --cells within. To see whether a "
+                "finding stands, look at the figure of its donors, or run again with another --seed or --min-cells."
+            )
         super().__post_init__()
         if "whiten" in self.followed.takes and (len(self.beta) > 1 or self.whiten == "both"):
             raise UsageError("Give one --beta, and --whiten off or on.")

@@ -10,6 +10,8 @@ from sled_cli.errors import UsageError
 from sled_cli.options import FOLDER, choice, option, real, whole
 from sled_cli.resources import MAX_GENES
 
+SMALLEST_MODULE_OF_CELLS = 10
+
 
 @dataclass(frozen=True)
 class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
@@ -23,9 +25,16 @@ class ModuleSettings(FigureSettings, FolderSettings, StudySettings):
     correlation: str = option("pearson", ESTIMATORS, "The correlation estimator.")
     network: str = option("unsigned", choice("unsigned", "signed"), "Whether opposed genes may share a module.")
     power: float | None = option(None, real(50), "The soft threshold.  [default: by the scale-free fit]")
-    min_size: int = option(30, whole(MIN_GENES, MAX_GENES), "The fewest genes in a module.")
+    min_size: int = option(30, whole(MIN_GENES, MAX_GENES), "The fewest genes in a module; 10 under --cells within.")
     merge_height: float = option(0.2, real(1, zero=True), "Merge modules whose eigengenes have 1 - r below this.")
     seed: int = option(1, whole(0), "The random seed, for --missing impute.")
+
+    @property
+    def smallest_module(self) -> int:
+        """Only a module's best expressed genes show in single cells."""
+        if self.within_donors and "min_size" not in self.given:
+            return SMALLEST_MODULE_OF_CELLS
+        return self.min_size
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -60,9 +60,14 @@ class StatisticSettings(PermutationSettings):
     precision: str = option("mixed", choice("mixed", "double"), "double computes every null value in float64.")
 
     @property
+    def of_donors(self) -> bool:
+        """Whether the methods compare donors' matrices. Only a command with a study can say so."""
+        return getattr(self, "within_donors", False)
+
+    @property
     def methods(self) -> "list[Method]":
         """The objects for the names in `method`. They import NumPy."""
-        return [method_named(name) for name in self.method]
+        return [method_named(name, self.of_donors) for name in self.method]
 
     def __post_init__(self) -> None:
         super().__post_init__()

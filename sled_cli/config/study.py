@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from sled_cli.config.cells import check_cells
 from sled_cli.config.reading import ReadingSettings, SetFileSettings
 from sled_cli.errors import UsageError
-from sled_cli.options import FILE, LEVELS, SWITCH, TEXT, flag_name, option, several, whole
+from sled_cli.options import FILE, LEVELS, SWITCH, TEXT, choice, flag_name, option, several, whole
 from sled_cli.resources import MAX_GENES
 
 MIN_GENES = 3  # in a module
 MIN_SAMPLES = 4  # in a group
 MOST_FACTORS = 200
+FEWEST_CELLS = 5  # of a donor
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class StudySettings(SetFileSettings, ReadingSettings):
     categorical: tuple[str, ...] = option((), several(TEXT), "Covariates whose numbers are labels, such as batches.")
     strata: tuple[str, ...] = option((), several(TEXT), "Sheet columns within which to permute.")
     subject: str | None = option(None, TEXT, "The sheet's column that names each sample's subject.")
+    cells: str | None = option(
+        None, choice("within", "pseudobulk"), "Single cells: test within each donor of --subject, or the donors' sums."
+    )
+    min_cells: int = option(10, whole(FEWEST_CELLS), "Leave out donors with fewer cells, in each level of --by.")
     drop_incomplete: bool = option(False, SWITCH, "Leave out samples that lack a covariate, stratum or subject.")
     remove_factors: int = option(0, whole(0, MOST_FACTORS), "Regress out this many principal components of all genes.")
     modules: Path | None = option(None, FILE, "Test each set of this GMT file or gene/module table.")
@@ -50,6 +56,20 @@ class StudySettings(SetFileSettings, ReadingSettings):
         return [column for column in columns if column]
 
     @property
+    def within_donors(self) -> bool:
+        """Whether genes are correlated among each donor's cells, and not across samples."""
+        return self.cells == "within"
+
+    @property
+    def unit_columns(self) -> list[str]:
+        """Samples that agree in these are one subject's, and move as one.
+
+        Few donors have enough cells of the same types, so each type's donors trade labels among themselves.
+        """
+        columns = (self.subject, self.by if self.cells else None)
+        return [column for column in columns if column]
+
+    @property
     def n_decoys(self) -> int:
         """Only a run can have any."""
         return 0
@@ -57,7 +77,7 @@ class StudySettings(SetFileSettings, ReadingSettings):
     @property
     def needs_all_genes(self) -> bool:
         """Whether a number depends on genes that are in no set."""
-        return bool(self.models_counts or self.remove_factors or self.n_decoys)
+        return bool(self.models_counts or self.cells or self.remove_factors or self.n_decoys)
 
     @property
     def has_sets(self) -> bool:
@@ -73,6 +93,7 @@ class StudySettings(SetFileSettings, ReadingSettings):
         super().__post_init__()
         self._check_modules()
         self._check_design()
+        check_cells(self)
 
     def require_files(self) -> None:
         """Raises UsageError unless the options name two matrices, or one with its groups.

@@ -7,7 +7,7 @@ from sled_cli.errors import SledError
 from sled_cli.notices import Notices
 from sled_cli.resources import granted_cpus, granted_memory, size_text
 from sled_cli.stats.methods.method import Setting
-from sled_cli.stats.methods.registry import method_named
+from sled_cli.stats.methods.registry import method_of
 
 # What a process is taken to need for Python and the libraries, before any data.
 INTERPRETER_BYTES = 250e6
@@ -19,12 +19,12 @@ SHRINKAGE = 0.95
 
 def seconds_per_permutation(settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
     """For one module on one worker, under all these settings of one method."""
-    return method_named(settings[0].method).seconds(settings, n_samples, n_genes)
+    return method_of(settings[0]).seconds(settings, n_samples, n_genes)
 
 
 def worker_bytes(settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
     """For one process that tests a module under these settings of one method."""
-    return INTERPRETER_BYTES + method_named(settings[0].method).bytes(settings, n_samples, n_genes)
+    return INTERPRETER_BYTES + method_of(settings[0]).bytes(settings, n_samples, n_genes)
 
 
 def fitting_workers(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sled_cli.stats.cells.table import DonorTable
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.inference.pvalues import exceeds
 from sled_cli.stats.inference.relabelling import Relabellings
@@ -66,6 +67,7 @@ class Plan:
     values: np.ndarray  # samples by genes
     jobs: list[Job]
     engine: Engine
+    donors: DonorTable | None = None  # under --cells within
     _latest: _Prepared | None = field(default=None, repr=False)
 
     @property
@@ -75,7 +77,7 @@ class Plan:
 
     @property
     def measurements(self) -> Measurements:
-        return Measurements(self.values)
+        return Measurements(self.values, self.donors)
 
     def statistic(self, index: int) -> ContrastStatistics:
         """A worker mostly gets the same job again, so the latest one stays prepared."""
@@ -85,7 +87,7 @@ class Plan:
         latest = self._latest = None  # Free it before the next is built.
         job = self.jobs[index]
         data = self.measurements.of_each_contrast(job.genes, job.comparison)
-        statistic = ContrastStatistics(data, job.settings, self.engine)
+        statistic = ContrastStatistics(data, job.settings, self.engine, len(job.genes))
         self._latest = _Prepared(index, statistic)
         return statistic
 

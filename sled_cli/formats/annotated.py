@@ -17,6 +17,7 @@ X = "X"
 RAW = "raw/X"
 # The ways that --layer may ask for it.
 RAW_NAMES = ("raw", ".raw", "raw.X", "raw/X")
+LOADING_REMEDY = "Load it with .to_memory(), or give the path of its h5ad file"
 
 
 class _Selection(NamedTuple):
@@ -50,7 +51,7 @@ def from_anndata(name: str, data: Any, request: Request) -> Table:
 
     Only the samples and genes that the run needs are made dense.
     """
-    with converting(name, "Load it with .to_memory(), or give the path of its h5ad file"):
+    with converting(name, LOADING_REMEDY):
         layer = request.settings.layer
         layers = [key for key in data.layers if key is not None]
         main_matrix = None if layer else data.X
@@ -61,29 +62,36 @@ def from_anndata(name: str, data: Any, request: Request) -> Table:
         else:
             matrix = main_matrix if element == X else data.layers[layer]
             genes = data.var
-        return annotated_table(name, matrix, _loaded(data.obs), _loaded(genes), request)
+        return annotated_table(name, matrix, loaded(data.obs), loaded(genes), request)
 
 
-def _loaded(frame: Any) -> pd.DataFrame:
+def loaded(frame: Any) -> pd.DataFrame:
     """A lazy AnnData keeps its tables on disk too."""
     return frame if isinstance(frame, pd.DataFrame) else frame.to_memory()
 
 
-def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.DataFrame, request: Request) -> Table:
-    """`matrix` is samples by genes, in any form that `tiles_of` takes."""
+def require_shape(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.DataFrame) -> None:
     if tuple(matrix.shape) != (len(samples), len(genes)):
         raise DataError(
             f"{name}: the matrix has the shape {tuple(matrix.shape)}, but obs has {len(samples):,} rows and var "
             f"{len(genes):,}. Export it again."
         )
+
+
+def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.DataFrame, request: Request) -> Table:
+    """`matrix` is samples by genes, in any form that `tiles_of` takes."""
+    require_shape(name, matrix, samples, genes)
     annotation = {str(label): labels_of(cells) for label, cells in samples.items()}
     index = Line("", labels_of(samples.index))
     id_line = request.sample_ids(index, [Line(label, cells) for label, cells in annotation.items()]) or index
     sample_ids = id_line.cells
-    gene_ids, symbols = _gene_names(name, genes, request)
+    gene_ids, symbols = gene_names(name, genes, request)
     rows = _positions(request.wanted_samples(sample_ids, annotation), len(sample_ids))
     columns = _positions(request.wanted_genes(gene_ids, symbols), len(gene_ids))
-    check_size(name, len(columns), len(rows))
+    try:
+        check_size(name, len(columns), len(rows))
+    except DataError as error:
+        raise DataError(f"{error} For single cells, use --cells, which never holds the whole matrix.") from None
     if (len(rows), len(columns)) != tuple(matrix.shape):
         request.notices.note(
             f"{name}: read only what is needed of its {len(gene_ids):,} genes and {len(sample_ids):,} samples."
@@ -107,7 +115,7 @@ def annotated_table(name: str, matrix: Any, samples: pd.DataFrame, genes: pd.Dat
     )
 
 
-def _gene_names(name: str, genes: pd.DataFrame, request: Request) -> tuple[list[str], list[str] | None]:
+def gene_names(name: str, genes: pd.DataFrame, request: Request) -> tuple[list[str], list[str] | None]:
     """The ids, and any symbols."""
     settings = request.settings
     columns = {str(column): cells for column, cells in genes.items()}

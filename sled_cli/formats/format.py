@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from sled_cli.config.reading import ReadingSettings
+from sled_cli.formats.cell_table import CellTable
 from sled_cli.formats.labels import Line
 from sled_cli.formats.rows import Row
 from sled_cli.formats.source import Source
@@ -53,5 +54,6 @@ class Format:
     recognises: Callable[[Source], bool]  # by the first bytes, `source.head`, since a pipe has no file name
     read_matrix: Callable[[Source, Request], Table] | None = None
     read_rows: RowReader | None = None  # lets it serve as a sheet, a list of genes or a long table
+    read_cells: Callable[[Source, Request], CellTable] | None = None  # if --cells can read it a part at a time
     has_layers: bool = False  # whether --layer applies
     by_position: bool = False  # whether its rows follow a matrix's samples, in place of naming them

@@ -1,6 +1,9 @@
 """AnnData's files, in today's layout and in that of anndata 0.6 and before."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,17 +11,21 @@ import pandas as pd
 
 from sled_cli.errors import DataError
 from sled_cli.formats.annotated import RAW, X, annotated_table, chosen_element
+from sled_cli.formats.annotated_cells import cell_table, counts_among
+from sled_cli.formats.cell_table import CellTable
 from sled_cli.formats.format import Format, Request
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import Table
-from sled_cli.formats.tiles import Compressed
+from sled_cli.formats.tiles import Compressed, Tile, tiles_of
 
 
 def _is_hdf5(source: Source) -> bool:
     return source.head.startswith(b"\x89HDF")
 
 
-def _read_matrix(source: Source, request: Request) -> Table:
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    """The file's root group. Whatever fails while it is open is told as damage to the file."""
     try:
         import anndata.io  # noqa: F401
         import h5py
@@ -31,25 +38,55 @@ def _read_matrix(source: Source, request: Request) -> Table:
                 f"{source.name}: an HDF5 file, but not AnnData. Convert loom or 10x files with scanpy's read_loom or "
                 "read_10x_h5, and write_h5ad."
             )
-        matrix_key, genes_key = _chosen_keys(source.name, store, request)
-        stored = store[matrix_key]
-        matrix = stored if isinstance(stored, h5py.Dataset) else Compressed.stored_in(stored)
-        samples = _frame(source.name, store, "obs")
-        genes = _frame(source.name, store, genes_key)
-        return annotated_table(source.name, matrix, samples, genes, request)
+        yield store
 
 
-def _chosen_keys(name: str, store: Any, request: Request) -> tuple[str, str]:
-    """Where the matrix that --layer asks for is stored, and where the table of its genes is."""
-    raw_prefix = "raw." if "raw.X" in store else "raw/"  # The old layout has no group for it.
-    has_raw = f"{raw_prefix}X" in store
-    layers = list(store.get("layers", []))
-    element = chosen_element(name, request.settings.layer, layers, has_x=X in store, has_raw=has_raw)
-    if element == RAW:
-        return f"{raw_prefix}X", f"{raw_prefix}var"
-    if element == X and has_raw:
-        request.notices.note(f"{name}: read X. It also has .raw, which --layer raw reads.")
-    return element, "var"
+def _read_matrix(source: Source, request: Request) -> Table:
+    name = source.name
+    with _opened(source) as store:
+        element = chosen_element(name, request.settings.layer, _layers(store), X in store, _has_raw(store))
+        if element == X and _has_raw(store):
+            request.notices.note(f"{name}: read X. It also has .raw, which --layer raw reads.")
+        samples = _frame(name, store, "obs")
+        return annotated_table(name, _matrix(store, element), samples, _genes(name, store, element), request)
+
+
+def _read_cells(source: Source, request: Request) -> CellTable:
+    name = source.name
+
+    def read_tiles() -> Iterator[Tile]:
+        with _opened(source) as store:
+            yield from tiles_of(_matrix(store, counts.element))
+
+    with _opened(source) as store:
+        layer = request.settings.layer
+        counts = counts_among(name, layer, _layers(store), X in store, _has_raw(store), partial(_matrix, store))
+        genes = _genes(name, store, counts.element)
+        return cell_table(name, counts, _frame(name, store, "obs"), genes, read_tiles, request)
+
+
+def _layers(store: Any) -> list[str]:
+    return list(store.get("layers", []))
+
+
+def _raw_prefix(store: Any) -> str:
+    """The old layout has no group for it."""
+    return "raw." if "raw.X" in store else "raw/"
+
+
+def _has_raw(store: Any) -> bool:
+    return f"{_raw_prefix(store)}X" in store
+
+
+def _matrix(store: Any, element: str) -> Any:
+    import h5py
+
+    stored = store[f"{_raw_prefix(store)}X" if element == RAW else element]
+    return stored if isinstance(stored, h5py.Dataset) else Compressed.stored_in(stored)
+
+
+def _genes(name: str, store: Any, element: str) -> pd.DataFrame:
+    return _frame(name, store, f"{_raw_prefix(store)}var" if element == RAW else "var")
 
 
 def _frame(name: str, store: Any, key: str) -> pd.DataFrame:
@@ -85,4 +122,4 @@ def _old_frame(records: np.ndarray, categories: Any) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(list(records[id_field]), dtype=object), dtype=object)
 
 
-H5AD = Format("h5ad", recognises=_is_hdf5, read_matrix=_read_matrix, has_layers=True)
+H5AD = Format("h5ad", recognises=_is_hdf5, read_matrix=_read_matrix, read_cells=_read_cells, has_layers=True)

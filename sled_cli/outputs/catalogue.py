@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
-from sled_cli.outputs import check_figures, figures, network_figure, pair_figures, screen_figures
+from sled_cli.outputs import check_figures, donor_figures, figures, network_figure, pair_figures, screen_figures
 from sled_cli.outputs.drawing import Figure, shortened
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.finding import Finding
@@ -42,7 +42,21 @@ def screen_drawings(run: StoredRun) -> dict[str, Drawing]:
         drawings["volcano"] = Drawing(partial(screen_figures.volcano, ranked, sizes[0]), caption, "medium")
     caption = "The smallest p-values, and all of them against those expected by chance."
     drawings["overview"] = Drawing(partial(screen_figures.overview, ranked), caption, "wide")
-    return drawings
+    return drawings | level_drawings(run)
+
+
+def level_drawings(run: StoredRun) -> dict[str, Drawing]:
+    """The modules by the levels of --by, such as cell types."""
+    ranked = ranked_modules(run.modules)
+    results = run.results
+    tests = results[(results["contrast_kind"] == "level") & (results["method"] == ranked["method"].iloc[0])]
+    if tests.empty:
+        return {}
+    caption = (
+        "The strongest modules in each level. A dot marks where a significant module differs, corrected for the levels "
+        "tried. A grey square could not be tested."
+    )
+    return {"levels": Drawing(partial(screen_figures.by_level, ranked, tests), caption, "medium")}
 
 
 def background_drawings(run: StoredRun) -> dict[str, Drawing]:
@@ -84,7 +98,9 @@ def drawings_of(run: StoredRun, data: FigureData) -> dict[str, Drawing]:
         return {"null": _null(finding)}
     drawings = {}
     if len(data.pairs):
-        drawings["pairs"] = _pairs(finding)
+        drawings["pairs"] = _pairs_of_donors(finding) if data.is_of_donors else _pairs(finding)
+    if data.is_of_donors:
+        drawings["donors"] = _strengths(finding)
     if len(data.profile_values):
         drawings |= _profile(finding)
     drawings["null"] = _null(finding)
@@ -128,6 +144,25 @@ def _pairs(finding: Finding) -> Drawing:
         caption += " Ringed samples carry the finding."
     size = "wide" if len(finding.data.pairs) > MOST_PAIRS_IF_SMALL else "small"
     return Drawing(partial(pair_figures.pairs, finding), caption, size)
+
+
+def _pairs_of_donors(finding: Finding) -> Drawing:
+    caption = (
+        f"The most changed pairs among the top genes ({finding.test['method']}). Each point is the correlation among "
+        "one donor's cells, and the line is the group's weighted mean, after any adjustment."
+    )
+    if (finding.data.marks != "").any():
+        caption += " Ringed donors carry the finding."
+    size = "wide" if len(finding.data.pairs) > MOST_PAIRS_IF_SMALL else "small"
+    return Drawing(partial(donor_figures.pairs, finding), caption, size)
+
+
+def _strengths(finding: Finding) -> Drawing:
+    caption = (
+        "The module's strength in each donor: the mean r of its pairs, each weighted and signed by its r in the other "
+        "donors. The line is the median. A change in a few genes may not show here."
+    )
+    return Drawing(partial(donor_figures.strengths, finding), caption)
 
 
 def _profile(finding: Finding) -> dict[str, Drawing]:

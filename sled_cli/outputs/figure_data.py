@@ -31,13 +31,18 @@ class FigureData:
     case_correlations: np.ndarray = _optional()
     control_correlations: np.ndarray = _optional()
     pairs: np.ndarray = _optional()  # the top pairs, as places in those matrices
-    pair_values: np.ndarray = _optional()  # by sample, pair and gene
+    pair_values: np.ndarray = _optional()  # by sample, pair and gene; for donors, r by donor and pair
     is_case: np.ndarray = _optional()  # by sample
     marks: np.ndarray = _optional()  # the names of the samples that carry the finding, and "" for the others
     # The top genes' correlation in each group or level, or along a trait.
     profile_places: np.ndarray = _optional()
     profile_series: np.ndarray = _optional()
     profile_values: np.ndarray = _optional()
+    strengths: np.ndarray = _optional()  # of the module in each donor, under --cells within
+
+    @property
+    def is_of_donors(self) -> bool:
+        return len(self.strengths) > 0
 
 
 def save_figure_data(path: Path, tests: list[FigureData], portrait: Portrait | None = None) -> None:

@@ -10,6 +10,7 @@ from sled_cli.config.base import RUNNING_OPTIONS
 from sled_cli.config.run import RunSettings
 from sled_cli.errors import counted
 from sled_cli.options import declared_options, flag_name
+from sled_cli.outputs import cell_sentences
 from sled_cli.outputs.wording import compared_text, ranked_modules
 from sled_cli.stats.description.effect_sizes import RESAMPLES
 from sled_cli.stats.inference.decoys import MARGIN
@@ -46,14 +47,15 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
     methods = [method_named(name) for name in settings["method"]]
     tests = results[results["p_value"].notna()]
     ranked = ranked_modules(modules)
+    is_within = settings.get("cells") == "within"
     sentences = [
         _opening_sentence(record, methods, tests, len(ranked)),
         DESIGN_SENTENCES.get(tests["contrast_kind"].iloc[0], "").format(by=settings.get("by")),
+        *cell_sentences.of_samples(settings),
         *(entry["sentence"] for entry in record.get("evening", [])),  # Older formats have none.
-        *_preparation_sentences(settings, record.get("size_factors", [])),
-        _alignment_sentence(settings, tests),
+        *(cell_sentences.of_preparation(record) if is_within else _sample_sentences(record, tests)),
         *_method_sentences(settings, methods, tests, len(ranked)),
-        _trend_sentence(settings, tests),
+        "" if is_within else _trend_sentence(settings, tests),
         _covariance_sentence(methods),
         f"P-values came from {_source_of_p_values(record, methods)}.",
         _stopping_sentence(settings, tests),
@@ -71,6 +73,13 @@ def _opening_sentence(record: dict[str, Any], methods: list["Method"], tests: pd
         f"We compared the co-expression of {scope} {compared_text(tests)} with {titles}, as implemented in sled "
         f"{record['versions']['sled']}."
     )
+
+
+def _sample_sentences(record: dict[str, Any], tests: pd.DataFrame) -> list[str]:
+    settings = record["settings"]
+    if settings.get("cells"):
+        settings = settings | {"transform": "counts"}
+    return [*_preparation_sentences(settings, record.get("size_factors", [])), _alignment_sentence(settings, tests)]
 
 
 def _preparation_sentences(settings: dict[str, Any], sized_by: list[str]) -> list[str]:
@@ -157,7 +166,9 @@ def _restrictions(record: dict[str, Any]) -> str:
     text = ""
     if strata:
         text += f" within {', '.join(strata)}"
-    if settings["subject"]:
+    if settings.get("cells"):
+        text += ", moving whole donors" + (" in each level separately" if settings["by"] else "")
+    elif settings["subject"]:
         text += f", respecting {settings['subject']}"
     return text
 
@@ -200,9 +211,12 @@ def _description_sentences(settings: dict[str, Any], methods: list["Method"], ra
     if any(method.tests_genes for method in methods):
         sentences.append("Each gene was also tested for a reversal of its tie to the others, in the same p-value.")
     units = "subjects" if settings["subject"] else "samples"
+    if settings.get("cells"):
+        units = "donors"
+    noise = "sandwich" if settings.get("cells") == "within" else "jackknife"
     sentences.append(
         "Effect sizes were each group's mean absolute correlation, and the root mean square change in correlation less "
-        f"its jackknife estimate of noise, with 95% intervals from {RESAMPLES} resamples of the {units}."
+        f"its {noise} estimate of noise, with 95% intervals from {RESAMPLES} resamples of the {units}."
     )
     return sentences
 

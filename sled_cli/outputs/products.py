@@ -40,6 +40,7 @@ ROBUSTNESS = Product(
 TUNE = Product("tune", "tune.json", ("tune.tsv",), ("tune",))
 MODULES = Product("modules", "modules.json", ("gene_modules.tsv", "hub_genes.tsv"), ("modules",))
 SIMULATION = Product("simulate", "simulate.json", ("truth.tsv", "cases.tsv", "controls.tsv"))
+ATLAS = Product("simulate", "simulate.json", ("truth.tsv", "cells.h5ad", "sets.gmt"))
 POWER = Product("power", "power.json", ("power.tsv",), ("power",))
 
 
@@ -78,6 +79,8 @@ def _possible_figures(settings: RunSettings, modules: Sequence[str]) -> Iterator
         yield "background"
     if len(modules) > 1:
         yield from ("overview", "volcano")
+    if len(modules) > 1 and settings.by:
+        yield "levels"
     kinds = _kinds_of_figure(settings)
     ranks = range(1, min(settings.report_modules, len(modules)) + 1)
     for rank, module in itertools.product(ranks, modules):
@@ -96,6 +99,8 @@ def _kinds_of_figure(settings: RunSettings) -> list[str]:
     lead, *others = naming_genes
     kinds = ["null", "pairs", "connectivity", "networks", "heatmaps"]
     kinds.append("genes" if lead.tests_genes else "scree")
+    if settings.within_donors:
+        kinds.append("donors")
     if not settings.plain_design:
         kinds.append("trait" if settings.trait else "groups")
     return kinds + [f"{method.name}_pairs" for method in others]

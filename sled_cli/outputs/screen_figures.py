@@ -25,6 +25,8 @@ from sled_cli.outputs.wording import distinct, module_label
 # As many names as each figure has room for.
 MOST_LISTED = 15
 MOST_NAMED_POINTS = 10
+MOST_ROWS = 30
+MOST_LEVELS = 60
 # From this many modules, their points are small, so that they hide each other less.
 MANY_MODULES = 100
 # The first that a run has is drawn. An older one has only the second.
@@ -100,4 +102,31 @@ def volcano(modules: pd.DataFrame, size: str) -> Figure:
     named = shown[is_distinct].head(MOST_NAMED_POINTS)
     label_points(axes, named[size], named["height"], [shortened(name, 24) for name in named["module"]])
     figure.legend(loc=BELOW, ncols=3)
+    return figure
+
+
+def by_level(modules: pd.DataFrame, tests: pd.DataFrame) -> Figure:
+    """A heat map of modules by levels. `tests` has the method's rows of results.tsv."""
+    top = distinct(modules).head(MOST_ROWS)
+    made = tests[tests["p_value"].notna()]
+    levels = list(dict.fromkeys(made["contrast"]))[:MOST_LEVELS]
+    best = made.groupby(["module", "contrast"])[["p_value", "p_adjusted"]].min()
+    p_values, corrected = (
+        best[name].unstack().reindex(index=top["module"], columns=levels).to_numpy(float) for name in best
+    )
+    is_found = (corrected <= SIGNIFICANCE) & (top["q_value"] <= SIGNIFICANCE).to_numpy()[:, None]
+
+    figure = new_figure(4.4 + 0.3 * len(levels), 2.2 + 0.22 * len(top))
+    axes = figure.subplots()
+    heights = np.ma.masked_invalid(-np.log10(p_values))
+    mesh = axes.pcolormesh(heights, cmap="Oranges", vmin=0, vmax=max(heights.max(), 2), edgecolors="white")
+    rows, columns = np.nonzero(is_found)
+    axes.scatter(columns + 0.5, rows + 0.5, s=22, c="white", edgecolors="black", linewidths=0.8)
+    level_names = [shortened(level, 22) for level in levels]
+    axes.set_xticks(np.arange(len(levels)) + 0.5, level_names, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(np.arange(len(top)) + 0.5, [shortened(module_label(module), 36) for _, module in top.iterrows()])
+    axes.set(xlim=(0, len(levels)), ylim=(len(top), 0), facecolor=GREY)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    figure.colorbar(mesh, ax=axes, shrink=0.7, label="-log10 p, uncorrected")
     return figure

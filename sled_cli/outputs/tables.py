@@ -21,7 +21,7 @@ RESULT_COLUMNS = [
     "p_value", "p_low", "p_high", "n_primary", "n_secondary", "status", "p_value_kind", "algorithm", "alignment",
     "z_score", "effect_size", "change", "pair_gene_1", "pair_gene_2", "pair_r_cases", "pair_r_controls", "cases",
     "controls", "contrast", "contrast_kind", "p_adjusted", "view", "influential_samples", "n_case_subjects",
-    "n_control_subjects", "pattern", *SIZE_COLUMNS,
+    "n_control_subjects", "pattern", *SIZE_COLUMNS, "n_case_cells", "n_control_cells",
 ]  # fmt: skip
 MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",

@@ -114,24 +114,33 @@ def compared_text(tests: pd.DataFrame) -> str:
     contrasts = of_the_kind.drop_duplicates("contrast")
     tested = contrasts[contrasts["p_value"].notna()]
     if kind == "rest":
-        groups = [_with_size(row.cases, [row.n_cases], [row.n_case_subjects]) for row in tested.itertuples()]
+        groups = [
+            _with_size(row.cases, [row.n_cases], [row.n_case_subjects], [row.n_case_cells])
+            for row in tested.itertuples()
+        ]
         return f"among {_and_listed(groups)}"
-    cases = _with_size(first["cases"], tested["n_cases"], tested["n_case_subjects"])
-    controls = _with_size(first["controls"], tested["n_controls"], tested["n_control_subjects"])
+    cases = _with_size(first["cases"], tested["n_cases"], tested["n_case_subjects"], tested["n_case_cells"])
+    controls = _with_size(
+        first["controls"], tested["n_controls"], tested["n_control_subjects"], tested["n_control_cells"]
+    )
     if kind == "level":
         return f"between {cases} and {controls} within {counted(len(tested), 'level')}"
     return f"between {cases} and {controls}"
 
 
-def _with_size(group: str, samples: Collection[float], subjects: Collection[float]) -> str:
-    """Both have a count for each level. Levels may share their subjects, so those are not added up."""
+def _with_size(group: str, samples: Collection[float], subjects: Collection[float], cells: Collection[float]) -> str:
+    """Each has a count for each level. Levels may share their subjects, so those are not added up."""
     n_samples = sum(samples)
     if any(map(pd.isna, subjects)):
         return f"{group} (n = {n_samples:,.0f})"
-    size = " to ".join(f"{count:,.0f}" for count in sorted({min(subjects), max(subjects)})) + " subjects"
+    has_cells = not any(map(pd.isna, cells))
+    size = " to ".join(f"{count:,.0f}" for count in sorted({min(subjects), max(subjects)}))
+    size += " donors" if has_cells else " subjects"
     if len(subjects) > 1:
         size += " in each level"
-    if n_samples != max(subjects):
+    if has_cells:
+        size += f", {sum(cells):,.0f} cells"
+    elif n_samples != max(subjects):
         size += f", {n_samples:,.0f} samples"
     return f"{group} (n = {size})"
 

@@ -8,7 +8,6 @@ from sled_cli.execution.schedule import Finished
 from sled_cli.outputs.tables import BACKGROUND_COLUMNS
 from sled_cli.stats.inference.decoys import Likeness, likeness_of, specific_p_value
 from sled_cli.stats.inference.pvalues import benjamini_hochberg, z_score
-from sled_cli.stats.preparation.factors import standardised_within
 from sled_cli.study.study import Study
 
 
@@ -16,12 +15,12 @@ def background_table(study: Study, plan: Plan, finished: Finished) -> pd.DataFra
     """A row for each method and each decoy, or module that decoys can match. None without decoys."""
     if study.decoys is None:
         return None
-    scores = standardised_within(plan.values, study.group_rows)
+    scores_of = plan.measurements.pooled_scores(study.group_rows)
     rows = []
     for job, blocks in zip(plan.jobs, finished):
-        if job.comparison is study.comparisons[0] and len(job.genes) <= study.decoys.most_genes:
+        if job.comparison.design is study.design and len(job.genes) <= study.decoys.most_genes:
             kind = "decoy" if job.is_decoy else "module"
-            rows.append((job.module, job.method, kind, *likeness_of(scores[:, job.genes]), _z_score(blocks[0])))
+            rows.append((job.module, job.method, kind, *likeness_of(scores_of(job.genes)), _z_score(blocks[0])))
     return pd.DataFrame(rows, columns=BACKGROUND_COLUMNS)
 
 

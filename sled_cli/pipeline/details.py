@@ -77,11 +77,12 @@ def _influential_samples(study: Study, outcome: Outcome, notices: Notices) -> li
     samples = outcome.sample_names(study.samples)
     names = [samples[group][row] for group, row in influence.samples]
     advice = "Look at the figure of its top pairs"
-    if estimator == "pearson":
+    if estimator == "pearson" and not outcome.setting.of_donors:
         advice += ", and see whether it holds with --correlation spearman"
+    noun = "sample" if study.n_cells is None else "donor"
     notices.warn(
-        f"A few samples carry the {outcome.job.method} result for {outcome.job.module!r}: without "
-        f"{counted(len(names), 'sample')}, {listing(names)}, {max(influence.left, 0):.0%} of its effect is left. "
+        f"A few {noun}s carry the {outcome.job.method} result for {outcome.job.module!r}: without "
+        f"{counted(len(names), noun)}, {listing(names)}, {max(influence.left, 0):.0%} of its effect is left. "
         f"{advice}."
     )
     return names

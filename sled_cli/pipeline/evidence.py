@@ -10,6 +10,7 @@ import numpy as np
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.pipeline.outcomes import Outcome, is_unsigned
 from sled_cli.pipeline.profiles import profile_of
+from sled_cli.stats.contrast_data import SamplePoints
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import MOST_GENES
 from sled_cli.stats.description.leverage import Ranking
@@ -33,9 +34,10 @@ MOST_POINTS = 2000
 class _Points(NamedTuple):
     """The samples in the scatter plots."""
 
-    values: np.ndarray  # by sample, pair and gene
+    values: np.ndarray  # as `SamplePoints.of_pairs`
     is_case: np.ndarray
     marks: np.ndarray
+    strengths: np.ndarray
 
 
 def figure_data(study: Study, row: int, outcome: Outcome, marked: list[str]) -> FigureData:
@@ -48,11 +50,12 @@ def figure_data(study: Study, row: int, outcome: Outcome, marked: list[str]) -> 
     n_top = min(ranking.n_selected, MOST_GENES)
     ranks = _shown_ranks(n_top, len(ranking.order))
     places = ranking.order[ranks]
-    groups = outcome.data_in(study).groups(places)
+    data = outcome.data_in(study)
+    groups = data.groups(places)
     r_cases, r_controls = (correlation_matrix(group, outcome.setting.relation.estimator) for group in groups)
     pairs = _top_pairs(_shifts(r_cases, r_controls, outcome.setting), n_top)
-    points = _points(groups, pairs, outcome.sample_names(study.samples), marked)
-    data = FigureData(
+    points = _points(data.points(places[pairs]), outcome.sample_names(study.samples), marked)
+    figures = FigureData(
         test=row,
         null_counts=null_counts,
         null_edges=null_edges,
@@ -64,12 +67,13 @@ def figure_data(study: Study, row: int, outcome: Outcome, marked: list[str]) -> 
         pair_values=points.values,
         is_case=points.is_case,
         marks=points.marks,
+        strengths=points.strengths,
     )
 
     profile = profile_of(study, outcome, outcome.genes[places[:n_top]], ranking.loading[:n_top])
     if profile is None:
-        return data
-    return replace(data, profile_places=profile.places, profile_series=profile.series, profile_values=profile.values)
+        return figures
+    return replace(figures, profile_places=profile.places, profile_series=profile.series, profile_values=profile.values)
 
 
 def _histogram(null: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -120,7 +124,7 @@ def _top_pairs(shifts: np.ndarray, n_top: int) -> np.ndarray:
     return np.array(pairs)
 
 
-def _points(groups: list[np.ndarray], pairs: np.ndarray, names: list[list[str]], marked: list[str]) -> _Points:
+def _points(points: SamplePoints, names: list[list[str]], marked: list[str]) -> _Points:
     """Samples at even steps, and all the marked ones."""
     case_names, control_names = names
     marks = np.array([name if name in marked else "" for name in case_names + control_names])
@@ -128,4 +132,5 @@ def _points(groups: list[np.ndarray], pairs: np.ndarray, names: list[list[str]],
     is_case = places < len(case_names)
     step = math.ceil(len(marks) / MOST_POINTS)
     shown = (places % step == 0) | (marks != "")
-    return _Points(values=np.vstack(groups)[shown][:, pairs], is_case=is_case[shown], marks=marks[shown])
+    strengths = points.strengths[shown] if len(points.strengths) else points.strengths
+    return _Points(points.of_pairs[shown], is_case[shown], marks[shown], strengths)

@@ -113,5 +113,5 @@ def _gene_p_values(job: Job, fit: Fit, null: NullBlock, column: int) -> np.ndarr
         return None
     assert fit.genes is not None
     tallies_by_contrast = null.tallies.reshape(-1, len(job.genes))
-    tallies = tallies_by_contrast[column // len(job.settings)]
+    tallies = tallies_by_contrast[column // len(job.settings), : len(fit.genes.z_scores)]
     return method_named(job.method).gene_p_values(fit.genes, tallies, len(null.statistics))

@@ -9,6 +9,8 @@ import numpy as np
 from sled_cli.config.base import SIGNIFICANCE, WorkerSettings
 from sled_cli.config.run import RunSettings
 from sled_cli.config.statistic import StatisticSettings
+from sled_cli.config.study import MIN_GENES
+from sled_cli.errors import listing
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices
@@ -38,7 +40,7 @@ def settings_for(
 ) -> tuple[Setting, ...]:
     """Every combination that a method tests on a module of this size. Any `sparsities` stand in for the user's."""
     options = vars(settings) | {"sparsity": sparsities or settings.sparsity}
-    return method_named(method).settings(options, n_genes, notices.warn)
+    return method_named(method, settings.of_donors).settings(options, n_genes, notices.warn)
 
 
 def settings_as_given(settings: StatisticSettings, method: str) -> tuple[Setting, ...]:
@@ -62,22 +64,22 @@ def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None,
     for comparison in study.comparisons:
         jobs += _jobs_of(comparison, study, settings, own_labels, notices)
     if study.decoys is None:
-        return Plan(study.values, jobs, engine_for(settings))
-    jobs += _decoy_jobs(study.decoys, len(study.genes), jobs, settings)
-    return Plan(np.hstack([study.values, study.decoys.values]), jobs, engine_for(settings))
+        return Plan(study.values, jobs, engine_for(settings), study.donors)
+    jobs += _decoy_jobs(study.decoys, study, jobs, settings)
+    return Plan(np.hstack([study.values, study.decoys.values]), jobs, engine_for(settings), study.donors)
 
 
-def _decoy_jobs(decoys: Decoys, first_column: int, module_jobs: list[Job], settings: RunSettings) -> list[Job]:
+def _decoy_jobs(decoys: Decoys, study: Study, module_jobs: list[Job], settings: RunSettings) -> list[Job]:
     """Each is like a module's overall job, with only its first block of relabellings, which gives a z-score."""
-    first = module_jobs[0]
-    by_method = [job for job in module_jobs if job.module == first.module and job.comparison is first.comparison]
+    by_method = module_jobs[: len(settings.method)]
     jobs = []
     for (number, genes), model in itertools.product(enumerate(decoys.sets, 1), by_method):
+        columns = len(study.genes) + genes
         job = Job(
             module=f"decoy {number}",
-            genes=first_column + genes,
+            genes=columns,
             settings=settings_for(settings, model.method, len(genes), Notices()),
-            comparison=model.comparison,
+            comparison=study.measurements.testable_part(columns, study.comparisons[0], MIN_GENES),
             relabellings=replace(model.relabellings, count=min(BLOCK, model.relabellings.count)),
             is_decoy=True,
         )
@@ -102,7 +104,7 @@ def _jobs_of(
             module=module.name,
             genes=module.genes,
             settings=settings_for(settings, method.name, len(module.genes), notices),
-            comparison=comparison,
+            comparison=study.measurements.testable_part(module.genes, comparison, settings.min_genes),
             relabellings=relabellings,
             # An enumeration is in no random order, so stopping it early would be biased.
             stop_after=None if relabellings.exact else settings.stop_after,
@@ -121,6 +123,8 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
         _warn_of_hopeless_design(design, notices)
     else:
         _warn_if_too_few_permutations(relabellings, len(study.tested_modules), notices)
+    if settings.permutation_file is None:
+        _warn_of_hopeless_levels(study.comparisons[0], notices)
     if settings.stop_after and not relabellings.exact:
         notices.note(
             "With --stop-after, modules do not share all permutations, so p_fwer is Holm's, not Westfall-Young's."
@@ -141,6 +145,15 @@ def _warn_of_hopeless_design(design: Design, notices: Notices) -> None:
     if design.subjects is not None:
         message += " With so few subjects, no test is possible."
     notices.warn(message)
+
+
+def _warn_of_hopeless_levels(comparison: Comparison, notices: Notices) -> None:
+    levels = [contrast for contrast in comparison.contrasts if contrast.kind == "level"]
+    if hopeless := [level.name for level in levels if comparison.design_of(level).smallest_p_value > SIGNIFICANCE]:
+        notices.warn(
+            f"In {listing(hopeless)}, too few subjects can trade labels for a p-value to reach 0.05. Finding nothing "
+            "there says nothing."
+        )
 
 
 def _warn_if_too_few_permutations(relabellings: Relabellings, n_modules: int, notices: Notices) -> None:
@@ -185,7 +198,10 @@ def shared_bytes(plan: Plan) -> float:
         expected_permutations(job) * (len(job.tests) + job.n_tallies / TALLIES_PER_STATISTIC) for job in plan.jobs
     )
     longest_null = max(expected_permutations(job) for job in plan.jobs)
-    return 2 * plan.values.nbytes + BYTES_PER_STATISTIC * n_statistics + BYTES_PER_PERMUTATION * longest_null
+    of_donors = 0 if plan.donors is None else plan.donors.correlations.nbytes
+    return (
+        2 * plan.values.nbytes + of_donors + BYTES_PER_STATISTIC * n_statistics + BYTES_PER_PERMUTATION * longest_null
+    )
 
 
 def expected_permutations(job: Job) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from sled_cli.pipeline.outcomes import Outcome, is_unsigned, rows_of_groups
 from sled_cli.stats.comparison import Comparison
-from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.description.change import pattern_effect
 from sled_cli.study.study import Study
 
@@ -36,16 +35,18 @@ def profile_of(study: Study, outcome: Outcome, genes: np.ndarray, loading: np.nd
     """`genes` are columns of the study. None for a plain design, or without a pair of genes."""
     if len(genes) < 2:
         return None
+    if study.trait is not None and study.donors is not None:
+        return None  # The middle third was not evened, so it would stand out for its reads alone.
     if study.trait is not None:
         subsets = _trait_windows(study.trait)
     elif outcome.contrast.kind is not None:
-        subsets = _groups_or_levels(study.comparisons[0])
+        subsets = _groups_or_levels(outcome.job.comparison)
     else:
         return None
 
     values = []
     for subset in subsets:
-        matrix = correlation_matrix(study.values[np.ix_(subset.samples, genes)], outcome.setting.relation.estimator)
+        matrix = study.measurements.correlations(subset.samples, genes, outcome.setting.relation.estimator)
         uncorrelated = np.zeros_like(matrix)
         values.append(pattern_effect(matrix, uncorrelated, loading, is_unsigned(outcome.setting)))
     return Profile(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.config.run import RunSettings
+from sled_cli.execution.plan import Job
 from sled_cli.outputs.tables import RESULT_COLUMNS
 from sled_cli.pipeline.adjustments import adjust_over_contrasts
 from sled_cli.pipeline.module_tests import ModuleKey, ModuleTest
@@ -49,6 +50,8 @@ class ResultRow:
     n_controls: Count = np.nan
     n_case_subjects: Count = np.nan
     n_control_subjects: Count = np.nan
+    n_case_cells: Count = np.nan
+    n_control_cells: Count = np.nan
     cases: Text = np.nan
     controls: Text = np.nan
 
@@ -111,14 +114,14 @@ def result_rows(
                 continue
             test = tests[module.name, method]
             for outcome, p_adjusted in zip(test.outcomes, adjust_over_contrasts(test)):
-                rows.append(_tested_row(outcome, p_adjusted, stories.get(outcome, Story()), labels))
-            rows += _skipped_level_rows(study, module, test.overall.job.settings)
+                rows.append(_tested_row(outcome, p_adjusted, stories.get(outcome, Story()), study, labels))
+            rows += _skipped_level_rows(study, module, test.overall.job)
     return rows
 
 
 def _skipped_module_rows(study: Study, module: Module, settings: Sequence[Setting]) -> list[ResultRow]:
     comparison = study.comparisons[0]
-    groups = _group_columns(comparison, comparison.contrasts[0])
+    groups = _group_columns(study, comparison, comparison.contrasts[0])
     status = f"skipped: {module.skipped}"
     return [
         ResultRow(**key_of(module.name, setting), **groups, status=status, n_genes=len(module.genes))
@@ -126,15 +129,18 @@ def _skipped_module_rows(study: Study, module: Module, settings: Sequence[Settin
     ]
 
 
-def _skipped_level_rows(study: Study, module: Module, settings: Sequence[Setting]) -> list[ResultRow]:
+def _skipped_level_rows(study: Study, module: Module, job: Job) -> list[ResultRow]:
+    tested = {contrast.name for contrast in job.comparison.contrasts}
+    lacking = [contrast.name for contrast in study.comparisons[0].contrasts if contrast.name not in tested]
+    skipped = [*((level, "too few genes are seen in this level") for level in lacking), *study.skipped_levels]
     return [
         ResultRow(**key_of(module.name, setting), contrast=level, contrast_kind="level", status=f"skipped: {reason}")
-        for level, reason in study.skipped_levels
-        for setting in settings
+        for level, reason in skipped
+        for setting in job.settings
     ]
 
 
-def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, labels: list[str]) -> ResultRow:
+def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, study: Study, labels: list[str]) -> ResultRow:
     job = outcome.job
     change = outcome.description.change
     tiers = _tiers(outcome)
@@ -142,7 +148,7 @@ def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, labels: list[
     return ResultRow(
         outcome=outcome,
         **key_of(job.module, outcome.setting),
-        **_group_columns(job.comparison, outcome.contrast),
+        **_group_columns(study, job.comparison, outcome.contrast),
         status=_status(outcome),
         n_genes=len(outcome.genes),
         statistic=outcome.statistic,
@@ -170,7 +176,7 @@ def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, labels: list[
     )
 
 
-def _group_columns(comparison: Comparison, contrast: Contrast) -> dict[str, Any]:
+def _group_columns(study: Study, comparison: Comparison, contrast: Contrast) -> dict[str, Any]:
     design = comparison.design_of(contrast)
     is_case = design.is_case
     cases, controls = contrast.names
@@ -185,6 +191,10 @@ def _group_columns(comparison: Comparison, contrast: Contrast) -> dict[str, Any]
     if design.subjects is not None:
         columns["n_case_subjects"] = len(np.unique(design.subjects[is_case]))
         columns["n_control_subjects"] = len(np.unique(design.subjects[~is_case]))
+    if study.n_cells is not None:
+        n_cells = study.n_cells[comparison.samples_of(contrast)]
+        columns["n_case_cells"] = int(n_cells[is_case].sum())
+        columns["n_control_cells"] = int(n_cells[~is_case].sum())
     return columns
 
 

@@ -35,12 +35,23 @@ class Question(NamedTuple):
 def warn_of_design(first: StoredRun, study: Study, settings: StudySettings, notices: Notices) -> None:
     """Warns if the second study shares samples with the first, or does without one of its safeguards."""
     _warn_if_not_independent(first, study, notices)
+    _warn_if_cells_differ(first.record["settings"].get("cells"), settings.cells, notices)
     for option, danger in SAFEGUARDS.items():
         earlier = first.record["settings"].get(option)  # An older run lacks the newer options.
         if earlier and not getattr(settings, option):
             flag = flag_name(option)
             value = ",".join(earlier) if isinstance(earlier, list | tuple) else earlier
             notices.warn(f"The first study used {flag} {value}, and this one has no {flag}. {danger}: add it.")
+
+
+def _warn_if_cells_differ(earlier: str | None, now: str | None, notices: Notices) -> None:
+    if (earlier == "within") == (now == "within"):
+        return
+    uses = "The first study used" if earlier == "within" else "This study uses"
+    notices.warn(
+        f"{uses} --cells within, and the other does not. Co-expression among a donor's cells is not that across "
+        "samples, so this asks another question. To replicate it, give both the same --cells."
+    )
 
 
 def _warn_if_not_independent(first: StoredRun, study: Study, notices: Notices) -> None:

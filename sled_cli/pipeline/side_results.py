@@ -41,11 +41,15 @@ class SideResults:
             )
 
     def write(
-        self, tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Callable[[], Figure]], details: dict[str, Any]
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        figures: Mapping[str, Callable[[], Figure]],
+        details: dict[str, Any],
+        other_files: Mapping[str, Callable[[Path], Any]] | None = None,
     ) -> None:
         """`tables` and `figures` go by their files' names, without suffixes. `details` join the command's record.
 
-        The caller holds the folder's lock.
+        `other_files` has a function that writes each, by its name. The caller holds the folder's lock.
         """
         outdated = [self.product]
         if self.product in FOLLOW_UPS and not holds_a_run(self.folder):
@@ -54,6 +58,8 @@ class SideResults:
             folder = staging.folder_for(self.product)
             for name, table in tables.items():
                 write_tsv(folder / f"{name}.tsv", table)
+            for name, write_file in (other_files or {}).items():
+                write_file(folder / name)
             for stem, draw in figures.items():
                 save(draw(), folder / FIGURES, stem, self._formats)
             messages = {

@@ -11,6 +11,7 @@ import numpy as np
 
 from sled_cli.errors import DataError
 from sled_cli.outputs.folder import replacing
+from sled_cli.stats.cells.table import DonorTable
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
@@ -64,11 +65,18 @@ def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerpr
     """Unless an earlier shard has. One of an older format is replaced, since its values may have been corrected."""
     if path.exists() and not _is_older(path):
         return
-    arrays: dict[str, Any] = {"values": study.values, "own_labels": own_labels, "trait": study.trait}
+    arrays: dict[str, Any] = {
+        "values": study.values,
+        "own_labels": own_labels,
+        "trait": study.trait,
+        "n_cells": study.n_cells,
+    }
     for number, comparison in enumerate(study.comparisons):
         arrays |= _arrays_of(comparison, number)
     if study.decoys:
         arrays |= {f"decoy_{name}": array for name, array in vars(study.decoys).items()}
+    if study.donors:
+        arrays |= {f"donor_{name}": array for name, array in vars(study.donors).items()}
     text = json.dumps(_text_of(study, fingerprint))
     arrays["text"] = np.frombuffer(text.encode(), np.uint8)
     with replacing(path) as file:
@@ -96,6 +104,12 @@ def _decoys_from(arrays: Arrays) -> Decoys | None:
         return None
     values, members, sizes, in_study, n_in_matrix = (arrays[f"decoy_{field.name}"] for field in fields(Decoys))
     return Decoys(values, members, sizes, in_study, int(n_in_matrix))
+
+
+def _donors_from(arrays: Arrays) -> DonorTable | None:
+    if "donor_pairs" not in arrays:
+        return None
+    return DonorTable(*(arrays[f"donor_{field.name}"] for field in fields(DonorTable)))
 
 
 def _text_of(study: Study, fingerprint: str) -> _Text:
@@ -189,6 +203,8 @@ def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
         decoys=_decoys_from(arrays),
         checks=tuple(CheckResult(*items) for items in text.checks),
         portrait=Portrait.from_json(text.portrait) if text.portrait else None,
+        n_cells=arrays.get("n_cells"),
+        donors=_donors_from(arrays),
     )
 
 

@@ -8,5 +8,6 @@ To check a p-value, read in this order:
 4. inference/: which relabellings are drawn, and how their statistics become p-values.
 5. pipeline/finished_jobs.py puts a run's blocks through those, and pipeline/adjustments.py gives the q-values.
 
+measurements.py gives each contrast its data, from samples or from the donors of cells/.
 description/ says what a finding consists of, and networks/ builds modules. docs/method.md is the summary.
 """

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from sled_cli.stats.methods.largest_pair import PairTests
 from sled_cli.stats.methods.method import Engine, Setting, Statistic
 from sled_cli.stats.methods.replication import Projection
 from sled_cli.stats.preparation.alignment import align
+
+
+class SamplePoints(NamedTuple):
+    """What a figure shows of each sample. The cases come first."""
+
+    of_pairs: np.ndarray  # by sample, pair and gene; or for donors, their correlations by donor and pair
+    strengths: np.ndarray = np.empty(0)  # of the module, which only a donor has by itself
 
 
 class ContrastData(ABC):
@@ -76,6 +84,10 @@ class ContrastData(ABC):
     @abstractmethod
     def carriers(self, places: np.ndarray, loading: np.ndarray, estimator: str, unsigned: bool) -> Influence | None:
         """The few samples without which half the effect on these genes is gone, if there are such."""
+
+    @abstractmethod
+    def points(self, pairs: np.ndarray) -> SamplePoints:
+        """`pairs` has a row of two places for each."""
 
 
 def two_groups(values: np.ndarray, comparison: Comparison, contrast: Contrast) -> list[np.ndarray]:

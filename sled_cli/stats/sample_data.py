@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sled_cli.stats.contrast_data import ContrastData
+from sled_cli.stats.contrast_data import ContrastData, SamplePoints
 from sled_cli.stats.description.effect_sizes import EffectSizes, Intervals, intervals_of, rms_change
 from sled_cli.stats.description.influence import Influence, carriers
 from sled_cli.stats.description.shape.naming import shape_and_ties
@@ -43,3 +43,7 @@ class SampleData(ContrastData):
 
     def carriers(self, places: np.ndarray, loading: np.ndarray, estimator: str, unsigned: bool) -> Influence | None:
         return carriers(self.groups(places), loading, estimator, unsigned)
+
+    def points(self, pairs: np.ndarray) -> SamplePoints:
+        values = np.vstack(self.groups(pairs.ravel()))
+        return SamplePoints(values.reshape(len(values), *pairs.shape))

@@ -25,6 +25,8 @@ class Stream(IntEnum):
     CHECKS = 11
     SHAPES = 12
     EFFECT_SIZES = 13
+    CELLS = 14
+    THINNING_KEYS = 15
 
 
 def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:

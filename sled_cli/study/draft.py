@@ -7,16 +7,18 @@ import numpy as np
 
 from sled_cli.errors import counted, listing
 from sled_cli.notices import Notices
+from sled_cli.stats.cells.table import DonorTable
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
+from sled_cli.study.cells.cells import Cells
 from sled_cli.study.checks.survey import Survey
 from sled_cli.study.checks.verdict import CheckResult, Verdict
 from sled_cli.study.evening.record import Evening
 from sled_cli.study.gene_sets.sources import GeneSource
 from sled_cli.study.matrix import Matrix
 from sled_cli.study.sheet import Sheet
-from sled_cli.study.study import Decoys, Module, Study
+from sled_cli.study.study import Decoys, Module, PooledCorrelations, Study
 
 
 class Part(NamedTuple):
@@ -98,6 +100,10 @@ class Draft:
     verdicts: dict[str, Verdict] = field(default_factory=dict)  # of the checks so far, by name
     checks: list[CheckResult] = field(default_factory=list)  # once all have been made
     portrait: Portrait | None = None
+    cells: Cells | None = None  # under --cells
+    decoy_genes: list[str] = field(default_factory=list)  # the columns of the decoys' values
+    donors: DonorTable | None = None
+    pooled_donors: PooledCorrelations | None = None
 
     # Each of these exists only after the stage that is named.
     arrangement: Arrangement = field(init=False)  # arrange_samples
@@ -118,6 +124,12 @@ class Draft:
         """For a stage that reads a column of the design. Joining has refused a study that names one without a sheet."""
         assert self.sheet is not None
         return self.sheet
+
+    @property
+    def required_cells(self) -> Cells:
+        """For a stage that only runs under --cells."""
+        assert self.cells is not None
+        return self.cells
 
     @property
     def is_adjusted(self) -> bool:
@@ -182,4 +194,8 @@ class Draft:
             decoys=self.decoys,
             checks=tuple(self.checks),
             portrait=self.portrait,
+            n_cells=self.cells.counts_of(self.matrix.samples) if self.cells else None,
+            cell_record=self.cells.record if self.cells else {},
+            donors=self.donors,
+            pooled_donors=self.pooled_donors,
         )

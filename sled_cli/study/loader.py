@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sled_cli.config.cells import ONE_MATRIX
 from sled_cli.config.reading import ReadingSettings
 from sled_cli.config.study import MIN_SAMPLES, StudySettings
-from sled_cli.errors import DataError, counted
+from sled_cli.errors import DataError, UsageError, counted
 from sled_cli.formats.annotated import from_anndata, is_anndata
 from sled_cli.formats.columns import is_summary
 from sled_cli.formats.format import Request
@@ -19,6 +20,8 @@ from sled_cli.formats.registry import format_of, read_table
 from sled_cli.formats.source import Source
 from sled_cli.formats.table import COPIES_WHILE_READING, OTHER_AXIS, Table
 from sled_cli.notices import Notices
+from sled_cli.study.cells.joining import for_donors, join_cells
+from sled_cli.study.cells.reading import read_cells
 from sled_cli.study.draft import Draft
 from sled_cli.study.duplicates import one_row_for_each_name
 from sled_cli.study.gene_sets.sources import GeneList, GeneSource, SetFile, gene_rows
@@ -82,14 +85,17 @@ class Loader:
         if genes and not keep_all_genes and not settings.needs_all_genes:
             request = replace(request, wanted_genes=partial(wanted.wanted_genes, genes, settings, self.notices))
 
-        if "expression" in matrices:
+        if settings.cells:
+            draft = self._from_cells(matrices, sheet, genes, settings, request)
+            settings = for_donors(settings, draft.required_cells)
+        elif "expression" in matrices:
             draft = self._from_one_matrix(matrices["expression"], sheet, genes, settings, request)
         else:
             draft = self._from_two_matrices(matrices, sheet, genes, settings, request)
         draft.gene_source = genes
         draft.keep_all_genes = keep_all_genes
 
-        for stage in STAGES:
+        for stage in STAGES[settings.cells]:
             stage(draft, settings, self.notices)
         return draft.finished()
 
@@ -151,7 +157,9 @@ class Loader:
 
     def _table(self, role: str, data: Any, request: Request) -> Table:
         if isinstance(data, Path):
-            table = read_table(self.open(role, data), request)
+            data = self.open(role, data)
+        if isinstance(data, Source):
+            table = read_table(data, request)
             self.inputs[role]["format"] = table.format
         elif is_anndata(data):
             table = from_anndata(role, data, request)
@@ -173,8 +181,7 @@ class Loader:
     def _from_one_matrix(
         self, data: Any, sheet: Sheet | None, genes: GeneSource | None, settings: StudySettings, request: Request
     ) -> Draft:
-        is_file = isinstance(data, Path)
-        name = str(data) if is_file else "expression"
+        name = str(data) if isinstance(data, Path) else "expression"
         request = replace(
             request,
             listed_columns=partial(wanted.listed_columns, sheet, settings),
@@ -182,16 +189,36 @@ class Loader:
         )
         if sheet:
             request = replace(request, sample_ids=partial(sample_ids_by_sheet, name, sheet, settings, self.notices))
+        return split_by_sheet(self._one_matrix(data, sheet, genes, settings, request), sheet, settings, self.notices)
+
+    def _from_cells(
+        self,
+        matrices: dict[str, Any],
+        sheet: Sheet | None,
+        genes: GeneSource | None,
+        settings: StudySettings,
+        request: Request,
+    ) -> Draft:
+        if "expression" not in matrices:
+            raise UsageError(ONE_MATRIX)
+        data = matrices["expression"]
+        if isinstance(data, Path):
+            data = self.open("expression", data)
+        table = read_cells(data, request, lambda whole: self._one_matrix(whole, sheet, genes, settings, request))
+        return join_cells(table, sheet, settings, self.notices)
+
+    def _one_matrix(
+        self, data: Any, sheet: Sheet | None, genes: GeneSource | None, settings: StudySettings, request: Request
+    ) -> Matrix:
         table = self._table("expression", data, request)
-        axis = self._gene_axis_of_one(table, is_file, sheet, genes, settings)
+        axis = self._gene_axis_of_one(table, isinstance(data, Path | Source), sheet, genes, settings)
         table = with_sample_ids(table, OTHER_AXIS[axis], sheet, settings, self.notices)
         (table,) = with_listed_names([table], [axis], genes, settings, self.notices)
         matrix = self._matrix("expression", table, axis, Context(sheet, genes, settings.design_columns))
         if sheet:
             unread = [column for column in table.unlisted if not is_summary(column)]
             warn_of_unlisted(unread, table.name, sheet, self.notices)
-        del table  # Its values may be large, and the matrix has a copy if it left any out.
-        return split_by_sheet(matrix, sheet, settings, self.notices)
+        return matrix
 
     def _gene_axis_of_one(
         self, table: Table, is_file: bool, sheet: Sheet | None, genes: GeneSource | None, settings: StudySettings

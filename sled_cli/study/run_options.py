@@ -11,9 +11,14 @@ def alignment_of(settings: ReadingSettings) -> str:
     return getattr(settings, "align", "auto")
 
 
+def is_within_donors(settings: ReadingSettings) -> bool:
+    return getattr(settings, "within_donors", False)
+
+
 def aligns_groups(settings: ReadingSettings) -> bool:
-    """False for `--align none`, which asks that differences in mean and spread be left in."""
-    return alignment_of(settings) != "none"
+    """False for `--align none`, which asks that differences in mean and spread be left in, and for
+    `--cells within`, which has none."""
+    return alignment_of(settings) != "none" and not is_within_donors(settings)
 
 
 def has_own_relabellings(settings: ReadingSettings) -> bool:

@@ -1,10 +1,12 @@
 """What the inputs come to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sled_cli.stats.cells.table import DonorTable
 from sled_cli.stats.comparison import Comparison
 from sled_cli.stats.description.portrait import Portrait
 from sled_cli.stats.design import Design
@@ -56,9 +58,19 @@ class Decoys:
         return shares < len(module_genes) / self.n_in_matrix + MOST_OVERLAP
 
 
+class PooledCorrelations(NamedTuple):
+    """The mean of the donors' matrices, which is all that building modules needs of the cells."""
+
+    genes: np.ndarray  # columns of the study's values
+    matrix: np.ndarray
+
+
 @dataclass(frozen=True)
 class Study:
-    """Finite values, samples by genes, transformed and free of covariates. No gene is constant in a group."""
+    """Finite values, samples by genes, transformed and free of covariates. No gene is constant in a group.
+
+    Under --cells, a sample is a donor's cells. With `donors`, the values are only for differential expression.
+    """
 
     values: np.ndarray
     genes: list[str]
@@ -76,6 +88,10 @@ class Study:
     decoys: Decoys | None = None
     checks: Sequence[CheckResult] = ()
     portrait: Portrait | None = None
+    n_cells: np.ndarray | None = None  # of each sample, under --cells
+    cell_record: dict[str, Any] = field(default_factory=dict)  # for run.json
+    donors: DonorTable | None = None  # under --cells within
+    pooled_donors: PooledCorrelations | None = None  # in their place, if no groups are tested
 
     @property
     def design(self) -> Design:
@@ -84,7 +100,7 @@ class Study:
 
     @property
     def measurements(self) -> Measurements:
-        return Measurements(self.values)
+        return Measurements(self.values, self.donors)
 
     @property
     def tested_modules(self) -> list[Module]:

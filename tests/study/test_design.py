@@ -77,7 +77,7 @@ def test_a_trait_compares_its_highest_third_with_its_lowest():
     found, _ = load(**NO_GROUPS, trait="age")
     assert contrasts_of(found) == {"age": (ids(range(6)), ids(range(12, 18)))}
     assert found.comparisons[0].contrasts[0].names == ("age >= 33", "age <= 26")
-    assert [rows.tolist() for rows in found.cells] == [[*range(6, 12)], [*range(12, 18)], [*range(6)]]
+    assert [rows.tolist() for rows in found.group_rows] == [[*range(6, 12)], [*range(12, 18)], [*range(6)]]
 
 
 def test_a_trait_of_two_values_is_two_groups_with_no_trend_to_remove(study):

@@ -60,7 +60,7 @@ class Resampler:
     def __init__(self, groups: list[np.ndarray], design: Design, estimator: str, seed: int, n_pairs: int) -> None:
         """`groups` holds the module's values in the cases and in the controls, in the order of `design`."""
         self.rng = generator(seed, Stream.EFFECT_SIZES)
-        genes, pairs = np.unique(_some_pairs(groups[0].shape[1], n_pairs, self.rng), return_inverse=True)
+        genes, pairs = np.unique(some_pairs(groups[0].shape[1], n_pairs, self.rng), return_inverse=True)
         self._firsts, self._seconds = pairs.reshape(2, -1)
         _, blocks = np.unique(design.subject_of_sample, return_inverse=True)
         if blocks.max() >= MOST_BLOCKS:
@@ -83,11 +83,10 @@ class Resampler:
         return _Sums(membership.sum(axis=1), membership @ scores, membership @ np.square(scores), products)
 
     @property
-    def kinds(self) -> list[np.ndarray]:
-        """The blocks that have cases alone, controls alone, or both."""
+    def kind_of_block(self) -> np.ndarray:
+        """Whether it has cases alone, controls alone, or both."""
         cases, controls = self._sums
-        kind_of_block = (cases.sizes > 0) + 2 * (controls.sizes > 0)
-        return [np.flatnonzero(kind_of_block == kind) for kind in np.unique(kind_of_block)]
+        return (cases.sizes > 0) + 2 * (controls.sizes > 0)
 
     def correlations(self, weights: np.ndarray) -> list[np.ndarray]:
         """For each group, by row of `weights` and pair."""
@@ -105,14 +104,26 @@ class Resampler:
         in_cases, in_controls = self.correlations(1 - np.eye(self.n_blocks))
         changes = in_cases - in_controls
         noise = 0.0
-        for blocks in self.kinds:
+        for blocks in _blocks_by_kind(self.kind_of_block):
             # The usual factor is n - 1, which overstates the variance of a correlation in a small group.
             factor = max(len(blocks) - 2, (len(blocks) - 1) / 2)
             noise += factor * float(changes[blocks].var(axis=0).mean())
         return noise
 
 
-def _some_pairs(n_genes: int, count: int, rng: np.random.Generator) -> np.ndarray:
+def _blocks_by_kind(kind_of_block: np.ndarray) -> list[np.ndarray]:
+    return [np.flatnonzero(kind_of_block == kind) for kind in np.unique(kind_of_block)]
+
+
+def resampling_weights(kind_of_block: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """How often each block is drawn, by resample. Blocks are drawn within their kinds."""
+    weights = np.zeros((RESAMPLES, len(kind_of_block)))
+    for blocks in _blocks_by_kind(kind_of_block):
+        weights[:, blocks] = rng.multinomial(len(blocks), np.full(len(blocks), 1 / len(blocks)), RESAMPLES)
+    return weights
+
+
+def some_pairs(n_genes: int, count: int, rng: np.random.Generator) -> np.ndarray:
     """The first genes, and below them the second. All the pairs, if there are no more than `count`."""
     if n_genes * (n_genes - 1) // 2 <= count:
         return np.array(np.triu_indices(n_genes, 1))
@@ -123,7 +134,7 @@ def _some_pairs(n_genes: int, count: int, rng: np.random.Generator) -> np.ndarra
 def rms_change(groups: list[np.ndarray], design: Design, estimator: str, seed: int) -> float:
     """0 if the change is no more than noise gives on average."""
     noise = Resampler(groups, design, estimator, seed, PAIRS_FOR_NOISE).noise()
-    return _beyond_noise(_raw_change(groups, estimator), noise)
+    return beyond_noise(_raw_change(groups, estimator), noise)
 
 
 def _raw_change(groups: list[np.ndarray], estimator: str) -> float:
@@ -131,20 +142,26 @@ def _raw_change(groups: list[np.ndarray], estimator: str) -> float:
     return root_mean_square(unit_scores(cases, estimator), unit_scores(controls, estimator))
 
 
-def _beyond_noise(change: float, noise: float) -> float:
+def beyond_noise(change: float, noise: float) -> float:
     return float(np.sqrt(max(max(change, 0) ** 2 - noise, 0)))
 
 
 def intervals_of(sizes: EffectSizes, groups: list[np.ndarray], design: Design, estimator: str, seed: int) -> Intervals:
     """From resamples of the subjects. A subject in both groups is drawn with all its samples."""
     resampler = Resampler(groups, design, estimator, seed, PAIRS_FOR_INTERVALS)
-    weights = np.zeros((RESAMPLES, resampler.n_blocks))
-    for blocks in resampler.kinds:
-        weights[:, blocks] = resampler.rng.multinomial(len(blocks), np.full(len(blocks), 1 / len(blocks)), RESAMPLES)
-    observed_cases, observed_controls = resampler.correlations(np.ones((1, resampler.n_blocks)))
-    in_cases, in_controls = resampler.correlations(weights)
+    observed = resampler.correlations(np.ones((1, resampler.n_blocks)))
+    resampled = resampler.correlations(resampling_weights(resampler.kind_of_block, resampler.rng))
+    noise = Resampler(groups, design, estimator, seed, PAIRS_FOR_NOISE).noise()
+    return intervals_from(sizes, observed, resampled, _raw_change(groups, estimator), noise, design.fewest_units)
 
-    n_units = max(design.fewest_units, 2)
+
+def intervals_from(
+    sizes: EffectSizes, observed: list[np.ndarray], resampled: list[np.ndarray], raw: float, noise: float, n_units: int
+) -> Intervals:
+    """The lists have each group's correlations, by resample and pair. `raw` is the change with its `noise` still in."""
+    observed_cases, observed_controls = observed
+    in_cases, in_controls = resampled
+    n_units = max(n_units, 2)
     # Resamples of n units vary as (n - 1) / n of the truth.
     reach = special.stdtrit(max(n_units / UNITS_PER_DEGREE, FEWEST_DEGREES), (1 + LEVEL) / 2) * np.sqrt(
         n_units / (n_units - 1)
@@ -153,10 +170,8 @@ def intervals_of(sizes: EffectSizes, groups: list[np.ndarray], design: Design, e
     of_controls = _of_mean_abs_r(sizes.mean_abs_r_controls, observed_controls, in_controls, reach)
 
     # The change with its noise has much the same spread whatever its size, so the interval is made on that scale.
-    raw = _raw_change(groups, estimator)
-    noise = Resampler(groups, design, estimator, seed, PAIRS_FOR_NOISE).noise()
     margin = reach * np.sqrt(np.square(in_cases - in_controls).mean(axis=1)).std()
-    of_change = (_beyond_noise(raw - margin, noise), _beyond_noise(max(raw, np.sqrt(noise)) + margin, noise))
+    of_change = (beyond_noise(raw - margin, noise), beyond_noise(max(raw, np.sqrt(noise)) + margin, noise))
     low, high = zip(of_cases, of_controls, of_change)
     return Intervals(EffectSizes(*low), EffectSizes(*high))
 

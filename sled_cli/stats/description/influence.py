@@ -53,7 +53,7 @@ def carriers(groups: list[np.ndarray], loading: np.ndarray, estimator: str, unsi
 
     kept_rows = [np.arange(len(group)) for group in groups]
     removed = []
-    for _ in range(_most_to_remove(groups)):
+    for _ in range(most_to_remove(groups)):
         removal = min(_removals(groups, kept_rows, matrices, loading, estimator), key=share_left, default=None)
         if removal is None:
             return None
@@ -66,7 +66,7 @@ def carriers(groups: list[np.ndarray], loading: np.ndarray, estimator: str, unsi
     return None
 
 
-def _most_to_remove(groups: list[np.ndarray]) -> int:
+def most_to_remove(groups: list[np.ndarray]) -> int:
     n_samples = sum(len(group) for group in groups)
     return int(np.clip(round(LARGEST_SHARE * n_samples), 1, MOST_SAMPLES))
 

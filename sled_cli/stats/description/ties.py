@@ -28,6 +28,7 @@ class Ties(NamedTuple):
     cases: np.ndarray
     controls: np.ndarray
     reversal_p_values: np.ndarray  # 1 unless the gene has clearly reversed
+    least_change: float = LEAST_CHANGE
 
     @property
     def are_reversed(self) -> np.ndarray:
@@ -35,7 +36,7 @@ class Ties(NamedTuple):
 
 
 def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
-    """`values` is samples by genes. A reversed gene takes the controls' weights, so that its tie is positive there."""
+    """`values` is samples by genes."""
     cases = unit_scores(values[design.is_case], estimator)
     controls = unit_scores(values[~design.is_case], estimator)
     case_units = design.unit_of_sample[design.is_case]
@@ -49,9 +50,21 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
 
     # Both groups must show it. So a gene that only left, and has a tie of 0 in one, is seldom taken for reversed.
     p_values = np.maximum(
-        _p_values_of_opposition(crossed_in_cases, cases, case_sums, _freedom(case_units, design)),
-        _p_values_of_opposition(crossed_in_controls, controls, control_sums, _freedom(control_units, design)),
+        _p_values_of_opposition(crossed_in_cases, cases, case_sums, freedom_of(case_units, design)),
+        _p_values_of_opposition(crossed_in_controls, controls, control_sums, freedom_of(control_units, design)),
     )
+    return chosen_ties((own_in_cases, own_in_controls), (crossed_in_cases, crossed_in_controls), p_values)
+
+
+def chosen_ties(
+    own: tuple[np.ndarray, np.ndarray], crossed: tuple[np.ndarray, np.ndarray], p_values: np.ndarray
+) -> Ties:
+    """From the cases' and the controls' ties with their own weights, and with each other's.
+
+    `p_values` are those of a reversal. A reversed gene takes the controls' weights, so that its tie is positive there.
+    """
+    own_in_cases, own_in_controls = own
+    crossed_in_cases, crossed_in_controls = crossed
     is_reversed = p_values <= CLEAR_REVERSAL
     by_controls = is_reversed | (own_in_controls >= own_in_cases)
     return Ties(
@@ -65,8 +78,8 @@ def changes_of(ties: Ties, is_looser: np.ndarray) -> np.ndarray:
     """Each gene's `left`, `joined` or `reversed`. `is_looser` marks those that the module explains less well in the
     cases. Where the ties do not bear that out, the word is `unclear`."""
     rises = fisher_z(ties.cases) - fisher_z(ties.controls)
-    left = is_looser & (rises <= -LEAST_CHANGE)
-    joined = ~is_looser & (rises >= LEAST_CHANGE)
+    left = is_looser & (rises <= -ties.least_change)
+    joined = ~is_looser & (rises >= ties.least_change)
     return np.select([ties.are_reversed, left, joined], ["reversed", "left", "joined"], default="unclear")
 
 
@@ -97,7 +110,7 @@ def _held_out_sums(scores: np.ndarray, units: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _freedom(units: np.ndarray, design: Design) -> int:
+def freedom_of(units: np.ndarray, design: Design) -> int:
     """A subject's samples count as one, and each covariate costs one."""
     n_covariates = 0 if design.covariates is None else design.covariates.shape[1]
     return max(len(np.unique(units)) - 2 - n_covariates, 1)

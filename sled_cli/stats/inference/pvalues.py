@@ -158,10 +158,11 @@ def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
 
 
 def welch_p_values(cases: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    """Two-sided Welch t-test of each gene's mean."""
+    """Two-sided Welch t-test of each gene's mean. NaN for one that varies in neither group."""
     variance_of_case_mean = cases.var(axis=0, ddof=1) / len(cases)
     variance_of_control_mean = controls.var(axis=0, ddof=1) / len(controls)
     variance = variance_of_case_mean + variance_of_control_mean
+    variance[variance == 0] = np.nan
     t = (cases.mean(axis=0) - controls.mean(axis=0)) / np.sqrt(variance)
     case_share = variance_of_case_mean / variance
     freedom = 1 / (case_share**2 / (len(cases) - 1) + (1 - case_share) ** 2 / (len(controls) - 1))

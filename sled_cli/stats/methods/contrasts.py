@@ -13,7 +13,11 @@ from sled_cli.stats.methods.method import Engine, NullBlock, Setting
 class ContrastStatistics:
     """One module under one method. `parts` has each contrast's statistic. Columns go by contrast, then by setting."""
 
-    def __init__(self, data: Sequence[ContrastData], settings: tuple[Setting, ...], engine: Engine) -> None:
+    def __init__(
+        self, data: Sequence[ContrastData], settings: tuple[Setting, ...], engine: Engine, n_genes: int = 0
+    ) -> None:
+        """The tallies have room for `n_genes` in each contrast, though some may test fewer."""
+        self._n_genes = n_genes
         self.data = data
         self.contrasts = [of_contrast.contrast for of_contrast in data]
         self.parts = [of_contrast.statistic(settings, engine) for of_contrast in data]
@@ -34,5 +38,10 @@ class ContrastStatistics:
         return NullBlock(
             statistics=np.hstack([null.statistics for null in nulls]),
             converged=np.hstack([null.converged for null in nulls]),
-            tallies=np.hstack([null.tallies for null in nulls]),
+            tallies=np.hstack([self._padded(null.tallies) for null in nulls]),
         )
+
+    def _padded(self, tallies: np.ndarray) -> np.ndarray:
+        if 0 < len(tallies) < self._n_genes:
+            return np.pad(tallies, (0, self._n_genes - len(tallies)))
+        return tallies

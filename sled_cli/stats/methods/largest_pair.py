@@ -63,10 +63,15 @@ def pair_tests(
     r_cases = correlation_matrix(pooled.values[design.is_case], estimator)
     r_controls = correlation_matrix(pooled.values[~design.is_case], estimator)
     changes = np.arctanh(np.abs(damped_shifts(r_cases, r_controls))) - ROUNDING
+    nulls = (statistic.permuted_with_allowance(labels).statistics for labels in relabellings)
+    return ranked_among_largest(changes, nulls)
 
+
+def ranked_among_largest(changes: np.ndarray, nulls: Iterable[np.ndarray]) -> PairTests:
+    """Each item of `nulls` has some relabellings' largest changes. No more are drawn than are needed."""
     null = np.zeros(0)
-    for labels in relabellings:
-        null = np.append(null, statistic.permuted_with_allowance(labels).statistics)
+    for largest in nulls:
+        null = np.append(null, largest)
         if stop := stopping_point(null, changes.max(), STOP_AFTER):
             return PairTests(changes, _exceedances(null[:stop], changes) / stop)  # Besag and Clifford (1991)
     return PairTests(changes, (1 + _exceedances(null, changes)) / (1 + len(null)))

@@ -37,6 +37,7 @@ class Setting:
     sparsity: float | None = 0.2
     whitened: bool = False
     solver: str | None = "pmd"
+    of_donors: bool = False  # as its method is
 
 
 def correlation_setting(method: str, estimator: str) -> Setting:
@@ -112,12 +113,13 @@ class Statistic(ABC):
     def permuted(self, labels: np.ndarray) -> NullBlock:
         """Before the allowance. `labels` is by relabelling and sample, and True for a case."""
 
-    @abstractmethod
     def measure(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """A row of statistics for each row of `labels`, in other samples than the module's own.
 
-        `values` is a stack of samples-by-genes matrices: one for each row of `labels`, or one for all.
+        `values` is a stack of samples-by-genes matrices: one for each row of `labels`, or one for all. Only a
+        statistic that gets an allowance is asked.
         """
+        raise NotImplementedError
 
     @property
     def observed(self) -> np.ndarray:
@@ -176,11 +178,14 @@ class Statistic(ABC):
         block = self.permuted(labels)
         if self.allowed.any():
             block.statistics[:] = self.with_allowance(block.statistics)
-            # The true groups, under either name, did prepare the samples. They need no allowance, and must tie.
-            agrees = labels == self.pooled.design.is_case
-            has_true_groups = agrees.all(axis=1) | ~agrees.any(axis=1)
-            block.statistics[has_true_groups] = self.observed
+            self.tie_true_groups(block, labels)  # They did prepare the samples, and need no allowance.
         return block
+
+    def tie_true_groups(self, block: NullBlock, labels: np.ndarray) -> None:
+        """A relabelling that gives the true groups again, under either name, gets exactly the observed statistics."""
+        agrees = labels == self.pooled.design.is_case
+        has_true_groups = agrees.all(axis=1) | ~agrees.any(axis=1)
+        block.statistics[has_true_groups] = self.observed
 
 
 @dataclass(frozen=True)
@@ -192,6 +197,7 @@ class Method(ABC):
     compares = "correlation"  # unless it takes --relation
     takes = frozenset[str]()  # of relation, correlation, whiten and solver
     permutes = True  # or else its null is a bootstrap
+    of_donors = False  # whether it compares donors' correlation matrices, and not samples
     names_genes = False  # whether its fits have a loading
     tests_genes = False  # whether its fits have gene scores, and its null has their tallies
     sees_overall_strength = False  # if so, groups are aligned by their residual spreads
@@ -220,7 +226,11 @@ class Method(ABC):
     def settings(self, options: Options, n_genes: int, warn: Warn) -> tuple[Setting, ...]:
         """Every combination to test on a module of this size."""
         estimator = options["correlation"] if "correlation" in self.takes else "pearson"
-        return (Setting(self.name, Relation(self.compares, estimator), sparsity=None, solver=None),)
+        return (
+            Setting(
+                self.name, Relation(self.compares, estimator), sparsity=None, solver=None, of_donors=self.of_donors
+            ),
+        )
 
     @abstractmethod
     def statistic(self, pooled: Pooled, settings: tuple[Setting, ...]) -> Statistic:

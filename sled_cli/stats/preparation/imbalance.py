@@ -31,6 +31,16 @@ def imbalance_p_value(features: np.ndarray, labellings: np.ndarray) -> float:
     return float(exceeds(largest, largest[0]).mean())
 
 
+def matched_within_strata(amounts: np.ndarray, design: Design, rng: np.random.Generator) -> np.ndarray:
+    """`matched_amounts` in each stratum."""
+    strata = design.stratum_of_sample
+    matched = amounts.copy()
+    for stratum in np.unique(strata):
+        inside = strata == stratum
+        matched[inside] = matched_amounts(amounts[inside], design.labels[inside], rng)
+    return matched
+
+
 def matched_amounts(amounts: np.ndarray, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Lowers each amount to the least that any group has at the same quantile. Equal amounts rank at random."""
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]

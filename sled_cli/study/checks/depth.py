@@ -22,7 +22,8 @@ def check_depth(draft: Draft, settings: StudySettings) -> Verdict:
     if survey is None:
         return NO_GROUPS
     if settings.models_counts:
-        return passed(None, "--transform counts evens the groups' depths wherever they differ.")
+        flag = "--cells" if settings.cells else "--transform counts"
+        return passed(None, f"{flag} evens the groups' depths wherever they differ.")
     depths, are_totals = depths_of(draft, survey)
     if are_totals:
         return _check_totals(depths, draft, survey, settings)

@@ -4,11 +4,11 @@ import numpy as np
 
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.config.study import StudySettings
-from sled_cli.stats.description.random_sets import changes_of_sets
+from sled_cli.stats.description.random_sets import SetChanges, changes_of_sets
 from sled_cli.stats.inference.decoys import draw_decoys
 from sled_cli.stats.inference.group_differences import family_wise_p_values, standard_scores
 from sled_cli.stats.streams import Stream, generator
-from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA, Survey
+from sled_cli.study.checks.survey import ALARM, CAUSES_IN_THE_DATA
 from sled_cli.study.checks.verdict import NO_GROUPS, TOO_FEW_GENES, Verdict, failed, passed
 from sled_cli.study.draft import Draft
 
@@ -25,7 +25,15 @@ def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
         return NO_GROUPS
     if not survey.is_wide:
         return TOO_FEW_GENES
-    p_value, share = _evidence(survey)
+    sets = draw_decoys(survey.aligned, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
+    splits = [split.first(RELABELLINGS) for split in survey.differences.splits]
+    changes = [changes_of_sets(survey.aligned, survey.scores, survey.fitted, sets, split) for split in splits]
+    return verdict_on_sets(changes, draft, settings)
+
+
+def verdict_on_sets(changes: list[SetChanges], draft: Draft, settings: StudySettings) -> Verdict:
+    """`changes` has the random sets' z-scores in each contrast."""
+    p_value, share = _evidence(changes)
     seen = f"Of {N_SETS} random sets of {SET_SIZE} genes, {share:.0%} differ in co-expression at {SIGNIFICANCE}"
     if p_value > ALARM or share < LEAST_SHARE:
         return passed(share, f"{seen}, which does not show a change throughout the matrix.")
@@ -37,11 +45,8 @@ def check_everywhere(draft: Draft, settings: StudySettings) -> Verdict:
     )
 
 
-def _evidence(survey: Survey) -> tuple[float, float]:
+def _evidence(changes: list[SetChanges]) -> tuple[float, float]:
     """In the view that shows most: the p-value of all the sets together, and the share that differ by themselves."""
-    sets = draw_decoys(survey.aligned, np.full(N_SETS, SET_SIZE), generator(survey.seed, Stream.CHECKS, 1))
-    splits = [split.first(RELABELLINGS) for split in survey.differences.splits]
-    changes = [changes_of_sets(survey.aligned, survey.scores, survey.fitted, sets, split) for split in splits]
     overall, misfit, residual = zip(*changes)
     views = [_of_view(overall, two_sided=False), _of_view(misfit, two_sided=True), _of_view(residual, two_sided=False)]
     return max(views, key=lambda view: (view[0] <= ALARM, view[1]))

@@ -53,7 +53,13 @@ def check_subjects(draft: Draft, settings: StudySettings) -> Verdict:
     column = _likeliest_column(draft, _columns_with_repeats(draft.sheet, settings.design_columns))
     if column is None:
         return passed(None, "No column of the sheet looks like repeated subjects.")
-    return failed(column.n_named, _advice(column))
+    return failed(column.n_named, _advice(column), may_follow=("cells",))
+
+
+def named_subject_column(draft: Draft, settings: StudySettings) -> str | None:
+    """An unused column of the sheet that is named as subjects are, and repeats."""
+    columns = _columns_with_repeats(draft.sheet, settings.design_columns) if draft.sheet else []
+    return next((column.name for column in columns if _is_named_as_subjects(column)), None)
 
 
 def _columns_with_repeats(sheet: Sheet, design_columns: list[str]) -> list[_Column]:

@@ -23,7 +23,7 @@ SMALLEST_CELL = 3
 # With fewer genes, what they all share is as likely to be a module's own factor as an artefact.
 FEWEST_GENES_FOR_A_VIEW = 100
 # Each of these can make all genes seem to change together.
-CAUSES_IN_THE_DATA = ("codes", "zeros", "scale", "subjects", "copies")
+CAUSES_IN_THE_DATA = ("codes", "zeros", "scale", "cells", "subjects", "copies")
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,20 @@ from sled_cli.study.checks.codes import check_codes
 from sled_cli.study.checks.copies import check_copies
 from sled_cli.study.checks.depth import check_depth
 from sled_cli.study.checks.everywhere import check_everywhere
+from sled_cli.study.checks.everywhere_in_donors import check_everywhere_in_donors
 from sled_cli.study.checks.noise import check_noise
 from sled_cli.study.checks.scale import check_scale
+from sled_cli.study.checks.single_cells import check_single_cells
 from sled_cli.study.checks.spread import check_spread
 from sled_cli.study.checks.subjects import check_subjects
 from sled_cli.study.checks.tails import check_tails, tails_of
 from sled_cli.study.checks.verdict import WARNING, CheckResult, Verdict, not_applicable
 from sled_cli.study.checks.zeros import check_zeros
 from sled_cli.study.draft import Draft
+from sled_cli.study.run_options import is_within_donors
 from sled_cli.study.study import Study
+
+NOT_WITHIN_DONORS = not_applicable("This is about how samples vary together, and --cells within looks inside them.")
 
 
 class Moment(Enum):
@@ -39,20 +44,23 @@ class Check(NamedTuple):
     moment: Moment
     judge: Callable[[Draft, Any], Verdict]  # of the draft and the settings
     needs_design: bool = True  # False if a simulation's background, which has none, is checked too
+    # Under --cells within. Most checks judge how samples vary together, which that test never sees.
+    in_donors: Callable[[Draft, Any], Verdict] = lambda draft, settings: NOT_WITHIN_DONORS
 
 
 # If several failures may explain another, the first does.
 CHECKS = (
-    Check("codes", Moment.AS_READ, check_codes, needs_design=False),
+    Check("codes", Moment.AS_READ, check_codes, needs_design=False, in_donors=check_codes),
     Check("zeros", Moment.SELECTED, check_zeros, needs_design=False),
     Check("scale", Moment.AS_READ, check_scale, needs_design=False),
-    Check("subjects", Moment.CLEANED, check_subjects),
-    Check("copies", Moment.AS_READ, check_copies),
-    Check("depth", Moment.SELECTED, check_depth),
-    Check("balance", Moment.CLEANED, check_balance),
+    Check("cells", Moment.AS_READ, check_single_cells, in_donors=check_single_cells),
+    Check("subjects", Moment.CLEANED, check_subjects, in_donors=check_subjects),
+    Check("copies", Moment.AS_READ, check_copies, in_donors=check_copies),
+    Check("depth", Moment.SELECTED, check_depth, in_donors=check_depth),
+    Check("balance", Moment.CLEANED, check_balance, in_donors=check_balance),
     Check("noise", Moment.CLEANED, check_noise),
     Check("spread", Moment.CLEANED, check_spread),
-    Check("everywhere", Moment.CLEANED, check_everywhere),
+    Check("everywhere", Moment.CLEANED, check_everywhere, in_donors=check_everywhere_in_donors),
     Check("heavy_tails", Moment.CLEANED, check_tails),
 )
 
@@ -64,7 +72,8 @@ def checks_at(moment: Moment) -> Callable[[Draft, ReadingSettings, Notices], Non
         has_design = bool(draft.arrangement.comparisons)
         for check in CHECKS:
             if check.moment is moment and (has_design or not check.needs_design):
-                draft.verdicts[check.name] = check.judge(draft, settings)
+                judge = check.in_donors if is_within_donors(settings) else check.judge
+                draft.verdicts[check.name] = judge(draft, settings)
 
     return stage
 

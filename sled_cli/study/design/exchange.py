@@ -38,7 +38,8 @@ def build_design(
         strata = codes_of(list(zip(*levels)))
     subjects = None
     if settings.subject:
-        subjects = codes_of(levels_of(sheet, settings.subject, samples, notices))
+        levels = [levels_of(sheet, name, samples, notices) for name in settings.unit_columns]
+        subjects = codes_of(list(zip(*levels)))
     design = Design(labels, strata, subjects)
     _require_testable(design, sheet.name, strata_columns, settings.subject)
     return design

@@ -20,7 +20,7 @@ DEPTH = "sequencing depth"
 LEVELS = "their genes' expression levels"
 
 
-class _Level(NamedTuple):
+class Level(NamedTuple):
     """The tested samples of one level of --by, or else all of them."""
 
     samples: np.ndarray
@@ -33,7 +33,7 @@ def even_reads(draft: Draft, settings: ReadingSettings, notices: Notices) -> Non
     if not settings.models_counts:
         return
     rng = generator(seed_of(settings), Stream.READS)
-    levels = list(_tested_levels(draft, settings, rng))
+    levels = list(tested_levels(draft, settings, rng))
     for kind, difference, even in (("depth", DEPTH, _even_depth), ("expression", LEVELS, _even_expression)):
         n_before = 0.0
         n_after = 0.0
@@ -47,13 +47,13 @@ def even_reads(draft: Draft, settings: ReadingSettings, notices: Notices) -> Non
             draft.record_evening(Evening(kind, difference, n_left_out, round(n_before), "reads"), notices)
 
 
-def _even_depth(reads: np.ndarray, level: _Level, rng: np.random.Generator) -> None:
+def _even_depth(reads: np.ndarray, level: Level, rng: np.random.Generator) -> None:
     depths = counts.size_factors(reads)
     if counts.depth_p_value(depths, level.labellings) <= UNEVEN:
         counts.even_depths(reads, depths, level.design, rng)
 
 
-def _even_expression(reads: np.ndarray, level: _Level, rng: np.random.Generator) -> None:
+def _even_expression(reads: np.ndarray, level: Level, rng: np.random.Generator) -> None:
     if counts.expression_p_value(reads, level.labellings) <= UNEVEN:
         counts.even_expression(reads, level.design, rng)
 
@@ -63,7 +63,7 @@ def uneven_reads(draft: Draft, settings: ReadingSettings) -> list[str]:
     if not _logs_counts_unevened(draft, settings):
         return []
     differences = set()
-    for level in _tested_levels(draft, settings, generator(seed_of(settings), Stream.READS)):
+    for level in tested_levels(draft, settings, generator(seed_of(settings), Stream.READS)):
         totals = np.maximum(draft.library_sizes[level.samples], 1)
         if counts.depth_p_value(totals, level.labellings) <= CLEARLY_UNEVEN:
             differences.add(DEPTH)
@@ -82,10 +82,10 @@ def _logs_counts_unevened(draft: Draft, settings: ReadingSettings) -> bool:
     return settings.transform == "log-cpm" or look_like_reads(draft.matrix.values)
 
 
-def _tested_levels(draft: Draft, settings: ReadingSettings, rng: np.random.Generator) -> Iterator[_Level]:
+def tested_levels(draft: Draft, settings: ReadingSettings, rng: np.random.Generator) -> Iterator[Level]:
     if not draft.arrangement.comparisons or not tests_groups(settings):
         return
     samples, design = draft.arrangement.tested()
     labellings = labellings_of(design, rng)
     for in_level in draft.arrangement.tested_by_part():
-        yield _Level(samples[in_level], design.subset(in_level), labellings[:, in_level])
+        yield Level(samples[in_level], design.subset(in_level), labellings[:, in_level])

@@ -50,7 +50,7 @@ def tidy_matrix(table: Table, axis: str, context: Context, settings: ReadingSett
     matrix = _with_ids_as_a_fact(matrix, table, axis, context.design_columns)
     if not settings.keep_flagged:
         matrix = without_control_samples(matrix, context.design_columns, notices)
-    matrix = _without_summaries_and_unnamed(matrix, notices)
+    matrix = without_summaries_and_unnamed(matrix, notices)
 
     _require_usable_size(matrix)
     _require_sample_ids(matrix)
@@ -147,7 +147,7 @@ def _warn_of_merged_design(table: Table, design_columns: list[str], notices: Not
         )
 
 
-def _without_summaries_and_unnamed(matrix: Matrix, notices: Notices) -> Matrix:
+def without_summaries_and_unnamed(matrix: Matrix, notices: Notices) -> Matrix:
     summaries = [name for name in matrix.genes + matrix.samples if is_summary(name)]
     if summaries:
         notices.note(f"{matrix.name}: left out the summary rows or columns {listing(summaries)}.")

@@ -18,12 +18,20 @@ def remove_covariates(draft: Draft, settings: ReadingSettings, notices: Notices)
     values = draft.matrix.values
     spread_before = values.std(axis=1)
     covariates = draft.arrangement.covariates
-    if covariates is not None:
-        for samples, design in draft.arrangement.parts:
-            residuals = regress_out(values[:, samples].T, covariates[samples], design.groups)
-            values[:, samples] = residuals.T
+    regress_out_covariates(draft)
 
     spread_by_group = [values[:, group].std(axis=1) for group in draft.arrangement.group_masks()]
     is_flat = np.min(spread_by_group, axis=0) < LEAST_SPREAD_LEFT * spread_before
     reason = "constant in a group" if covariates is None else "fully explained by the covariates"
     draft.drop_genes({reason: is_flat}, notices)
+
+
+def regress_out_covariates(draft: Draft) -> None:
+    """In place, in each level by itself."""
+    covariates = draft.arrangement.covariates
+    if covariates is None:
+        return
+    values = draft.matrix.values
+    for samples, design in draft.arrangement.parts:
+        residuals = regress_out(values[:, samples].T, covariates[samples], design.groups)
+        values[:, samples] = residuals.T

@@ -1,6 +1,8 @@
 """`--background`: draws the decoy sets that the modules are compared with."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,31 +23,49 @@ MODULES_TO_INSPECT = 50
 SPARE = 1.25
 
 
+class DecoyPool(NamedTuple):
+    """The genes that decoys are drawn from."""
+
+    genes: list[str]
+    values: np.ndarray  # samples by genes
+    scores: np.ndarray  # columns of variance 1, with the genes' correlations within the groups
+    can_test: Callable[[np.ndarray], bool] = lambda members: True
+
+
 def add_decoys(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     """Sets `draft.decoys`, unless the matrix can hold none. All modules share them, each with some module's size."""
-    count = settings.n_decoys
-    if not count:
+    if not settings.n_decoys:
         return
-    n_genes = len(draft.all_genes.genes) if draft.all_genes else 0
+    if draft.all_genes is None:
+        pool = DecoyPool([], np.empty(0), np.empty(0))
+    else:
+        values = levelled_along_trait(draft.all_genes.values, draft, settings)
+        pool = DecoyPool(draft.all_genes.genes, values, standardised_within(values, draft.arrangement.group_masks()))
+    add_decoys_from(pool, draft, settings, notices)
+
+
+def add_decoys_from(pool: DecoyPool, draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    n_genes = len(pool.genes)
     most_genes = n_genes // GENES_PER_MEMBER
     tested = [module for module in draft.modules if not module.skipped]
     matched = [module for module in tested if len(module.genes) <= most_genes]
     _warn_if_too_large([module.name for module in tested if len(module.genes) > most_genes], n_genes, draft, notices)
-    if draft.all_genes is None or not matched:
+    if not matched:
         return
 
     rng = generator(seed_of(settings), Stream.DECOYS)
-    values = levelled_along_trait(draft.all_genes.values, draft, settings)
-    scores = standardised_within(values, draft.arrangement.group_masks())
-    sizes = rng.choice([len(module.genes) for module in matched], count)
-    sets = draw_decoys(scores, sizes, rng)
+    sizes = rng.choice([len(module.genes) for module in matched], settings.n_decoys)
+    sets = list(filter(pool.can_test, draw_decoys(pool.scores, sizes, rng)))
+    if not sets:
+        return
     used, members = np.unique(np.concatenate(sets), return_inverse=True)
+    draft.decoy_genes = [pool.genes[gene] for gene in used]
     column_of = {gene: column for column, gene in enumerate(draft.matrix.genes)}
     draft.decoys = Decoys(
-        values=values[:, used],
+        values=pool.values[:, used],
         members=members,
-        sizes=sizes,
-        in_study=np.array([column_of.get(draft.all_genes.genes[gene], -1) for gene in used]),
+        sizes=np.array([len(decoy) for decoy in sets]),
+        in_study=np.array([column_of.get(gene, -1) for gene in draft.decoy_genes]),
         n_in_matrix=n_genes,
     )
     _warn_if_too_few(draft.decoys, matched, notices)

@@ -26,7 +26,7 @@ def make_modules_of_sets(draft: Draft, settings: StudySettings, notices: Notices
     draft.modules = []
     for name, members in draft.members.items():
         columns = sorted(column_of[gene] for gene in members.ids if gene in column_of)
-        reason = _why_skipped(name, members, len(columns), settings)
+        reason = _why_skipped(name, members, _n_usable(draft, columns), settings)
         if reason:
             notices.drop("module", [name], reason)
         shares = [draft.variance_removed[draft.matrix.genes[column]] for column in columns if draft.variance_removed]
@@ -34,6 +34,13 @@ def make_modules_of_sets(draft: Draft, settings: StudySettings, notices: Notices
         module = Module(name, np.array(columns, int), members.n_listed, reason, members.description, removed)
         draft.modules.append(module)
     _report_skipped(draft.modules, notices)
+
+
+def _n_usable(draft: Draft, columns: list[int]) -> int:
+    """In the level that can test most of them. Only cells' levels differ in that."""
+    if draft.cells is None or draft.cells.is_seen is None:
+        return len(columns)
+    return int(draft.cells.is_seen[:, columns].sum(axis=1).max())
 
 
 def _why_skipped(name: str, members: Members, n_usable: int, settings: StudySettings) -> str | None:

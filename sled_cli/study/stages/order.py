@@ -8,10 +8,16 @@ from collections.abc import Callable
 
 from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
+from sled_cli.study.cells.decoys import add_cell_decoys
+from sled_cli.study.cells.expression import normalise_sums
+from sled_cli.study.cells.holding import drop_unseen_genes, hold_counts
+from sled_cli.study.cells.reducing import reduce_cells
+from sled_cli.study.cells.summing import sum_cells
 from sled_cli.study.checks.portrait import portray_study
 from sled_cli.study.checks.surveying import survey_study
 from sled_cli.study.checks.table import Moment, announce_checks, checks_at
 from sled_cli.study.draft import Draft
+from sled_cli.study.evening.cells import even_cell_reads, even_cells
 from sled_cli.study.evening.reads import even_reads
 from sled_cli.study.evening.visits import even_visits
 from sled_cli.study.stages.all_genes import copy_all_genes
@@ -31,12 +37,15 @@ Stage = Callable[[Draft, StudySettings, Notices], None]
 
 ON_ALL_GENES: tuple[CleaningStage, ...] = (checks_at(Moment.AS_READ), require_counts, even_reads, set_size_factors)
 
-STAGES: tuple[Stage, ...] = (
+ARRANGING: tuple[Stage, ...] = (
     drop_incomplete_samples,
     drop_untestable_levels,
     cut_trait,
     even_visits,
     arrange_samples,  # From here on no sample may be dropped.
+)
+
+OF_SAMPLES: tuple[Stage, ...] = (
     *ON_ALL_GENES,
     copy_all_genes,
     find_factors,
@@ -53,6 +62,34 @@ STAGES: tuple[Stage, ...] = (
     announce_checks,
     portray_study,
 )
+
+WITHIN_DONORS: tuple[Stage, ...] = (
+    checks_at(Moment.AS_READ),
+    require_counts,
+    even_cell_reads,
+    set_size_factors,
+    copy_all_genes,
+    select_genes,
+    merge_repeated_genes,
+    survey_study,
+    checks_at(Moment.SELECTED),
+    hold_counts,
+    drop_unseen_genes,
+    normalise_sums,
+    make_modules_of_sets,
+    add_cell_decoys,
+    reduce_cells,
+    checks_at(Moment.CLEANED),
+    announce_checks,
+    portray_study,
+)
+
+# By the value of --cells.
+STAGES: dict[str | None, tuple[Stage, ...]] = {
+    None: (*ARRANGING, *OF_SAMPLES),
+    "pseudobulk": (*ARRANGING, even_cells, sum_cells, *OF_SAMPLES),
+    "within": (*ARRANGING, even_cells, sum_cells, *WITHIN_DONORS),
+}
 
 # The background of a simulation goes through ON_ALL_GENES and then, with only its listed genes, through these.
 ON_A_BACKGROUND: tuple[CleaningStage, ...] = (

@@ -27,7 +27,7 @@ def drop_untestable_levels(draft: Draft, settings: StudySettings, notices: Notic
             is_skipped[positions] = True
 
     if is_skipped.all():
-        level, reason = draft.skipped_levels[0]
+        level, reason = next(skipped for skipped in draft.skipped_levels if skipped[0] in members)
         sheet_name = draft.required_sheet.name
         raise DataError(f"{sheet_name}: no level of {settings.by!r} can be tested. {level!r}: {reason}.")
     for level, reason in draft.skipped_levels:
@@ -35,18 +35,27 @@ def drop_untestable_levels(draft: Draft, settings: StudySettings, notices: Notic
     draft.drop_samples(is_skipped, "in a skipped level", notices)
 
 
+def _n_replicates(draft: Draft, positions: np.ndarray, settings: StudySettings) -> int:
+    """Samples, or under --cells their donors."""
+    if not (settings.cells and settings.subject):
+        return len(positions)
+    return len(set(draft.required_sheet.take(positions.tolist()).column(settings.subject)))
+
+
 def _why_untestable(draft: Draft, positions: np.ndarray, settings: StudySettings) -> str | None:
-    is_case = draft.group_numbers[positions] == 0
-    sizes = (int(is_case.sum()), int((~is_case).sum()))
+    numbers = draft.group_numbers[positions]
+    sizes = [_n_replicates(draft, positions[numbers == number], settings) for number in range(len(draft.group_names))]
     if min(sizes) < MIN_SAMPLES:
         counts = " and ".join(f"{size} {name}" for size, name in zip(sizes, draft.group_names))
-        return f"too few samples ({counts}; each needs {MIN_SAMPLES})"
+        return f"too few {'donors' if settings.cells else 'samples'} ({counts}; each needs {MIN_SAMPLES})"
+    if len(sizes) == 1:  # `sled modules` needs no groups.
+        return None
 
     sheet = draft.required_sheet.take(positions.tolist())
     samples = [draft.matrix.samples[position] for position in positions]
     unheard = Notices()  # The design of the whole study says these things once.
     try:
-        design = build_design(sheet, samples, is_case, settings, unheard)
+        design = build_design(sheet, samples, numbers == 0, settings, unheard)
         read_covariates(sheet, samples, design, settings, unheard)
     except UntestableDesign as error:
         return str(error).removeprefix(f"{sheet.name}: ").rstrip(".")

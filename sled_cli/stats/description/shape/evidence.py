@@ -11,7 +11,6 @@ import numpy as np
 from sled_cli.stats.description.shape.blocks import block_sizes, strongest_blocks
 from sled_cli.stats.description.shape.measures import TINY, Measurer, Measures
 from sled_cli.stats.description.ties import Ties, fisher_z, ties_of
-from sled_cli.stats.design import Design
 from sled_cli.stats.inference.allowance import prepared_under
 from sled_cli.stats.methods.adaptive.yardstick import Scale
 from sled_cli.stats.methods.method import Pooled
@@ -48,12 +47,19 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(pooled: Pooled, estimator: str) -> Evidence:
-    measures = _by_labelling(pooled, estimator)
-    ties = ties_of(pooled.values, pooled.design, estimator)
+    design = pooled.design
+    n_units = np.bincount(design.unit_labels == design.case, minlength=2)
+    variance_of_change = float(np.sum(1 / np.maximum(n_units - 3, 1)))
+    ties = ties_of(pooled.values, design, estimator)
+    return evidence_from(_by_labelling(pooled, estimator), ties, variance_of_change)
+
+
+def evidence_from(measures: Measures, ties: Ties, variance_of_change: float) -> Evidence:
+    """`measures` go by labelling. `variance_of_change` is that of the change in a correlation, as Fisher's z."""
     return Evidence(
         whole=_whole(measures),
         ties=ties,
-        of_genes=_of_genes(measures, ties, pooled.design),
+        of_genes=_of_genes(measures, ties, variance_of_change),
         blocks=_blocks(measures),
         breadth=float(_z_scores(_trimmed_mean(_z_scores(measures.rewiring)))[0]),
         reshaping=float(_z_scores(np.log(measures.distance * (1 - measures.proportion) + TINY))[0]),
@@ -90,7 +96,7 @@ def _whole(measures: Measures) -> Whole:
     return Whole(z_score, agreement, float(measures.proportion[0]))
 
 
-def _of_genes(measures: Measures, ties: Ties, design: Design) -> np.ndarray:
+def _of_genes(measures: Measures, ties: Ties, variance_of_change: float) -> np.ndarray:
     in_cases, in_controls = measures.ties.swapaxes(0, 1)
     changes = in_cases - in_controls
     # Chance, or a change of the whole, moves all the ties together.
@@ -99,8 +105,6 @@ def _of_genes(measures: Measures, ties: Ties, design: Design) -> np.ndarray:
     squares = np.where(has_moved, beyond_others**2, 0)
 
     # Weights from all the samples cancel for a gene that reversed.
-    n_units = np.bincount(design.unit_labels == design.case, minlength=2)
-    variance_of_change = np.sum(1 / np.maximum(n_units - 3, 1))
     of_reversal = (fisher_z(ties.cases) - fisher_z(ties.controls)) ** 2 / variance_of_change
     squares = np.where(ties.are_reversed, of_reversal, squares)
     return np.maximum(squares - 2 * np.log(len(squares)), 0)

@@ -39,7 +39,7 @@ class Measurer:
     def measure(self, is_case: np.ndarray) -> Measures:
         of_labelling = features(self._scorer.scores(is_case[None], SINGLE), is_case[None])
         rewiring = of_labelling.rewiring[0]
-        searched = np.sort(np.argsort(-rewiring, kind="stable")[:MOST_BLOCK_GENES])
+        searched = searched_genes(rewiring)
         ties = [paired_correlations(self._scores[group], self._sums[group]) for group in (is_case, ~is_case)]
         return Measures(
             distance=of_labelling.distance[0],
@@ -50,6 +50,10 @@ class Measurer:
             searched=searched,
             link_changes=_changes_in_links(self._residuals[:, searched], is_case),
         )
+
+
+def searched_genes(rewiring: np.ndarray) -> np.ndarray:
+    return np.sort(np.argsort(-rewiring, kind="stable")[:MOST_BLOCK_GENES])
 
 
 def _residuals(scores: np.ndarray) -> np.ndarray:

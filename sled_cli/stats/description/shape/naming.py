@@ -1,5 +1,7 @@
 """From a module's values to its shape."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sled_cli.stats.description.shape.evidence import Evidence, evidence_of
@@ -19,12 +21,22 @@ def shape_and_ties(
     # The evidence is like the adaptive test's, so the groups are aligned as for that.
     setting = correlation_setting("adaptive", estimator)
 
-    def evidence_in(columns: np.ndarray) -> Evidence:
+    def evidence_in(places: np.ndarray) -> Evidence:
+        columns = np.ascontiguousarray(values[:, places])
         return evidence_of(pooled_for(columns, design, setting, engine), estimator)
 
-    def without(genes: tuple[int, ...]) -> Evidence | None:
-        rest = np.delete(values, genes, axis=1)
-        return evidence_in(rest) if rest.shape[1] >= FEWEST_GENES else None
+    return shape_among(values.shape[1], evidence_in, strength_change)
 
-    evidence = evidence_in(values)
+
+def shape_among(
+    n_genes: int, evidence_in: Callable[[np.ndarray], Evidence], strength_change: float
+) -> tuple[Shape, Ties]:
+    """`evidence_in` gives the evidence as if the module had only the genes at some places."""
+    places = np.arange(n_genes)
+
+    def without(genes: tuple[int, ...]) -> Evidence | None:
+        rest = np.delete(places, genes)
+        return evidence_in(rest) if len(rest) >= FEWEST_GENES else None
+
+    evidence = evidence_in(places)
     return shape_of(evidence, strength_change, without), evidence.ties

@@ -8,7 +8,7 @@ import numpy as np
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
 from sled_cli.stats.correlation import groups_match
-from sled_cli.stats.description.ties import ties_of
+from sled_cli.stats.description.ties import Ties, ties_of
 from sled_cli.stats.methods.adaptive import genes, views
 from sled_cli.stats.methods.adaptive.features import Features, features
 from sled_cli.stats.methods.adaptive.finding import view_and_genes
@@ -42,10 +42,13 @@ class AdaptiveStatistic(Statistic):
         super().__init__(method, pooled, settings)
         self._relation = settings[0].relation
         self._true_labels = pooled.design.is_case[None]
-        self._scorer = Scorer(pooled.values.T, self._relation.estimator)
         self._reference_dtype = DOUBLE if pooled.values.size <= SMALL_MODULE else SINGLE
 
-    # What all labellings share.
+    # What is read off the samples. A statistic of other data replaces these.
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self.pooled.values.T, self._relation.estimator)
 
     def _features(self, labels: np.ndarray, dtype: np.dtype) -> Features:
         by_batch = []
@@ -53,6 +56,22 @@ class AdaptiveStatistic(Statistic):
             scores = self._scorer.scores(labels[rows], dtype)
             by_batch.append(features(scores, labels[rows]))
         return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
+
+    def _true_features_among(self, kept: np.ndarray) -> Features:
+        scores = self._scorer.scores(self._true_labels, DOUBLE)
+        scores[:, ~kept] = 0  # A gene without scores predicts no other.
+        return features(scores, self._true_labels)
+
+    def _groups_match(self) -> bool:
+        return groups_match(self.pooled.values, self.pooled.design.is_case, self._relation)
+
+    def _ties(self) -> Ties:
+        return ties_of(self.pooled.values, self.pooled.design, self._relation.estimator)
+
+    def _samples_for_loading(self) -> Pooled:
+        return self.pooled
+
+    # What all labellings share.
 
     @cached_property
     def _yardstick(self) -> Yardstick:
@@ -66,7 +85,7 @@ class AdaptiveStatistic(Statistic):
     @cached_property
     def observed(self) -> np.ndarray:
         """An array of one statistic, with the allowance already taken off. It is 0 if the groups are identical."""
-        if groups_match(self.pooled.values, self.pooled.design.is_case, self._relation):
+        if self._groups_match():
             return np.zeros(1)
         return np.array([views.combined(self._view_z)])
 
@@ -90,20 +109,18 @@ class AdaptiveStatistic(Statistic):
         return z_scores
 
     def _gene_z_among(self, kept: np.ndarray) -> np.ndarray:
-        scores = self._scorer.scores(self._true_labels, DOUBLE)
-        scores[:, ~kept] = 0  # A gene without scores predicts no other.
-        return self._gene_z(features(scores, self._true_labels))
+        return self._gene_z(self._true_features_among(kept))
 
     @cached_property
     def fits(self) -> list[Fit]:
         statistic = float(self.observed[0])
         gene_z = self._peeled_gene_z
-        ties = ties_of(self.pooled.values, self.pooled.design, self._relation.estimator)
+        ties = self._ties()
         if statistic == 0:
             no_change = GeneScores(z_scores=gene_z, effects=gene_z.copy(), ties=ties)
             return [Fit(0.0, sign=0, loading=np.zeros(len(gene_z)), genes=no_change)]
         view, strengths = view_and_genes(self._view_z, gene_z, ties.reversal_p_values)
-        sign, loading = loading_for(view, self.pooled, self._relation, strengths)
+        sign, loading = loading_for(view, self._samples_for_loading(), self._relation, strengths)
         return [Fit(statistic, sign, loading, view=view, genes=GeneScores(gene_z, self._gene_effects(), ties))]
 
     def _gene_effects(self) -> np.ndarray:

@@ -52,7 +52,7 @@ class Sled(Method):
                 "Consider pmd-converged."
             )
         return tuple(
-            Setting(self.name, relation, sparsity, whitened, options["solver"])
+            Setting(self.name, relation, sparsity, whitened, options["solver"], self.of_donors)
             for relation, sparsity, whitened in itertools.product(relations, sparsities, WHITENED[options["whiten"]])
         )
 
@@ -136,10 +136,10 @@ class SledStatistic(Statistic):
         is_case = self.pooled.design.is_case
         algorithms = [search.algorithm(self._n_genes) for search in family.searches]
         if groups_match(self.pooled.values, is_case, family.relation):
-            return [Fit(0.0, sign=0, loading=np.zeros(self._n_genes), algorithm=name) for name in algorithms]
+            return [fit_without_change(self._n_genes, name) for name in algorithms]
         stack = next(family.pool.stacks(is_case[None], DOUBLE, family.needs_matrix))
         solutions = solve_stack(stack, family.searches)
-        return [_only_fit(solution, name) for solution, name in zip(solutions, algorithms)]
+        return [only_fit(solution, name) for solution, name in zip(solutions, algorithms)]
 
     def permuted(self, labels: np.ndarray) -> NullBlock:
         """By row of `labels` and setting, before the allowance.
@@ -179,7 +179,11 @@ class SledStatistic(Statistic):
         return score(labels, DOUBLE)
 
 
-def _only_fit(solution: Solution, algorithm: str | None) -> Fit:
+def fit_without_change(n_genes: int, algorithm: str | None) -> Fit:
+    return Fit(0.0, sign=0, loading=np.zeros(n_genes), algorithm=algorithm)
+
+
+def only_fit(solution: Solution, algorithm: str | None) -> Fit:
     """From the solution of a stack of one."""
     return Fit(
         statistic=float(solution.values[0]),

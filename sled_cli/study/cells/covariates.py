@@ -1,0 +1,155 @@
+"""Which columns describe a donor's cells one by one, and are regressed out among them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from sled_cli.config.study import StudySettings
+from sled_cli.errors import DataError, UsageError, counted, listing
+from sled_cli.formats.columns import plain_name
+from sled_cli.formats.numbers import looks_numeric, mostly_numeric
+from sled_cli.notices import Notices
+from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet
+from sled_cli.study.design.columns import is_gap, numbers_of
+from sled_cli.study.sheet import Sheet
+
+# Names of columns that tell a donor's samples apart, as `plain_name` gives them.
+_SAMPLE_NAME = re.compile(
+    r"(bio)?(sample|specimen|biopsy|library|channel|lane|pool|batch|run|visit|timepoint)(id|name|uuid|no|number)?"
+    r"|origident"
+)
+# With more values than this in one donor, a column does not name samples, but cells or clones.
+MOST_SAMPLES = 30
+# With fewer cells for each of its levels, a covariate would take most of what the cells show.
+CELLS_PER_LEVEL = 5
+
+
+@dataclass(frozen=True)
+class CellCovariate:
+    name: str
+    values: np.ndarray  # by row of the matrix: numbers, or the codes of levels
+    is_categorical: bool
+
+    def terms(self, cells: np.ndarray) -> np.ndarray:
+        """Those cells by terms."""
+        values = self.values[cells]
+        return values[:, None] == np.unique(values)[1:] if self.is_categorical else values[:, None]
+
+
+def of_cells(sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettings) -> list[str]:
+    """Those of --covariates that vary within most samples, or that name a donor's samples. The rest are donors'.
+
+    Raises UsageError if there are any, and the cells are to be summed.
+    """
+    names = []
+    for name in settings.covariates:
+        column = sheet.column(name)
+        varies = column.counts_in(sample_of_cell) > 1
+        if varies.mean() > 0.5 or (
+            varies.any() and _is_categorical(column, settings) and _is_nested(column, sheet, settings)
+        ):
+            names.append(name)
+    if names and not settings.within_donors:
+        raise UsageError(
+            f"The covariate {listing(names)} varies among a donor's cells, which --cells pseudobulk sums. Drop it, or "
+            "use --cells within."
+        )
+    return names
+
+
+def sample_columns(
+    sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettings, notices: Notices
+) -> list[str]:
+    """The unused columns that tell a donor's samples apart. Each such sample is centred by itself.
+
+    Samples differ in their genes' means. That would pass for co-expression, and only in the donors who gave several.
+    """
+    in_design = set(map(plain_name, settings.design_columns))
+    dividing = []
+    for column in sheet.columns:
+        counts = column.counts_in(sample_of_cell)
+        if plain_name(column.name) not in in_design and 1 < counts.max() <= MOST_SAMPLES:
+            dividing.append(column)
+    named = [column.name for column in dividing if _SAMPLE_NAME.fullmatch(plain_name(column.name))]
+    if named:
+        notices.note(f"Some donors have several samples, by {listing(named)}. Each is centred by itself.")
+        return named
+    if nested := [column.name for column in dividing if _is_nested(column, sheet, settings)]:
+        notices.warn(
+            f"{sheet.name}: {listing(nested)} divides donors as their samples would. Differences between a donor's "
+            "samples pass for co-expression. If it names samples, add it to --covariates."
+        )
+    return []
+
+
+def _is_nested(column: CellColumn, sheet: CellSheet, settings: StudySettings) -> bool:
+    """Whether each of its values belongs to one donor."""
+    assert settings.subject is not None
+    return bool(sheet.column(settings.subject).counts_in(column.codes).max() == 1)
+
+
+def _is_categorical(column: CellColumn, settings: StudySettings) -> bool:
+    if plain_name(column.name) in map(plain_name, settings.categorical):
+        return True
+    if column.values.dtype.kind in "fiu":
+        return False
+    return not (mostly_numeric(column.labels) and any(map(looks_numeric, column.labels)))
+
+
+def complete_cells(sheet: CellSheet, names: list[str], settings: StudySettings, notices: Notices) -> np.ndarray:
+    """A mask of the cells that have these covariates. Raises DataError for others, unless --drop-incomplete."""
+    is_complete = np.ones(len(sheet.rows), bool)
+    for name in names:
+        column = sheet.column(name)
+        is_lacking = np.array([is_gap(label) for label in column.labels])[column.codes]
+        if not is_lacking.any():
+            continue
+        n_cells = counted(int(is_lacking.sum()), "cell")
+        if not settings.drop_incomplete:
+            raise DataError(
+                f"{sheet.name}: column {name!r} is missing for {n_cells}, the first of them number "
+                f"{sheet.rows[is_lacking][0] + 1:,}. Fill the gaps, or add --drop-incomplete to leave those cells out."
+            )
+        notices.warn(f"Left out {n_cells} without a value of {name!r}.")
+        notices.drop("cells", [n_cells], f"no value of {name}")
+        is_complete &= ~is_lacking
+    return is_complete
+
+
+def read_cell_covariate(sheet: CellSheet, name: str, settings: StudySettings, notices: Notices) -> CellCovariate:
+    """One of --covariates. Raises DataError for text among numbers, or for nearly as many levels as cells."""
+    column = sheet.column(name)
+    if not _is_categorical(column, settings):
+        notices.note(f"Covariate {name!r}: numeric, and regressed out among each donor's cells.")
+        return CellCovariate(
+            name, _by_row(_numbers(column, sheet, settings)[column.codes], sheet), is_categorical=False
+        )
+    n_levels = len(column.values)
+    if n_levels > len(sheet.rows) / CELLS_PER_LEVEL:
+        raise DataError(
+            f"{sheet.name}: the covariate {name!r} has {n_levels:,} levels, too many for {len(sheet.rows):,} cells. "
+            "Drop it from --covariates."
+        )
+    notices.note(f"Covariate {name!r}: {counted(n_levels, 'level')}, regressed out among each donor's cells.")
+    return levels_covariate(sheet, name)
+
+
+def levels_covariate(sheet: CellSheet, name: str) -> CellCovariate:
+    return CellCovariate(name, _by_row(sheet.column(name).codes, sheet), is_categorical=True)
+
+
+def _numbers(column: CellColumn, sheet: CellSheet, settings: StudySettings) -> np.ndarray:
+    """One for each of the column's values."""
+    if column.values.dtype.kind in "fiu" and np.isfinite(numbers := column.values.to_numpy(float)).all():
+        return numbers
+    _, first_cells = np.unique(column.codes, return_index=True)
+    cells = [f"cell number {row + 1}" for row in sheet.rows[first_cells]]
+    of_values = Sheet.of(sheet.name, cells, {column.name: column.labels})
+    return numbers_of(of_values, column.name, cells, settings.decimal, "Correct it, or list it in --categorical.")
+
+
+def _by_row(values: np.ndarray, sheet: CellSheet) -> np.ndarray:
+    by_row = np.zeros(sheet.rows.max() + 1, values.dtype)
+    by_row[sheet.rows] = values
+    return by_row

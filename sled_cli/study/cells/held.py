@@ -1,0 +1,68 @@
+"""The thinned counts of the genes that are needed, in about three bytes for each that is not 0."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class _Piece(NamedTuple):
+    """What one tile of the matrix had, as the arrays of a CSR matrix."""
+
+    cells: np.ndarray  # the place of each of its rows, in rising order
+    pointers: np.ndarray
+    genes: np.ndarray
+    counts: np.ndarray
+
+
+class HeldCounts:
+    """Cells have *places*: those of the first sample come first, and so on. Genes are numbered as in `genes`."""
+
+    def __init__(self, genes: list[str], n_cells: np.ndarray) -> None:
+        """`n_cells` is by sample."""
+        self.genes = genes
+        self.number_of = {gene: number for number, gene in enumerate(genes)}
+        self._ends = np.cumsum([0, *n_cells])
+        self.depths = np.zeros(self._ends[-1])  # by place, over all the file's genes
+        self.is_seen = np.zeros((len(n_cells), len(genes)), bool)  # by sample: whether its level can test the gene
+        self._pieces: list[_Piece] = []
+
+    def add(self, places: np.ndarray, genes: np.ndarray, counts: Any) -> None:
+        """`counts` is a CSR matrix of the cells at these rising `places`, by these `genes`."""
+        if not counts.nnz:
+            return
+        has_any = np.diff(counts.indptr) > 0
+        piece = _Piece(
+            cells=_narrowest(places[has_any]),
+            pointers=_narrowest(np.append(counts.indptr[:-1][has_any], counts.nnz)),
+            genes=_narrowest(genes)[counts.indices],
+            counts=_narrowest(counts.data),
+        )
+        self._pieces.append(piece)
+
+    def depths_of(self, sample: int) -> np.ndarray:
+        return self.depths[self._ends[sample] : self._ends[sample + 1]]
+
+    def counts_of(self, sample: int) -> Any:
+        """A CSC matrix of the sample's cells by the genes."""
+        from scipy import sparse  # Slow to import, and most runs do not need it.
+
+        first, stop = self._ends[sample : sample + 2]
+        nothing = np.empty(0, np.uint8)
+        cells = [nothing]
+        genes = [nothing]
+        counts = [nothing]
+        for piece in self._pieces:
+            low, high = np.searchsorted(piece.cells, (first, stop))
+            pointers = piece.pointers[low : high + 1]
+            stored = slice(pointers[0], pointers[-1])
+            cells.append(
+                np.repeat(piece.cells[low:high].astype(np.int32) - np.int32(first), np.diff(pointers).astype(np.intp))
+            )
+            genes.append(piece.genes[stored])
+            counts.append(piece.counts[stored])
+        entries = (np.concatenate(counts), (np.concatenate(cells), np.concatenate(genes)))
+        return sparse.csc_matrix(entries, shape=(stop - first, len(self.genes)))
+
+
+def _narrowest(whole_numbers: np.ndarray) -> np.ndarray:
+    return whole_numbers.astype(np.min_scalar_type(whole_numbers.max()))

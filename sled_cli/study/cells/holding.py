@@ -1,0 +1,134 @@
+"""The second pass over the counts: it thins every gene, takes the cells' depths, and keeps the needed genes."""
+
+from typing import Any
+
+import numpy as np
+
+from sled_cli.config.study import StudySettings
+from sled_cli.engine.read_thinning import Chances, Keys, thin_reads
+from sled_cli.errors import DataError, counted
+from sled_cli.notices import Notices
+from sled_cli.stats.streams import Stream, generator
+from sled_cli.study.cells.cells import Cells
+from sled_cli.study.cells.held import HeldCounts
+from sled_cli.study.cells.seen import RULE, seen_by_sample
+from sled_cli.study.draft import Draft
+from sled_cli.study.evening.record import Evening
+from sled_cli.study.matrix import at_most
+from sled_cli.study.run_options import seed_of, tests_groups
+
+# Decoys are drawn from at most so many of the file's genes, and the random sets of the checks from so many.
+GENES_FOR_DECOYS = 2000
+GENES_FOR_CHECKS = 300
+DIFFERENCE = "their cells' depth or their genes' expression levels, if only by chance"
+
+
+def hold_counts(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Sets `held` and `background` of the draft's cells."""
+    cells = draft.required_cells
+    samples = draft.matrix.samples
+    cells.background = _background_genes(draft, settings)
+    # Thinning never makes a gene more often seen.
+    tested = [gene for gene in draft.matrix.genes if cells.is_seen_unevened[cells.column_of[gene]]]
+    cells.held = HeldCounts(list(dict.fromkeys([*tested, *cells.background])), cells.counts_of(samples))
+    n_showing = _second_pass(cells, samples, seed_of(settings))
+    cells.held.is_seen = seen_by_sample(n_showing, cells.counts_of(samples), draft.arrangement)
+
+    n_reads = round(sum(cells.depths[rows].sum() for rows in cells.rows_of(samples)))
+    if n_left_out := n_reads - round(cells.held.depths.sum()):
+        draft.record_evening(Evening("reads", DIFFERENCE, n_left_out, n_reads, "reads"), notices)
+
+
+def _background_genes(draft: Draft, settings: StudySettings) -> list[str]:
+    """At even steps through the file."""
+    if not tests_groups(settings):
+        return []
+    cells = draft.required_cells
+    columns = np.array(sorted(cells.column_of.values()))
+    usable = columns[(cells.is_seen_unevened & cells.is_gene)[columns]]
+    count = GENES_FOR_DECOYS if settings.n_decoys else GENES_FOR_CHECKS
+    return [cells.table.genes[column] for column in at_most(usable, count)]
+
+
+def _second_pass(cells: Cells, samples: list[str], seed: int) -> np.ndarray:
+    """Fills `cells.held`. Returns the number of cells with reads, by sample and held gene."""
+    held = cells.held
+    sample_of_row = cells.sample_of_row(samples)
+    used_rows = np.concatenate(cells.rows_of(samples))
+    place_of_row = np.full(len(sample_of_row), -1)
+    place_of_row[used_rows] = np.arange(len(used_rows))
+    is_gene = cells.is_gene
+    number_of_column = np.full(len(is_gene), -1)
+    number_of_column[[cells.column_of[gene] for gene in held.genes]] = np.arange(len(held.genes))
+    keys = Keys(_keys(seed, 0, len(sample_of_row)), _keys(seed, 1, len(is_gene)))
+
+    n_showing = np.zeros((len(samples), len(held.genes)), np.int32)
+    for first_row, first_column, counts in cells.table.tiles():
+        places = place_of_row[first_row : first_row + counts.shape[0]]
+        places = np.sort(places[places >= 0])
+        rows = used_rows[places]
+        columns = slice(first_column, first_column + counts.shape[1])
+        counts = counts[rows - first_row]
+        _thin(counts, rows, columns, cells.chances, keys)
+        held.depths[places] += counts @ is_gene[columns]
+
+        wanted = np.flatnonzero(number_of_column[columns] >= 0)
+        genes = number_of_column[columns][wanted]
+        counts = counts[:, wanted]
+        counts.eliminate_zeros()
+        held.add(places, genes, counts)
+        entries = np.repeat(sample_of_row[rows] * len(held.genes), np.diff(counts.indptr)) + genes[counts.indices]
+        np.add.at(n_showing.ravel(), entries, np.int32(1))
+    return n_showing
+
+
+def _keys(seed: int, axis: int, count: int) -> np.ndarray:
+    return generator(seed, Stream.THINNING_KEYS, axis).integers(2**64, size=count, dtype=np.uint64)
+
+
+def _thin(counts: Any, rows: np.ndarray, columns: slice, chances: Chances, keys: Keys) -> None:
+    """In place. `counts` is a CSR matrix of these rows and columns of the table."""
+    of_columns = np.ascontiguousarray(chances.of_columns[:, columns])
+    thin_reads(
+        counts.indptr.astype(np.int64),  # One type, so that the kernel is compiled once.
+        counts.indices.astype(np.int32, copy=False),
+        counts.data,
+        Chances(chances.of_rows[rows], chances.groups[rows], of_columns),
+        Keys(keys.of_rows[rows], keys.of_columns[columns]),
+    )
+
+
+def drop_unseen_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Drops those that no level can test, and lists the others for each level that cannot.
+
+    Raises DataError if none is left.
+    """
+    held = draft.required_cells.held
+    n_selected = len(draft.matrix.genes)
+    is_seen = held.is_seen.sum(axis=0) > 0
+    is_unseen = np.array(
+        [gene not in held.number_of or not is_seen[held.number_of[gene]] for gene in draft.matrix.genes]
+    )
+    draft.drop_genes({f"too seldom seen: {RULE}": is_unseen}, notices)
+    if not draft.matrix.genes:
+        raise DataError(
+            f"{draft.matrix.name}: all {n_selected:,} selected genes are too seldom seen, with {RULE}. Choose genes "
+            "that these cells express in every group."
+        )
+    draft.required_cells.is_seen = held.is_seen[:, [held.number_of[gene] for gene in draft.matrix.genes]]
+    if settings.by:
+        _list_by_level(draft, notices)
+
+
+def _list_by_level(draft: Draft, notices: Notices) -> None:
+    held = draft.required_cells.held
+    comparison = draft.arrangement.comparisons[0]
+    counts = []
+    for contrast in comparison.contrasts:
+        is_seen = held.is_seen[comparison.samples_of(contrast)[0]]
+        unseen = [gene for gene in draft.matrix.genes if not is_seen[held.number_of[gene]]]
+        notices.drop("gene", unseen, f"too seldom seen in {contrast.name}")
+        if unseen:
+            counts.append(f"{counted(len(unseen), 'gene')} in {contrast.name!r}")
+    if counts:
+        notices.note(f"Too seldom seen in some levels, and tested only in the others: {', '.join(counts)}.")

@@ -1,0 +1,62 @@
+"""Looks for single cells that the run takes for samples."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from sled_cli.config.study import StudySettings
+from sled_cli.study.checks.subjects import MOST_VISITS, named_subject_column
+from sled_cli.study.checks.verdict import Verdict, failed, passed
+from sled_cli.study.draft import Draft
+from sled_cli.study.scale import inspected_values
+
+_BARCODE = re.compile(r"[ACGT]{12,}")
+IDS_TO_INSPECT = 100
+# Values that are mostly 0 are cells' from so many samples in all, or so many of a typical subject.
+MOSTLY_ZERO = 0.5
+MANY_SAMPLES = 500
+MANY_OF_A_SUBJECT = 10
+
+
+def check_single_cells(draft: Draft, settings: StudySettings) -> Verdict:
+    """Its value is the share of the values that are 0."""
+    if settings.cells:
+        return passed(None, "--cells makes the donors the unit.")
+    values = inspected_values(draft.matrix.values)
+    zeros = float(np.mean(values == 0)) if values.size else 0.0
+    subject = settings.subject or named_subject_column(draft, settings)
+    sign = _sign_of_cells(draft, settings, subject, zeros)
+    if sign is None:
+        return passed(zeros, "The samples do not look like single cells.")
+    if settings.subject:
+        danger = "--subject alone finds a difference in most studies whose groups differ only in depth or in cells"
+        flags = "--cells within"
+    else:
+        danger = "Cells are not replicates, and taking them for samples finds a difference in nearly any study"
+        flags = f"--subject {subject or 'DONOR_COLUMN'} --cells within"
+    return failed(
+        zeros,
+        f"The samples look like single cells: {sign}. {danger}. Give raw counts, and add {flags}; or --cells "
+        "pseudobulk, to compare the donors' sums.",
+    )
+
+
+def _sign_of_cells(draft: Draft, settings: StudySettings, subject: str | None, zeros: float) -> str | None:
+    samples = draft.matrix.samples
+    is_sparse = zeros > MOSTLY_ZERO
+    if subject:
+        # Sums of cells have a sample for each donor in each cell type.
+        columns = [draft.required_sheet.column(name) for name in (subject, settings.by) if name]
+        typical = np.median(list(Counter(zip(*columns)).values()))
+        if typical > (MANY_OF_A_SUBJECT if is_sparse else MOST_VISITS):
+            return f"a typical {subject!r} has {typical:,.0f} of them"
+    if (
+        all(_BARCODE.search(sample) for sample in samples[:IDS_TO_INSPECT])
+        and len(samples) >= IDS_TO_INSPECT
+        and is_sparse
+    ):
+        return "their ids are barcodes"
+    if is_sparse and len(samples) >= MANY_SAMPLES:
+        return f"there are {len(samples):,}, and {zeros:.0%} of their values are 0"
+    return None
