@@ -7,11 +7,12 @@ def of_samples(settings: dict[str, Any]) -> list[str]:
     """How cells became samples. Nothing without --cells, which an older run lacks."""
     if not settings.get("cells"):
         return []
-    where = f" in a level of {settings['by']}" if settings["by"] else ""
-    sentences = [
-        f"The unit of analysis was the donor ({settings['subject']}). Donors with under {settings['min_cells']} cells"
-        f"{where} were left out{' there' if where else ''}."
-    ]
+    small = f"Donors with under {settings['min_cells']} cells"
+    sentences = [f"The unit of analysis was the donor (column {settings['subject']})."]
+    if settings["by"]:
+        sentences.append(f"{small} in a level of {settings['by']} were left out of that level.")
+    else:
+        sentences.append(f"{small} were left out.")
     if settings["cells"] == "pseudobulk":
         sentences.append("The raw counts of each donor's cells were summed (pseudobulk).")
     return sentences

@@ -3,16 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sled_cli.stats.description.portrait import Portrait
 
-# An edge has changed if its r moves by this much, in edges.tsv and in the figure alike.
-EDGE_SHIFT = 0.3
-# An edge is there in a group where |r| is above this.
-EDGE_CORRELATION = 0.5
+
+class EdgeBars(NamedTuple):
+    """For edges.tsv and the figure alike."""
+
+    shift: float  # An edge has changed if its r moves by this much.
+    correlation: float  # It is there in a group where |r| is above this.
+
+
+def edge_bars(of_donors: bool) -> EdgeBars:
+    """Counting noise makes the correlations among cells several times weaker than those among samples."""
+    return EdgeBars(0.1, 0.15) if of_donors else EdgeBars(0.3, 0.5)
 
 
 def _optional() -> Any:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from sled_cli.outputs.drawing import BELOW, BLUE, GREY, VERMILION, Figure, new_figure, shortened
-from sled_cli.outputs.figure_data import EDGE_SHIFT, FigureData
+from sled_cli.outputs.figure_data import FigureData, edge_bars
 from sled_cli.outputs.finding import Finding
 from sled_cli.stats.description.change import CLEAR_CORRELATION
 
@@ -18,6 +18,7 @@ MOST_EDGES = 36
 MOST_LEVEL_NAMES = 12
 # Just outside the circle, whose radius is 1.
 NAME_RADIUS = 1.11
+THINNEST_LINE = 0.54  # in points
 
 Edge = tuple[int, int]  # two genes, by their places in the matrices of FigureData
 
@@ -26,6 +27,7 @@ def network(finding: Finding) -> Figure:
     """A line's width follows the change in r. Its style says in which group r is stronger, or that it reversed."""
     genes = finding.matrix_genes()
     changed = _changed_edges(finding.data, n_genes=int((genes["tier"] != "none").sum()))
+    least_shift = edge_bars(finding.data.is_of_donors).shift
     edges = _first_that_fit(changed)
     nodes = _nodes_on_a_circle(genes, edges)
     styles: dict[str, dict[str, Any]] = {
@@ -37,14 +39,15 @@ def network(finding: Finding) -> Figure:
     figure = new_figure(6.0, 6.0, finding.title)
     axes = figure.subplots()
     axes.set(xlim=(-1.65, 1.65), ylim=(-1.55, 1.55), aspect=1)
-    axes.set_title(_heading(len(edges), len(changed)), fontsize=9)
+    axes.set_title(_heading(len(edges), len(changed), least_shift), fontsize=9)
     axes.set_axis_off()
     for edge in edges:
         ends = nodes.loc[list(edge)]
         r_cases = finding.data.case_correlations[edge]
         r_controls = finding.data.control_correlations[edge]
         style = _style_of_change(r_cases, r_controls, list(styles.values()))
-        axes.plot(ends["x"], ends["y"], linewidth=1.8 * abs(r_cases - r_controls), alpha=0.8, **style)
+        width = THINNEST_LINE * abs(r_cases - r_controls) / least_shift
+        axes.plot(ends["x"], ends["y"], linewidth=width, alpha=0.8, **style)
     _draw_nodes(axes, nodes)
     handles = [Line2D([], [], **style) for style in styles.values()]
     figure.legend(handles, list(styles), loc=BELOW, ncols=3, fontsize=8)
@@ -55,7 +58,7 @@ def _changed_edges(data: FigureData, n_genes: int) -> list[Edge]:
     """Among the first `n_genes`, with the largest change first."""
     left, right = np.triu_indices(n_genes, 1)
     shifts = np.abs(data.case_correlations - data.control_correlations)[left, right]
-    n_changed = int((shifts >= EDGE_SHIFT).sum())
+    n_changed = int((shifts >= edge_bars(data.is_of_donors).shift).sum())
     changed = np.argsort(-shifts, kind="stable")[:n_changed]
     return list(zip(left[changed].tolist(), right[changed].tolist()))
 
@@ -79,9 +82,9 @@ def _nodes_on_a_circle(genes: pd.DataFrame, edges: list[Edge]) -> pd.DataFrame:
     return nodes.assign(degrees=degrees, x=np.cos(np.radians(degrees)), y=np.sin(np.radians(degrees)))
 
 
-def _heading(n_shown: int, n_changed: int) -> str:
+def _heading(n_shown: int, n_changed: int, least_shift: float) -> str:
     count = f"The {n_shown} largest of {n_changed:,} changes" if n_shown < n_changed else f"{n_changed} changed"
-    return f"{count}: pairs of top genes whose r moved by {EDGE_SHIFT} or more"
+    return f"{count}: pairs of top genes whose r moved by {least_shift} or more"
 
 
 def _style_of_change(r_cases: float, r_controls: float, styles: list[dict[str, Any]]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.config.base import SIGNIFICANCE
-from sled_cli.outputs.figure_data import EDGE_CORRELATION, EDGE_SHIFT
+from sled_cli.outputs.figure_data import edge_bars
 from sled_cli.pipeline.gene_tables import gene_names
 from sled_cli.pipeline.outcomes import Outcome
 from sled_cli.stats.correlation import correlation_matrix
@@ -49,7 +49,8 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     of_pairs = np.full(len(left), np.nan) if tests is None else tests.p_values[members[left], members[right]]
     is_called = significant & (of_pairs <= SIGNIFICANCE)
     shifts = np.abs(r_cases - r_controls)
-    is_listed = is_called | ((right < len(top)) & (shifts >= EDGE_SHIFT))
+    bars = edge_bars(outcome.setting.of_donors)
+    is_listed = is_called | ((right < len(top)) & (shifts >= bars.shift))
     largest_first = np.argsort(-shifts, kind="stable")
     pairs = largest_first[is_listed[largest_first]]
 
@@ -59,7 +60,7 @@ def edges_of(study: Study, outcome: Outcome, significant: bool, engine: Engine) 
     columns = {
         "source": ids[sources],
         "target": ids[targets],
-        "interaction": _interactions(r_cases[pairs], r_controls[pairs]),
+        "interaction": _interactions(r_cases[pairs], r_controls[pairs], bars.correlation),
         "r_cases": r_cases[pairs],
         "r_controls": r_controls[pairs],
         "difference": (r_cases - r_controls)[pairs],
@@ -101,9 +102,9 @@ def _genes_of_best_pairs(tests: PairTests) -> np.ndarray:
     return np.unique(called[best_first[:MOST_FURTHER_PAIRS]])
 
 
-def _interactions(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
-    in_cases = np.abs(r_cases) > EDGE_CORRELATION
-    in_controls = np.abs(r_controls) > EDGE_CORRELATION
+def _interactions(r_cases: np.ndarray, r_controls: np.ndarray, least: float) -> np.ndarray:
+    in_cases = np.abs(r_cases) > least
+    in_controls = np.abs(r_controls) > least
     conditions = {
         "gained": in_cases & ~in_controls,
         "lost": in_controls & ~in_cases,

@@ -43,7 +43,7 @@ class DonorFeatures:
         donors = self._donors
         differences = donors.differences(coefficients)
         errors = donors.errors(coefficients)
-        links = self.link_changes(coefficients)
+        links = np.tensordot(coefficients, self._parts.links, axes=1)
         uniqueness = coefficients @ self._parts.uniqueness
         return Features(
             distance=mean_squares(differences) / errors**2,
@@ -51,10 +51,6 @@ class DonorFeatures:
             rewiring=np.einsum("kij,kij->ki", links, links) / donors.variances(coefficients, self._link_squares),
             uniqueness=uniqueness / self.uniqueness_errors(coefficients)[:, None],
         )
-
-    def link_changes(self, coefficients: np.ndarray) -> np.ndarray:
-        """In residual correlation, by labelling, gene and gene."""
-        return np.tensordot(coefficients, self._parts.links, axes=1)
 
     def uniqueness_errors(self, coefficients: np.ndarray) -> np.ndarray:
         """By labelling, what the log ratios of residual variances were divided by."""

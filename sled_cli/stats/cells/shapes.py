@@ -14,28 +14,46 @@ from sled_cli.stats.streams import Stream, generator
 def evidence_of_donors(donors: Donors, seed: int) -> Evidence:
     design = donors.design
     relabellings = design.shuffle(generator(seed, Stream.SHAPES), N_RELABELLINGS) == design.case
-    features = DonorFeatures(donors)
-    measured = [_measure(donors, features, is_case) for is_case in (design.is_case, *relabellings)]
+    measurer = _Measurer(donors)
+    measured = [measurer.measure(is_case) for is_case in (design.is_case, *relabellings)]
     measures = Measures(*map(np.array, zip(*measured)))
     return evidence_from(measures, ties_of_donors(donors), variance_of_change=donors.noise() + TINY)
 
 
-def _measure(donors: Donors, features: DonorFeatures, is_case: np.ndarray) -> Measures:
-    of_labelling = features.under(is_case[None])
-    coefficients = donors.coefficients(is_case[None])
-    (link_changes,) = features.link_changes(coefficients) / donors.errors(coefficients)
-    searched = searched_genes(of_labelling.rewiring[0])
-    cases, controls = donors.group_matrices(is_case)
-    ties = [ties_in(matrix, weighted_in=donors.pooled) for matrix in (cases, controls)]
-    return Measures(
-        distance=of_labelling.distance[0],
-        rewiring=of_labelling.rewiring[0],
-        uniqueness=of_labelling.uniqueness[0],
-        proportion=np.array(_proportion(cases, controls)),
-        ties=fisher_z(np.array(ties)),
-        searched=searched,
-        link_changes=without_diagonal(link_changes[np.ix_(searched, searched)]),
-    )
+class _Measurer:
+    def __init__(self, donors: Donors) -> None:
+        self._donors = donors
+        self._features = DonorFeatures(donors)
+        self._pooled = without_diagonal(donors.pooled)
+        squares = np.square(self._pooled)
+        self._to_factors = np.linalg.pinv(squares + np.diag(squares.sum(axis=1)), hermitian=True)
+
+    def measure(self, is_case: np.ndarray) -> Measures:
+        donors = self._donors
+        of_labelling = self._features.under(is_case[None])
+        cases, controls = donors.group_matrices(is_case)
+        link_changes = self._beyond_ties(cases - controls) / donors.errors(donors.coefficients(is_case[None]))
+        rewiring = np.square(link_changes).sum(axis=1)
+        searched = searched_genes(rewiring)
+        ties = [ties_in(matrix, weighted_in=donors.pooled) for matrix in (cases, controls)]
+        return Measures(
+            distance=of_labelling.distance[0],
+            rewiring=rewiring,
+            uniqueness=of_labelling.uniqueness[0],
+            proportion=np.array(_proportion(cases, controls)),
+            ties=fisher_z(np.array(ties)),
+            searched=searched,
+            link_changes=link_changes[np.ix_(searched, searched)],
+        )
+
+    def _beyond_ties(self, difference: np.ndarray) -> np.ndarray:
+        """Less the best fit of (a_i + a_j) r_ij, which is what genes do that loosen or tighten all their links.
+
+        Among samples, residual correlations are free of that. Cells' are too weak for it, so that a hub which left
+        would look like a part made of it and its partners.
+        """
+        factors = self._to_factors @ (difference * self._pooled).sum(axis=1)
+        return without_diagonal(difference) - np.add.outer(factors, factors) * self._pooled
 
 
 def _proportion(cases: np.ndarray, controls: np.ndarray) -> float:

@@ -109,10 +109,11 @@ def drop_unseen_genes(draft: Draft, settings: StudySettings, notices: Notices) -
     is_unseen = np.array(
         [gene not in held.number_of or not is_seen[held.number_of[gene]] for gene in draft.matrix.genes]
     )
-    draft.drop_genes({f"too seldom seen: {RULE}": is_unseen}, notices)
+    rule = f"{RULE}, after evening" if draft.evenings else RULE
+    draft.drop_genes({f"too seldom seen: {rule}": is_unseen}, notices)
     if not draft.matrix.genes:
         raise DataError(
-            f"{draft.matrix.name}: all {n_selected:,} selected genes are too seldom seen, with {RULE}. Choose genes "
+            f"{draft.matrix.name}: all {n_selected:,} selected genes are too seldom seen, with {rule}. Choose genes "
             "that these cells express in every group."
         )
     draft.required_cells.is_seen = held.is_seen[:, [held.number_of[gene] for gene in draft.matrix.genes]]

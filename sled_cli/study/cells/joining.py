@@ -151,10 +151,10 @@ def _drop_small_samples(draft: Draft, cells: Cells, settings: StudySettings, not
     levels = draft.required_sheet.column(settings.by) if settings.by else []
     if is_small.any():
         small = [draft.matrix.samples[position] for position in np.flatnonzero(is_small)]
-        which = f"pair of a donor and a {settings.by!r}" if settings.by else "donor"
+        left_out = f"donors from each {settings.by!r} in which they have" if settings.by else "the donors with"
         notices.warn(
-            f"Left out each {which} with under {settings.min_cells} cells (--min-cells), {len(small):,} of "
-            f"{len(is_small):,}: {listing(small)}."
+            f"Left out {left_out} under {settings.min_cells} cells (--min-cells), {len(small):,} of {len(is_small):,}: "
+            f"{listing(small)}."
         )
         draft.drop_samples(is_small, f"too few cells (under {settings.min_cells})", notices)
     _require_enough_donors(draft, settings)

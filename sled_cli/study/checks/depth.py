@@ -23,7 +23,7 @@ def check_depth(draft: Draft, settings: StudySettings) -> Verdict:
         return NO_GROUPS
     if settings.models_counts:
         flag = "--cells" if settings.cells else "--transform counts"
-        return passed(None, f"{flag} evens the groups' depths wherever they differ.")
+        return passed(None, f"The groups' depths are evened wherever they differ, by {flag}.")
     depths, are_totals = depths_of(draft, survey)
     if are_totals:
         return _check_totals(depths, draft, survey, settings)

@@ -22,7 +22,7 @@ MANY_OF_A_SUBJECT = 10
 def check_single_cells(draft: Draft, settings: StudySettings) -> Verdict:
     """Its value is the share of the values that are 0."""
     if settings.cells:
-        return passed(None, "--cells makes the donors the unit.")
+        return passed(None, "The donors are the unit, by --cells.")
     values = inspected_values(draft.matrix.values)
     zeros = float(np.mean(values == 0)) if values.size else 0.0
     subject = settings.subject or named_subject_column(draft, settings)
