@@ -24,7 +24,7 @@ N_MODULES = 50
 
 def simulate(folder, n_donors, cells_per_donor, n_genes):
     sizes = f"--n-cases {n_donors // 2} --n-controls {n_donors // 2} --cells-per-donor {cells_per_donor}"
-    arguments = f"simulate {sizes} --genes {n_genes} --cell-types 1 --force -q --out".split()
+    arguments = f"simulate {sizes} --genes {n_genes} --cell-types 1 --force --quiet --out".split()
     subprocess.run([sys.executable, "-m", "sled_cli", *arguments, folder], check=True)
     return Path(folder) / "cells.h5ad"
 

@@ -26,7 +26,7 @@ VALUES_AT_ONCE = 2_000_000
 
 
 class CellChange(NamedTuple):
-    """The first genes of the first module take this share of their activity from a source of their own."""
+    """The hubs of the first module take this share of their activity from a source of their own."""
 
     n_genes: int
     strength: float
@@ -65,8 +65,9 @@ class Atlas:
         n_in_modules = len(self.modules) * MODULE_SIZE
         medians = np.where(np.arange(self.n_genes) < n_in_modules, MEDIAN_COUNTS["module"], MEDIAN_COUNTS["other"])
         levels = medians * rng.lognormal(0, SPREAD_OF_GENES, self.n_genes)
+        levels[:n_in_modules] = _hubs_first(levels[:n_in_modules])
         levels = levels * rng.lognormal(0, SPREAD_OF_TYPES, (self.n_types, self.n_genes))
-        loadings = rng.uniform(*LOADINGS, n_in_modules)
+        loadings = _hubs_first(rng.uniform(*LOADINGS, n_in_modules))
         step = max(VALUES_AT_ONCE // self.n_genes, 1)
 
         for donor, sizes in enumerate(self._sizes(rng)):
@@ -94,3 +95,8 @@ class Atlas:
             own = rng.standard_normal((n_cells, n_genes))
             activities[:, :n_genes] = (1 - strength) ** 0.5 * activities[:, :n_genes] + strength**0.5 * own
         return activities
+
+
+def _hubs_first(by_gene: np.ndarray) -> np.ndarray:
+    """In falling order within each module."""
+    return np.sort(by_gene.reshape(-1, MODULE_SIZE))[:, ::-1].ravel()

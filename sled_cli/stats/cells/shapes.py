@@ -10,6 +10,8 @@ from sled_cli.stats.description.shape.measures import TINY, Measures, searched_g
 from sled_cli.stats.description.ties import fisher_z
 from sled_cli.stats.streams import Stream, generator
 
+FITTING_ROUNDS = 4
+
 
 def evidence_of_donors(donors: Donors, seed: int) -> Evidence:
     design = donors.design
@@ -32,7 +34,9 @@ class _Measurer:
         donors = self._donors
         of_labelling = self._features.under(is_case[None])
         cases, controls = donors.group_matrices(is_case)
-        link_changes = self._beyond_ties(cases - controls) / donors.errors(donors.coefficients(is_case[None]))
+        case_share = float(np.average(is_case, weights=donors.weights))
+        unexplained = self._beyond_ties(without_diagonal(cases - controls), case_share)
+        link_changes = unexplained / donors.errors(donors.coefficients(is_case[None]))
         rewiring = np.square(link_changes).sum(axis=1)
         searched = searched_genes(rewiring)
         ties = [ties_in(matrix, weighted_in=donors.pooled) for matrix in (cases, controls)]
@@ -46,14 +50,20 @@ class _Measurer:
             link_changes=link_changes[np.ix_(searched, searched)],
         )
 
-    def _beyond_ties(self, difference: np.ndarray) -> np.ndarray:
+    def _beyond_ties(self, difference: np.ndarray, case_share: float) -> np.ndarray:
         """Less the best fit of (a_i + a_j) r_ij, which is what genes do that loosen or tighten all their links.
 
         Among samples, residual correlations are free of that. Cells' are too weak for it, so that a hub which left
         would look like a part made of it and its partners.
         """
-        factors = self._to_factors @ (difference * self._pooled).sum(axis=1)
-        return without_diagonal(difference) - np.add.outer(factors, factors) * self._pooled
+        factors = np.zeros(len(difference))
+        unexplained = difference
+        for _ in range(FITTING_ROUNDS):
+            factors += self._to_factors @ (unexplained * self._pooled).sum(axis=1)
+            # A link can fall to 0 in either group but no further, even if both its genes leave.
+            of_links = np.add.outer(factors, factors).clip(-1 / (1 - case_share), 1 / case_share)
+            unexplained = difference - of_links * self._pooled
+        return unexplained
 
 
 def _proportion(cases: np.ndarray, controls: np.ndarray) -> float:

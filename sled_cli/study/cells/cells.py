@@ -27,6 +27,7 @@ class Cells:
     depths: np.ndarray = field(init=False)  # sum_cells: by row, before any thinning
     column_of: dict[str, int] = field(init=False)  # sum_cells: by gene id
     is_seen_unevened: np.ndarray = field(init=False)  # sum_cells: by column, whether some level sees it often enough
+    n_stored: np.ndarray = field(init=False)  # sum_cells: by column, how many of its counts are not 0
     chances: Chances = field(init=False)  # even_cell_reads: by row and column
     held: HeldCounts = field(init=False)  # hold_counts
     background: list[str] = field(init=False)  # hold_counts: the genes for decoys and random sets

@@ -4,6 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+LARGEST_BYTE = 255
+BYTES_PER_COUNT = 3
+
 
 class _Piece(NamedTuple):
     """What one tile of the matrix had, as the arrays of a CSR matrix."""
@@ -27,7 +30,16 @@ class HeldCounts:
         self._pieces: list[_Piece] = []
 
     def add(self, places: np.ndarray, genes: np.ndarray, counts: Any) -> None:
-        """`counts` is a CSR matrix of the cells at these rising `places`, by these `genes`."""
+        """`counts` is a CSR matrix of the cells at these rising `places`, by these `genes`. It is overwritten."""
+        # A few large counts would double the size of all, so what they have beyond one byte is kept apart.
+        excess = counts.copy()
+        np.minimum(counts.data, LARGEST_BYTE, out=counts.data)
+        excess.data -= counts.data
+        excess.eliminate_zeros()
+        self._store(places, genes, counts)
+        self._store(places, genes, excess)
+
+    def _store(self, places: np.ndarray, genes: np.ndarray, counts: Any) -> None:
         if not counts.nnz:
             return
         has_any = np.diff(counts.indptr) > 0
@@ -43,7 +55,7 @@ class HeldCounts:
         return self.depths[self._ends[sample] : self._ends[sample + 1]]
 
     def counts_of(self, sample: int) -> Any:
-        """A CSC matrix of the sample's cells by the genes."""
+        """A CSC matrix of the sample's cells by the genes. The two parts of a large count add up in it."""
         from scipy import sparse  # Slow to import, and most runs do not need it.
 
         first, stop = self._ends[sample : sample + 2]
@@ -60,7 +72,7 @@ class HeldCounts:
             )
             genes.append(piece.genes[stored])
             counts.append(piece.counts[stored])
-        entries = (np.concatenate(counts), (np.concatenate(cells), np.concatenate(genes)))
+        entries = (np.concatenate(counts, dtype=np.int32), (np.concatenate(cells), np.concatenate(genes)))
         return sparse.csc_matrix(entries, shape=(stop - first, len(self.genes)))
 
 

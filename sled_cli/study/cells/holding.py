@@ -10,7 +10,8 @@ from sled_cli.errors import DataError, counted
 from sled_cli.notices import Notices
 from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.cells.cells import Cells
-from sled_cli.study.cells.held import HeldCounts
+from sled_cli.study.cells.held import BYTES_PER_COUNT, HeldCounts
+from sled_cli.study.cells.memory import require_memory
 from sled_cli.study.cells.seen import RULE, seen_by_sample
 from sled_cli.study.draft import Draft
 from sled_cli.study.evening.record import Evening
@@ -24,13 +25,19 @@ DIFFERENCE = "their cells' depth or their genes' expression levels, if only by c
 
 
 def hold_counts(draft: Draft, settings: StudySettings, notices: Notices) -> None:
-    """Sets `held` and `background` of the draft's cells."""
+    """Sets `held` and `background` of the draft's cells. Raises SledError if memory is too small."""
     cells = draft.required_cells
     samples = draft.matrix.samples
     cells.background = _background_genes(draft, settings)
     # Thinning never makes a gene more often seen.
     tested = [gene for gene in draft.matrix.genes if cells.is_seen_unevened[cells.column_of[gene]]]
-    cells.held = HeldCounts(list(dict.fromkeys([*tested, *cells.background])), cells.counts_of(samples))
+    genes = list(dict.fromkeys([*tested, *cells.background]))
+    require_memory(
+        BYTES_PER_COUNT * sum(cells.n_stored[cells.column_of[gene]] for gene in genes),
+        f"Holding the counts of {len(genes):,} genes",
+        "List fewer genes in --module or --modules, or take fewer cell types at a time",
+    )
+    cells.held = HeldCounts(genes, cells.counts_of(samples))
     n_showing = _second_pass(cells, samples, seed_of(settings))
     cells.held.is_seen = seen_by_sample(n_showing, cells.counts_of(samples), draft.arrangement)
 

@@ -5,17 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.errors import SledError
 from sled_cli.notices import Notices
-from sled_cli.resources import granted_memory, size_text
 from sled_cli.stats.cells.reduction import DonorCells
 from sled_cli.stats.cells.table import STORED, DonorTable, pairs_within, pooling_weights, reduced
+from sled_cli.study.cells.memory import require_memory
 from sled_cli.study.draft import Draft
 from sled_cli.study.run_options import tests_groups
 from sled_cli.study.study import PooledCorrelations
 
-# The table may take this share of the job's memory. The tests need the rest.
-SHARE_OF_MEMORY = 0.6
 # Pooling holds the sum, one donor's matrix, and a product of its cells, in float64.
 BYTES_PER_POOLED_ENTRY = 32
 
@@ -41,7 +38,7 @@ def table_of(draft: Draft, genes: list[str], sets: Sequence[np.ndarray]) -> Dono
     sets = [source[members] for members in sets]
     pairs = pairs_within(sets)
     n_samples = len(draft.matrix.samples)
-    _require_memory(
+    require_memory(
         STORED.itemsize * n_samples * len(pairs),
         f"The sets have {len(pairs):,} pairs of genes, and keeping them for {n_samples:,} donors and levels",
         "Lower --max-genes, or test fewer sets or cell types at a time",
@@ -53,7 +50,7 @@ def table_of(draft: Draft, genes: list[str], sets: Sequence[np.ndarray]) -> Dono
 def pooled_correlations(draft: Draft, genes: list[str]) -> np.ndarray:
     """The mean of all donors' matrices, which are made one at a time."""
     held = draft.required_cells.held
-    _require_memory(
+    require_memory(
         BYTES_PER_POOLED_ENTRY * len(genes) ** 2,
         f"Pooling the donors' correlations of {len(genes):,} genes",
         "Keep the most variable genes with --top-genes",
@@ -94,12 +91,3 @@ def donor_cells(draft: Draft, numbers: np.ndarray) -> Iterator[DonorCells]:
         if len(has_reads) < len(depths):
             counts = counts[has_reads]
         yield DonorCells(counts, depths[has_reads], usual_depths[sample], cells.terms_of(rows[has_reads]))
-
-
-def _require_memory(needed: float, work: str, remedy: str) -> None:
-    granted = granted_memory()
-    if needed > SHARE_OF_MEMORY * granted:
-        raise SledError(
-            f"{work} needs about {size_text(needed)} of memory, too much of this job's {size_text(granted)}. "
-            f"{remedy}. If the job has more, say so with --memory."
-        )

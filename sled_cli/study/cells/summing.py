@@ -24,6 +24,7 @@ def sum_cells(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     sums, n_showing = _first_pass(cells, samples)
     is_seen = seen_by_sample(n_showing, cells.counts_of(samples), draft.arrangement)
     cells.is_seen_unevened = is_seen.sum(axis=0) > 0
+    cells.n_stored = n_showing.sum(axis=0)
     # Of a gene's several columns, the last to be entered stays, which is the one with most reads.
     fewest_reads_first = np.argsort(sums.sum(axis=0), kind="stable").tolist()
     cells.column_of = {table.genes[column]: column for column in fewest_reads_first}

@@ -10,7 +10,7 @@ from sled_cli.stats.description.ties import Ties
 from sled_cli.stats.methods.adaptive.features import Features
 from sled_cli.stats.methods.adaptive.method import Adaptive
 from sled_cli.stats.methods.adaptive.statistic import AdaptiveStatistic
-from sled_cli.stats.methods.method import Pooled, Setting, Statistic
+from sled_cli.stats.methods.method import NullBlock, Pooled, Setting, Statistic
 from sled_cli.stats.methods.of_donors.pooled import OfDonors, PooledDonors
 
 
@@ -37,6 +37,11 @@ class DonorAdaptiveStatistic(AdaptiveStatistic):
         # On the scale of the whole module, which the yardstick was made for.
         rescaling = self._true_error(features) / self._true_error(self._donor_features)
         return among_kept._replace(uniqueness=among_kept.uniqueness * rescaling)
+
+    def permuted(self, labels: np.ndarray) -> NullBlock:
+        block = super().permuted(labels)
+        self.tie_true_groups(block, labels)  # The yardstick's noise would otherwise tell them from their swap.
+        return block
 
     def _gene_effects(self) -> np.ndarray:
         return super()._gene_effects() * self._true_error(self._donor_features)
