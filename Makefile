@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # A plugin of pytest imports NumPy before conftest.py can set this, and BLAS threads on busy cores wait for each other.
 test test-oldest test-browser test-install coverage: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: example test test-oldest coverage environments lint test-browser test-install test-recipes bench bench-screen calibration power reproduce
+.PHONY: example test test-oldest coverage environments lint test-browser test-install test-recipes bench bench-cells bench-screen calibration power reproduce
 
 example: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sled run --config configs/example.yaml --out sled_example --force
@@ -51,6 +51,9 @@ bench: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.check_costs
 
+bench-cells: $(TEST_ENV)/installed
+	$(BIN)/python -m benchmarks.cell_speed
+
 bench-screen: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.screen
 
@@ -64,10 +67,14 @@ calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.whole_path
 	$(BIN)/python -m benchmarks.gene_selection
+	$(BIN)/python -m benchmarks.cells sizes
+	$(BIN)/python -m benchmarks.cells other_sizes
 
 power: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.power
 	$(BIN)/python -m benchmarks.descriptions patterns modules genes
+	$(BIN)/python -m benchmarks.cells power
+	$(BIN)/python -m benchmarks.cells findings
 
 reproduce: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.reproduce

@@ -1,4 +1,4 @@
-"""Time and memory on simulated atlases, on one core: python -m benchmarks.cell_speed. It writes 3 GB to $TMPDIR."""
+"""Time and memory on simulated atlases, on one core: python -m benchmarks.cell_speed. It writes 5 GB to $TMPDIR."""
 
 import subprocess
 import sys

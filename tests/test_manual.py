@@ -1,4 +1,4 @@
-"""The commands and Python of the README, the tutorial and python.md run, and give the numbers that they quote."""
+"""The commands and Python of the README, the tutorials and python.md run, and give the numbers that they quote."""
 
 import os
 import re
@@ -155,6 +155,15 @@ def test_the_tutorials_decoys():
 def test_each_python_example_runs_by_itself(example, capsys):
     exec(example, {})
     assert re.search(r"0\.\d+", capsys.readouterr().out)
+
+
+def test_the_tutorial_of_single_cells_and_their_python(capsys):
+    run_console((ROOT / "docs" / "cells-tutorial.md").read_text())
+    called = table("gene_tests", "within").query("q_value <= 0.05")
+    assert set(called.gene) == set(table("truth", "atlas").gene)
+    (example,) = blocks((ROOT / "docs" / "cells.md").read_text(), "python")
+    exec(example, {})
+    assert re.search("module01 .* type1 +genes_left", capsys.readouterr().out)
 
 
 def rows_of(page, opening):

@@ -54,6 +54,9 @@ def sled_test(cases: Any = None, controls: Any = None, **options: Any) -> SledRe
         Three or more values of `group_column`, in place of `case` and `control`.
     trait : str, optional
         For one matrix: the sheet's column of numbers to test along, in place of groups.
+    cells : {"within", "pseudobulk"}, optional
+        For one matrix of single cells' raw counts, with `subject` for the column of their donors. "within" tests
+        co-expression among each donor's cells, and "pseudobulk" among the donors' sums.
     module : list of genes or path, optional
         Test only these genes. By default all are tested, as one module.
     modules : dict, Series, DataFrame or path, optional

@@ -234,8 +234,9 @@ class SledResult:
         ----------
         kind : str, optional
             Every module has "null". Where the method names genes, there are also "pairs", "connectivity", "networks",
-            "heatmaps", and "scree" for sLED or "genes" for the adaptive test; other designs add "groups" or "trait".
-            A screen has "volcano" and "overview", of all its modules, unless `module` is given. So too a run
+            "heatmaps", and "scree" for sLED or "genes" for the adaptive test; other designs add "groups" or "trait",
+            and `cells="within"` adds "donors".
+            A screen has "volcano", "overview" and with `by` "levels", unless `module` is given. So too a run
             has "study_components" and "study_depths", of its samples, and with decoys "background". The default is a
             screen's "volcano", or else "pairs", or else "null".
         module : str, optional

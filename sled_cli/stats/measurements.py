@@ -40,12 +40,14 @@ class Measurements:
 
     def testable_part(self, genes: np.ndarray, comparison: Comparison, fewest_genes: int) -> Comparison:
         """With only the contrasts that can test so many of the genes."""
+        if self.donors is None:
+            return comparison
         contrasts = tuple(
             contrast
             for contrast in comparison.contrasts
             if self.are_testable(genes, comparison, contrast).sum() >= fewest_genes
         )
-        return comparison if len(contrasts) == len(comparison.contrasts) else replace(comparison, contrasts=contrasts)
+        return replace(comparison, contrasts=contrasts)
 
     def correlations(self, samples: np.ndarray, genes: np.ndarray, estimator: str) -> np.ndarray:
         """Among some genes of one set, in some of the samples."""

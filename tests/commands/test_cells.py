@@ -61,7 +61,7 @@ def test_sleds_statistic_and_null_are_those_of_the_plain_recipe():
 
 @pytest.mark.parametrize("change, pattern", [("leave", "genes_left"), ("weaken", "weaker")])
 def test_a_planted_change_is_found_and_named_where_sums_show_nothing(change, pattern):
-    data = atlas(change, n_donors=24, n_cells=150)
+    data = atlas(change, n_donors=24, n_cells=150, n_genes=WIDE)
     result = run_on(data, method="adaptive,sled", sparsity=0.7, permutations=199)
     assert (result.modules.p_value <= 0.02).all() and result.modules.pattern.tolist() == [pattern] * 2
     assert run_on(data, cells="pseudobulk").p_value > 0.05

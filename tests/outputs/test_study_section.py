@@ -36,7 +36,7 @@ def test_a_failed_check_qualifies_the_headline_and_comes_before_the_findings(unp
 def test_a_clean_study_has_no_caution(unpainted):
     sled(f"run {WideStudy().write()} --permutations 19 --report-modules 1 --workers 1")
     page = Path("sled_results/report.html").read_text()
-    assert "Caution" not in page and "Failed checks" not in page and "All 11 checks" in page
+    assert "Caution" not in page and "Failed checks" not in page and "All 12 checks" in page
 
 
 @pytest.mark.filterwarnings("ignore::sled_cli.SledWarning")

@@ -116,7 +116,7 @@ def test_counts_are_whole_numbers_and_empty_columns_keep_their_kind_of_gap():
     row = findings.results.to_dict("records")[0]
     nothing = {"beta", "sparsity", "solver", "direction", "change", "contrast", "contrast_kind", "view", "pattern"}
     not_a_number = {"n_primary", "n_secondary", "algorithm", "pair_gene_1", "pair_gene_2"}
-    not_a_number |= {"n_case_subjects", "n_control_subjects"}
+    not_a_number |= {"n_case_subjects", "n_control_subjects", "n_case_cells", "n_control_cells"}
     assert {name for name in row if row[name] is None} == nothing | {"influential_samples"}
     assert {name for name in row if row[name] != row[name]} == not_a_number | {"pair_r_cases", "pair_r_controls"}
     counts = ["n_genes", "n_cases", "n_controls", "permutations", "exceedances"]

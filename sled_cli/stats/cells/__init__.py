@@ -2,7 +2,7 @@
 
 A *donor* here is one sample of the study: the cells that one person has in one group and one level of --by.
 
-1. evening.py says which share of its reads each cell keeps.
+1. evening.py says which share of its reads each cell keeps, and thinning.py draws them.
 2. reduction.py turns a donor's counts into correlations, and table.py keeps them. No later step sees a cell.
 3. donors.py compares one module's matrices under any labelling, and features.py measures the difference.
 4. methods/of_donors/ makes statistics of that.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sled_cli.engine.read_thinning import Chances
 from sled_cli.formats.cell_table import CellTable
 from sled_cli.formats.columns import is_summary
+from sled_cli.stats.cells.thinning import Chances
 from sled_cli.study.cells.covariates import CellCovariate
 from sled_cli.study.cells.held import HeldCounts
 

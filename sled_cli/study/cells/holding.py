@@ -1,14 +1,11 @@
 """The second pass over the counts: it thins every gene, takes the cells' depths, and keeps the needed genes."""
 
-from typing import Any
-
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.engine.read_thinning import Chances, Keys, thin_reads
 from sled_cli.errors import DataError, counted
 from sled_cli.notices import Notices
-from sled_cli.stats.streams import Stream, generator
+from sled_cli.stats.cells.thinning import Thinner
 from sled_cli.study.cells.cells import Cells
 from sled_cli.study.cells.held import BYTES_PER_COUNT, HeldCounts
 from sled_cli.study.cells.memory import require_memory
@@ -67,7 +64,7 @@ def _second_pass(cells: Cells, samples: list[str], seed: int) -> np.ndarray:
     is_gene = cells.is_gene
     number_of_column = np.full(len(is_gene), -1)
     number_of_column[[cells.column_of[gene] for gene in held.genes]] = np.arange(len(held.genes))
-    keys = Keys(_keys(seed, 0, len(sample_of_row)), _keys(seed, 1, len(is_gene)))
+    thinner = Thinner(cells.chances, seed)
 
     n_showing = np.zeros((len(samples), len(held.genes)), np.int32)
     for first_row, first_column, counts in cells.table.tiles():
@@ -76,7 +73,7 @@ def _second_pass(cells: Cells, samples: list[str], seed: int) -> np.ndarray:
         rows = used_rows[places]
         columns = slice(first_column, first_column + counts.shape[1])
         counts = counts[rows - first_row]
-        _thin(counts, rows, columns, cells.chances, keys)
+        thinner.thin(counts, rows, columns)
         held.depths[places] += counts @ is_gene[columns]
 
         wanted = np.flatnonzero(number_of_column[columns] >= 0)
@@ -87,22 +84,6 @@ def _second_pass(cells: Cells, samples: list[str], seed: int) -> np.ndarray:
         entries = np.repeat(sample_of_row[rows] * len(held.genes), np.diff(counts.indptr)) + genes[counts.indices]
         np.add.at(n_showing.ravel(), entries, np.int32(1))
     return n_showing
-
-
-def _keys(seed: int, axis: int, count: int) -> np.ndarray:
-    return generator(seed, Stream.THINNING_KEYS, axis).integers(2**64, size=count, dtype=np.uint64)
-
-
-def _thin(counts: Any, rows: np.ndarray, columns: slice, chances: Chances, keys: Keys) -> None:
-    """In place. `counts` is a CSR matrix of these rows and columns of the table."""
-    of_columns = np.ascontiguousarray(chances.of_columns[:, columns])
-    thin_reads(
-        counts.indptr.astype(np.int64),  # One type, so that the kernel is compiled once.
-        counts.indices.astype(np.int32, copy=False),
-        counts.data,
-        Chances(chances.of_rows[rows], chances.groups[rows], of_columns),
-        Keys(keys.of_rows[rows], keys.of_columns[columns]),
-    )
 
 
 def drop_unseen_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
@@ -139,4 +120,4 @@ def _list_by_level(draft: Draft, notices: Notices) -> None:
         if unseen:
             counts.append(f"{counted(len(unseen), 'gene')} in {contrast.name!r}")
     if counts:
-        notices.note(f"Too seldom seen in some levels, and tested only in the others: {', '.join(counts)}.")
+        notices.note(f"Too seldom seen in some levels, and used only in the others: {', '.join(counts)}.")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.engine.read_thinning import Chances
 from sled_cli.notices import Notices
 from sled_cli.stats.cells.evening import depth_chances, level_chances
+from sled_cli.stats.cells.thinning import Chances
 from sled_cli.stats.preparation.counts import depth_p_value
 from sled_cli.stats.preparation.imbalance import UNEVEN, matched_within_strata
 from sled_cli.stats.streams import Stream, generator

@@ -38,6 +38,8 @@ class _Allowances(NamedTuple):
 class AdaptiveStatistic(Statistic):
     """One module's adaptive statistic. There is one setting, and so one column."""
 
+    n_references = REFERENCE_LABELLINGS
+
     def __init__(self, method: Method, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
         super().__init__(method, pooled, settings)
         self._relation = settings[0].relation
@@ -77,7 +79,7 @@ class AdaptiveStatistic(Statistic):
     def _yardstick(self) -> Yardstick:
         design = self.pooled.design
         rng = generator(self.pooled.engine.seed, Stream.ADAPTIVE_YARDSTICK)
-        labels = design.shuffle(rng, REFERENCE_LABELLINGS) == design.case
+        labels = design.shuffle(rng, self.n_references) == design.case
         return Yardstick(self._features(labels, self._reference_dtype))
 
     # The true labels.

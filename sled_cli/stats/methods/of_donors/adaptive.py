@@ -23,6 +23,8 @@ class DonorAdaptiveStatistic(AdaptiveStatistic):
     """All is in float64, since it costs little."""
 
     pooled: PooledDonors
+    # Among n donors no gene's z-score can pass the root of n, so the yardstick's noise could hide the clearest change.
+    n_references = 256
 
     @cached_property
     def _donor_features(self) -> DonorFeatures:
