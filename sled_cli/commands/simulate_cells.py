@@ -36,13 +36,9 @@ def simulate_cells(settings: SimulateSettings, notices: Notices) -> tuple[pd.Dat
     modules = numbered("module", len(atlas.modules))
     changed = genes[: atlas.change.n_genes]
     truth = pd.DataFrame({"gene": changed, "module": modules[0], "cell_type": numbered("type", atlas.n_types)[0]})
-    lines = [
-        "\t".join([name, "", *genes[members.start : members.stop]]) + "\n"
-        for name, members in zip(modules, atlas.modules)
-    ]
-    files: dict[str, Callable[[Path], Any]] = {
+    files: dict[str, Callable[[Path], None]] = {
         "cells.h5ad": partial(_write_h5ad, atlas, genes, settings.seed, notices),
-        "sets.gmt": lambda path: path.write_text("".join(lines), encoding="utf-8"),
+        "sets.gmt": partial(_write_gmt, dict(zip(modules, atlas.modules)), genes),
     }
     with alone_in(settings.out, notices):
         results.write({"truth": truth}, {}, {"inputs": {}}, files)
@@ -76,6 +72,12 @@ def _atlas_of(settings: SimulateSettings) -> Atlas:
     )
 
 
+def _write_gmt(modules: dict[str, range], genes: list[str], path: Path) -> None:
+    with open(path, "w", encoding="utf-8") as file:
+        for name, members in modules.items():
+            file.write("\t".join([name, "", *(genes[gene] for gene in members)]) + "\n")
+
+
 def _write_h5ad(atlas: Atlas, genes: list[str], seed: int, notices: Notices, path: Path) -> None:
     """A batch at a time, so that an atlas need not fit in memory."""
     import h5py
@@ -104,10 +106,8 @@ def _write_counts(
     group: Any, atlas: Atlas, rng: np.random.Generator, notices: Notices
 ) -> tuple[np.ndarray, np.ndarray]:
     """As a CSR matrix. Returns each cell's donor and type."""
-    counts, columns = (
-        group.create_dataset(name, (0,), np.int32, maxshape=(None,), chunks=(STORED_AT_ONCE,))
-        for name in ("data", "indices")
-    )
+    counts = _growing(group, "data")
+    columns = _growing(group, "indices")
     n_stored = []
     donors = []
     types = []
@@ -124,6 +124,10 @@ def _write_counts(
     shape = (len(pointers) - 1, atlas.n_genes)
     group.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": shape})
     return np.concatenate(donors), np.concatenate(types)
+
+
+def _growing(group: Any, name: str) -> Any:
+    return group.create_dataset(name, (0,), np.int32, maxshape=(None,), chunks=(STORED_AT_ONCE,))
 
 
 def _append(dataset: Any, values: np.ndarray) -> None:

@@ -98,7 +98,7 @@ def drawings_of(run: StoredRun, data: FigureData) -> dict[str, Drawing]:
         return {"null": _null(finding)}
     drawings = {}
     if len(data.pairs):
-        drawings["pairs"] = _pairs_of_donors(finding) if data.is_of_donors else _pairs(finding)
+        drawings["pairs"] = _pairs(finding)
     if data.is_of_donors:
         drawings["donors"] = _strengths(finding)
     if len(data.profile_values):
@@ -139,22 +139,19 @@ def _title(test: pd.Series, module: pd.Series) -> str:
 
 
 def _pairs(finding: Finding) -> Drawing:
-    caption = f"The most changed pairs among the top genes ({finding.test['method']}), with a point for each sample."
+    caption = f"The most changed pairs among the top genes ({finding.test['method']})"
+    if finding.data.is_of_donors:
+        draw = donor_figures.pairs
+        points = "donors"
+        caption += ". Each point is r among one donor's cells, and the line is the group's adjusted, weighted mean."
+    else:
+        draw = pair_figures.pairs
+        points = "samples"
+        caption += ", with a point for each sample."
     if (finding.data.marks != "").any():
-        caption += " Ringed samples carry the finding."
+        caption += f" Ringed {points} carry the finding."
     size = "wide" if len(finding.data.pairs) > MOST_PAIRS_IF_SMALL else "small"
-    return Drawing(partial(pair_figures.pairs, finding), caption, size)
-
-
-def _pairs_of_donors(finding: Finding) -> Drawing:
-    caption = (
-        f"The most changed pairs among the top genes ({finding.test['method']}). Each point is the correlation among "
-        "one donor's cells, and the line is the group's weighted mean, after any adjustment."
-    )
-    if (finding.data.marks != "").any():
-        caption += " Ringed donors carry the finding."
-    size = "wide" if len(finding.data.pairs) > MOST_PAIRS_IF_SMALL else "small"
-    return Drawing(partial(donor_figures.pairs, finding), caption, size)
+    return Drawing(partial(draw, finding), caption, size)
 
 
 def _strengths(finding: Finding) -> Drawing:

@@ -110,15 +110,17 @@ def by_level(modules: pd.DataFrame, tests: pd.DataFrame) -> Figure:
     top = distinct(modules).head(MOST_ROWS)
     made = tests[tests["p_value"].notna()]
     levels = list(dict.fromkeys(made["contrast"]))[:MOST_LEVELS]
-    best = made.groupby(["module", "contrast"])[["p_value", "p_adjusted"]].min()
-    p_values, corrected = (
-        best[name].unstack().reindex(index=top["module"], columns=levels).to_numpy(float) for name in best
-    )
-    is_found = (corrected <= SIGNIFICANCE) & (top["q_value"] <= SIGNIFICANCE).to_numpy()[:, None]
+
+    def grid_of(column: str) -> np.ndarray:
+        """The best of each square's settings."""
+        best = made.groupby(["module", "contrast"])[column].min()
+        return best.unstack().reindex(index=top["module"], columns=levels).to_numpy(float)
+
+    is_found = (grid_of("p_adjusted") <= SIGNIFICANCE) & (top["q_value"] <= SIGNIFICANCE).to_numpy()[:, None]
 
     figure = new_figure(4.4 + 0.3 * len(levels), 2.2 + 0.22 * len(top))
     axes = figure.subplots()
-    heights = np.ma.masked_invalid(-np.log10(p_values))
+    heights = np.ma.masked_invalid(-np.log10(grid_of("p_value")))
     mesh = axes.pcolormesh(heights, cmap="Oranges", vmin=0, vmax=max(heights.max(), 2), edgecolors="white")
     rows, columns = np.nonzero(is_found)
     axes.scatter(columns + 0.5, rows + 0.5, s=22, c="white", edgecolors="black", linewidths=0.8)

@@ -68,9 +68,9 @@ class CellSheet:
         return CellSheet(self.name, self.rows[cells], [column.take(cells) for column in self.columns])
 
 
-def combined_codes(columns: list[CellColumn]) -> np.ndarray:
-    """Cells that agree in all the columns share a number. They run from 0, in order of first appearance."""
-    codes = np.zeros(len(columns[0].codes), np.int64)
+def combined_codes(columns: list[CellColumn], within: np.ndarray | None = None) -> np.ndarray:
+    """Cells that agree in all the columns, and in any codes `within`, share a number. They run from 0."""
+    codes = np.zeros(len(columns[0].codes), np.int64) if within is None else within
     for column in columns:
         codes, _ = pd.factorize(codes * len(column.values) + column.codes)
     return codes

@@ -10,7 +10,7 @@ from sled_cli.errors import DataError, UsageError, counted, listing
 from sled_cli.formats.columns import plain_name
 from sled_cli.formats.numbers import looks_numeric, mostly_numeric
 from sled_cli.notices import Notices
-from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet
+from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet, combined_codes
 from sled_cli.study.design.columns import is_gap, numbers_of
 from sled_cli.study.sheet import Sheet
 
@@ -42,20 +42,20 @@ def of_cells(sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettin
 
     Raises UsageError if there are any, and the cells are to be summed.
     """
-    names = []
-    for name in settings.covariates:
-        column = sheet.column(name)
-        varies = column.counts_in(sample_of_cell) > 1
-        if varies.mean() > 0.5 or (
-            varies.any() and _is_categorical(column, settings) and _is_nested(column, sheet, settings)
-        ):
-            names.append(name)
+    names = [name for name in settings.covariates if _is_of_cells(sheet.column(name), sheet, sample_of_cell, settings)]
     if names and not settings.within_donors:
         raise UsageError(
             f"The covariate {listing(names)} varies among a donor's cells, which --cells pseudobulk sums. Drop it, or "
             "use --cells within."
         )
     return names
+
+
+def _is_of_cells(column: CellColumn, sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettings) -> bool:
+    varies = column.counts_in(sample_of_cell) > 1
+    if varies.mean() > 0.5:
+        return True
+    return bool(varies.any()) and _is_categorical(column, settings) and _is_nested(column, sheet, settings)
 
 
 def sample_columns(
@@ -66,21 +66,28 @@ def sample_columns(
     Samples differ in their genes' means. That would pass for co-expression, and only in the donors who gave several.
     """
     in_design = set(map(plain_name, settings.design_columns))
-    dividing = []
-    for column in sheet.columns:
-        counts = column.counts_in(sample_of_cell)
-        if plain_name(column.name) not in in_design and 1 < counts.max() <= MOST_SAMPLES:
-            dividing.append(column)
-    named = [column.name for column in dividing if _SAMPLE_NAME.fullmatch(plain_name(column.name))]
-    if named:
-        notices.note(f"Some donors have several samples, by {listing(named)}. Each is centred by itself.")
-        return named
-    if nested := [column.name for column in dividing if _is_nested(column, sheet, settings)]:
+    unused = [column for column in sheet.columns if plain_name(column.name) not in in_design]
+    dividing = [column for column in unused if _divides_as_samples(column, sample_of_cell)]
+    named = [column for column in dividing if _SAMPLE_NAME.fullmatch(plain_name(column.name))]
+    names = [column.name for column in named]
+    if names:
+        notices.note(f"Some donors have several samples, by {listing(names)}. Each is centred by itself.")
+
+    categorical = [column for column in map(sheet.column, settings.covariates) if _is_categorical(column, settings)]
+    centred = combined_codes([*named, *categorical], within=sample_of_cell)
+    unheeded = [column for column in dividing if _divides_as_samples(column, centred)]
+    if nested := [column.name for column in unheeded if _is_nested(column, sheet, settings)]:
         notices.warn(
             f"{sheet.name}: {listing(nested)} divides donors as their samples would. Differences between a donor's "
             "samples pass for co-expression. If it names samples, add it to --covariates."
         )
-    return []
+    return names
+
+
+def _divides_as_samples(column: CellColumn, sets: np.ndarray) -> bool:
+    """Into a few parts of several cells each. `sets` has each cell's, numbered from 0."""
+    n_parts = column.counts_in(sets)
+    return bool(1 < n_parts.max() <= MOST_SAMPLES and n_parts.sum() <= len(sets) / CELLS_PER_LEVEL)
 
 
 def _is_nested(column: CellColumn, sheet: CellSheet, settings: StudySettings) -> bool:
@@ -122,9 +129,8 @@ def read_cell_covariate(sheet: CellSheet, name: str, settings: StudySettings, no
     column = sheet.column(name)
     if not _is_categorical(column, settings):
         notices.note(f"Covariate {name!r}: numeric, and regressed out among each donor's cells.")
-        return CellCovariate(
-            name, _by_row(_numbers(column, sheet, settings)[column.codes], sheet), is_categorical=False
-        )
+        numbers = _numbers(column, sheet, settings)[column.codes]
+        return CellCovariate(name, _by_row(numbers, sheet), is_categorical=False)
     n_levels = len(column.values)
     if n_levels > len(sheet.rows) / CELLS_PER_LEVEL:
         raise DataError(

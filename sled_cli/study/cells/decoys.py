@@ -14,8 +14,9 @@ def background_of(draft: Draft) -> tuple[list[str], np.ndarray]:
     """The background's genes that some level can test, and which levels can: a mask by sample and gene."""
     cells = draft.required_cells
     held = cells.held
-    genes = [gene for gene in cells.background if held.is_seen[:, held.number_of[gene]].any()]
-    return genes, held.is_seen[:, [held.number_of[gene] for gene in genes]]
+    seen = set(held.seen_anywhere())
+    genes = [gene for gene in cells.background if gene in seen]
+    return genes, held.is_seen[:, held.numbers_of(genes)]
 
 
 def add_cell_decoys(draft: Draft, settings: StudySettings, notices: Notices) -> None:

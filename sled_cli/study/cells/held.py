@@ -23,11 +23,18 @@ class HeldCounts:
     def __init__(self, genes: list[str], n_cells: np.ndarray) -> None:
         """`n_cells` is by sample."""
         self.genes = genes
-        self.number_of = {gene: number for number, gene in enumerate(genes)}
+        self._number_of = {gene: number for number, gene in enumerate(genes)}
         self._ends = np.cumsum([0, *n_cells])
         self.depths = np.zeros(self._ends[-1])  # by place, over all the file's genes
         self.is_seen = np.zeros((len(n_cells), len(genes)), bool)  # by sample: whether its level can test the gene
         self._pieces: list[_Piece] = []
+
+    def numbers_of(self, genes: list[str]) -> np.ndarray:
+        return np.array([self._number_of[gene] for gene in genes], int)
+
+    def seen_anywhere(self) -> list[str]:
+        """The genes that some level can test."""
+        return [self.genes[number] for number in np.flatnonzero(self.is_seen.any(axis=0))]
 
     def add(self, places: np.ndarray, genes: np.ndarray, counts: Any) -> None:
         """`counts` is a CSR matrix of the cells at these rising `places`, by these `genes`. It is overwritten."""
@@ -67,9 +74,8 @@ class HeldCounts:
             low, high = np.searchsorted(piece.cells, (first, stop))
             pointers = piece.pointers[low : high + 1]
             stored = slice(pointers[0], pointers[-1])
-            cells.append(
-                np.repeat(piece.cells[low:high].astype(np.int32) - np.int32(first), np.diff(pointers).astype(np.intp))
-            )
+            among_samples_cells = (piece.cells[low:high].astype(np.int64) - first).astype(np.int32)
+            cells.append(np.repeat(among_samples_cells, np.diff(pointers).astype(np.intp)))
             genes.append(piece.genes[stored])
             counts.append(piece.counts[stored])
         entries = (np.concatenate(counts, dtype=np.int32), (np.concatenate(cells), np.concatenate(genes)))

@@ -3,13 +3,12 @@
 import numpy as np
 
 from sled_cli.config.study import StudySettings
-from sled_cli.errors import DataError, counted
 from sled_cli.notices import Notices
 from sled_cli.stats.cells.thinning import Thinner
 from sled_cli.study.cells.cells import Cells
 from sled_cli.study.cells.held import BYTES_PER_COUNT, HeldCounts
 from sled_cli.study.cells.memory import require_memory
-from sled_cli.study.cells.seen import RULE, seen_by_sample
+from sled_cli.study.cells.seen import seen_by_sample
 from sled_cli.study.draft import Draft
 from sled_cli.study.evening.record import Evening
 from sled_cli.study.matrix import at_most
@@ -84,40 +83,3 @@ def _second_pass(cells: Cells, samples: list[str], seed: int) -> np.ndarray:
         entries = np.repeat(sample_of_row[rows] * len(held.genes), np.diff(counts.indptr)) + genes[counts.indices]
         np.add.at(n_showing.ravel(), entries, np.int32(1))
     return n_showing
-
-
-def drop_unseen_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
-    """Drops those that no level can test, and lists the others for each level that cannot.
-
-    Raises DataError if none is left.
-    """
-    held = draft.required_cells.held
-    n_selected = len(draft.matrix.genes)
-    is_seen = held.is_seen.sum(axis=0) > 0
-    is_unseen = np.array(
-        [gene not in held.number_of or not is_seen[held.number_of[gene]] for gene in draft.matrix.genes]
-    )
-    rule = f"{RULE}, after evening" if draft.evenings else RULE
-    draft.drop_genes({f"too seldom seen: {rule}": is_unseen}, notices)
-    if not draft.matrix.genes:
-        raise DataError(
-            f"{draft.matrix.name}: all {n_selected:,} selected genes are too seldom seen, with {rule}. Choose genes "
-            "that these cells express in every group."
-        )
-    draft.required_cells.is_seen = held.is_seen[:, [held.number_of[gene] for gene in draft.matrix.genes]]
-    if settings.by:
-        _list_by_level(draft, notices)
-
-
-def _list_by_level(draft: Draft, notices: Notices) -> None:
-    held = draft.required_cells.held
-    comparison = draft.arrangement.comparisons[0]
-    counts = []
-    for contrast in comparison.contrasts:
-        is_seen = held.is_seen[comparison.samples_of(contrast)[0]]
-        unseen = [gene for gene in draft.matrix.genes if not is_seen[held.number_of[gene]]]
-        notices.drop("gene", unseen, f"too seldom seen in {contrast.name}")
-        if unseen:
-            counts.append(f"{counted(len(unseen), 'gene')} in {contrast.name!r}")
-    if counts:
-        notices.note(f"Too seldom seen in some levels, and used only in the others: {', '.join(counts)}.")

@@ -33,7 +33,7 @@ def reduce_cells(draft: Draft, settings: StudySettings, notices: Notices) -> Non
 def table_of(draft: Draft, genes: list[str], sets: Sequence[np.ndarray]) -> DonorTable:
     """Each set has positions among the `genes`, which may repeat. Raises SledError if memory is too small."""
     held = draft.required_cells.held
-    numbers = np.array([held.number_of[gene] for gene in genes])
+    numbers = held.numbers_of(genes)
     distinct, source = np.unique(numbers, return_inverse=True)
     sets = [source[members] for members in sets]
     pairs = pairs_within(sets)
@@ -57,22 +57,20 @@ def pooled_correlations(draft: Draft, genes: list[str]) -> np.ndarray:
     )
     weights = pooling_weights(draft.required_cells.counts_of(draft.matrix.samples))
     total = np.zeros((len(genes), len(genes)))
-    for weight, cells in zip(weights, donor_cells(draft, np.array([held.number_of[gene] for gene in genes]))):
+    for weight, cells in zip(weights, donor_cells(draft, held.numbers_of(genes))):
         total += weight * cells.correlations(np.arange(len(genes)))
     return total / weights.sum()
 
 
 def _pool_genes(draft: Draft, n_most_variable: int | None) -> None:
     (module,) = draft.modules
-    genes = module.genes
+    columns = module.genes
+    ids = np.array(draft.matrix.genes, object)
     if n_most_variable:
-        held = draft.required_cells.held
-        numbers = np.array([held.number_of[draft.matrix.genes[gene]] for gene in genes])
+        numbers = draft.required_cells.held.numbers_of(ids[columns].tolist())
         variances = np.sum([cells.variances() for cells in donor_cells(draft, numbers)], axis=0)
-        genes = genes[np.sort(np.argsort(-variances, kind="stable")[:n_most_variable])]
-    draft.pooled_donors = PooledCorrelations(
-        genes, pooled_correlations(draft, [draft.matrix.genes[gene] for gene in genes])
-    )
+        columns = columns[np.sort(np.argsort(-variances, kind="stable")[:n_most_variable])]
+    draft.pooled_donors = PooledCorrelations(columns, pooled_correlations(draft, ids[columns].tolist()))
 
 
 def donor_cells(draft: Draft, numbers: np.ndarray) -> Iterator[DonorCells]:

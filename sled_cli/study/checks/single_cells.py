@@ -12,7 +12,7 @@ from sled_cli.study.draft import Draft
 from sled_cli.study.scale import inspected_values
 
 _BARCODE = re.compile(r"[ACGT]{12,}")
-IDS_TO_INSPECT = 100
+MANY_BARCODES = 100
 # Values that are mostly 0 are cells' from so many samples in all, or so many of a typical subject.
 MOSTLY_ZERO = 0.5
 MANY_SAMPLES = 500
@@ -51,11 +51,7 @@ def _sign_of_cells(draft: Draft, settings: StudySettings, subject: str | None, z
         typical = np.median(list(Counter(zip(*columns)).values()))
         if typical > (MANY_OF_A_SUBJECT if is_sparse else MOST_VISITS):
             return f"a typical {subject!r} has {typical:,.0f} of them"
-    if (
-        all(_BARCODE.search(sample) for sample in samples[:IDS_TO_INSPECT])
-        and len(samples) >= IDS_TO_INSPECT
-        and is_sparse
-    ):
+    if is_sparse and sum(bool(_BARCODE.search(sample)) for sample in samples) >= MANY_BARCODES:
         return "their ids are barcodes"
     if is_sparse and len(samples) >= MANY_SAMPLES:
         return f"there are {len(samples):,}, and {zeros:.0%} of their values are 0"

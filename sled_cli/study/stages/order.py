@@ -10,9 +10,10 @@ from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.study.cells.decoys import add_cell_decoys
 from sled_cli.study.cells.expression import normalise_sums
-from sled_cli.study.cells.holding import drop_unseen_genes, hold_counts
+from sled_cli.study.cells.holding import hold_counts
 from sled_cli.study.cells.reducing import reduce_cells
 from sled_cli.study.cells.summing import sum_cells
+from sled_cli.study.cells.unseen_genes import drop_unseen_genes
 from sled_cli.study.checks.portrait import portray_study
 from sled_cli.study.checks.surveying import survey_study
 from sled_cli.study.checks.table import Moment, announce_checks, checks_at
