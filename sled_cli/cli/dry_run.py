@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 
+import numpy as np
+
 from sled_cli.cli.console import duration_text, say
 from sled_cli.commands.run import Prepared
 from sled_cli.errors import counted
@@ -41,15 +43,17 @@ def _print_left_out(notices: Notices) -> None:
 
 
 def _print_sizes(prepared: Prepared) -> None:
-    genes = counted(len(prepared.study.genes), "gene")
-    for comparison in prepared.study.comparisons:
+    study = prepared.study
+    all_genes = np.arange(len(study.genes))
+    for comparison in study.comparisons:
         for contrast in comparison.contrasts:
+            n_genes = int(study.measurements.are_testable(all_genes, comparison, contrast).sum())
             is_case = comparison.design_of(contrast).is_case
+            sizes = f"{counted(n_genes, 'gene')}, {is_case.sum():,} cases, {(~is_case).sum():,} controls"
+            if study.n_cells is not None:
+                sizes += f", with {counted(int(study.n_cells[comparison.samples_of(contrast)].sum()), 'cell')}"
             title = f"Contrast {contrast.name!r}" if contrast.name else "Study"
-            sizes = f"{is_case.sum():,} cases, {(~is_case).sum():,} controls"
-            if (n_cells := prepared.study.n_cells) is not None:
-                sizes += f", with {counted(int(n_cells[comparison.samples_of(contrast)].sum()), 'cell')}"
-            say(f"{title}: {genes}, {sizes}.")
+            say(f"{title}: {sizes}.")
 
 
 def _print_checks(prepared: Prepared) -> None:

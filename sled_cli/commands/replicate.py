@@ -105,7 +105,10 @@ def _require_one_to_test(findings: list[Finding]) -> None:
             f"The second study lacks {listing(list(dict.fromkeys(lacking)))}, where the first found its changes, or "
             "has too few samples there. Check the names in its sheet."
         )
-    raise DataError("The second study measures too few of the findings' top genes to test any. Check the gene ids.")
+    raise DataError(
+        "The second study measures too few of the findings' top genes to test any. Check the gene ids, "
+        "and that it expresses them."
+    )
 
 
 def _warn_if_little_was_measured(findings: list[Finding], notices: Notices) -> None:

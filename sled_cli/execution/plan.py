@@ -68,6 +68,7 @@ class Plan:
     jobs: list[Job]
     engine: Engine
     donors: DonorTable | None = None  # under --cells within
+    is_testable: np.ndarray | None = None  # under --cells
     _latest: _Prepared | None = field(default=None, repr=False)
 
     @property
@@ -77,7 +78,7 @@ class Plan:
 
     @property
     def measurements(self) -> Measurements:
-        return Measurements(self.values, self.donors)
+        return Measurements(self.values, self.donors, self.is_testable)
 
     def statistic(self, index: int) -> ContrastStatistics:
         """A worker mostly gets the same job again, so the latest one stays prepared."""

@@ -34,10 +34,10 @@ def chosen_element(name: str, layer: str | None, layers: list[str], has_x: bool,
         return f"layers/{layer}"
     if layer in RAW_NAMES and has_raw:
         return RAW
-    if not layer and has_x:
+    if layer in (None, X) and has_x:
         return X
     choices = [*layers, "raw"] if has_raw else layers
-    wanted = f"layers/{layer}" if layer else X
+    wanted = X if layer in (None, X) else f"layers/{layer}"
     raise DataError(f"{name}: has no {wanted}. Choose with --layer; its layers are: {listing(choices, 20) or 'none'}.")
 
 
@@ -54,7 +54,7 @@ def from_anndata(name: str, data: Any, request: Request) -> Table:
     with converting(name, LOADING_REMEDY):
         layer = request.settings.layer
         layers = [key for key in data.layers if key is not None]
-        main_matrix = None if layer else data.X
+        main_matrix = data.X if layer in (None, X) else None
         element = chosen_element(name, layer, layers, has_x=main_matrix is not None, has_raw=data.raw is not None)
         if element == RAW:
             matrix = data.raw.X

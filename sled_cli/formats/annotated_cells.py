@@ -1,15 +1,20 @@
-"""The counts of single cells in an AnnData, or in a caller's sparse matrix."""
+"""The counts of single cells in an AnnData, or in a caller's array."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sled_cli.formats.annotated import LOADING_REMEDY, RAW, X, chosen_element, gene_names, loaded, require_shape
 from sled_cli.formats.cell_table import Candidate, CellTable, count_layers, with_raw_counts
+from sled_cli.formats.columns import plain_name
 from sled_cli.formats.format import Request
-from sled_cli.formats.in_memory import converting
+from sled_cli.formats.in_memory import converting, labels_of
 from sled_cli.formats.tiles import Tile, tiles_of
+
+FEATURE_COLUMNS = ("featuretypes", "featuretype")
+GENE_FEATURE = "Gene Expression"
 
 
 def counts_among(
@@ -38,7 +43,15 @@ def cell_table(
 ) -> CellTable:
     require_shape(name, counts.matrix, cells, genes)
     ids, symbols = gene_names(name, genes, request)
-    return CellTable(name, counts.place, cells, ids, symbols, read_tiles)
+    return CellTable(name, counts.place, cells, ids, symbols, read_tiles, _other_features(genes))
+
+
+def _other_features(genes: pd.DataFrame) -> dict[int, str]:
+    """By column, the kind of each antibody, guide or the like that Cell Ranger lists beside the genes."""
+    for name, cells in genes.items():
+        if plain_name(str(name)) in FEATURE_COLUMNS and GENE_FEATURE in (kinds := labels_of(cells)):
+            return {column: kind for column, kind in enumerate(kinds) if kind != GENE_FEATURE}
+    return {}
 
 
 def cells_of_anndata(name: str, data: Any, request: Request) -> CellTable:
@@ -51,17 +64,19 @@ def cells_of_anndata(name: str, data: Any, request: Request) -> CellTable:
 
     with converting(name, LOADING_REMEDY):
         layers = [key for key in data.layers if key is not None]
-        has_x = not request.settings.layer and data.X is not None
+        has_x = request.settings.layer in (None, X) and data.X is not None
         counts = counts_among(name, request.settings.layer, layers, has_x, data.raw is not None, matrix_at)
         genes = data.raw.var if counts.element == RAW else data.var
         return cell_table(name, counts, loaded(data.obs), loaded(genes), _reader_of(name, counts.matrix), request)
 
 
-def is_sparse(data: Any) -> bool:
-    return not isinstance(data, pd.DataFrame) and hasattr(data, "tocsr") and len(data.shape) == 2
+def is_array(data: Any) -> bool:
+    """A matrix of NumPy's, or a sparse one."""
+    is_sparse = not isinstance(data, pd.DataFrame) and hasattr(data, "tocsr")
+    return (is_sparse or isinstance(data, np.ndarray)) and len(data.shape) == 2 and data.dtype.kind in "fiub"
 
 
-def cells_of_sparse(name: str, matrix: Any, request: Request) -> CellTable:
+def cells_of_array(name: str, matrix: Any, request: Request) -> CellTable:
     """As in any array, the cells and the genes are numbered from 0."""
     if request.settings.genes_in == "rows":
         matrix = matrix.T

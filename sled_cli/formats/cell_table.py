@@ -1,14 +1,15 @@
 """A matrix of single cells, which is never held whole: it is read again for each pass over its counts."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sled_cli.errors import DataError, listing
-from sled_cli.formats.columns import plain_name
+from sled_cli.formats.columns import is_summary, plain_name
 from sled_cli.formats.in_memory import require_real
 from sled_cli.formats.tiles import Tile, tiles_of
 
@@ -29,6 +30,14 @@ class CellTable:
     genes: list[str]
     symbols: list[str] | None
     read_tiles: Callable[[], Iterator[Tile]]
+    other_features: dict[int, str] = field(default_factory=dict)  # by column, the kinds of those that are no genes
+
+    @cached_property
+    def is_gene(self) -> np.ndarray:
+        """By column, whether it counts towards a cell's depth. A total or a column without an id does not."""
+        is_gene = np.array([bool(gene) and not is_summary(gene) for gene in self.genes])
+        is_gene[list(self.other_features)] = False
+        return is_gene
 
     def tiles(self) -> Iterator[Tile]:
         """With CSR matrices of 64-bit integers. Raises DataError at the first value that is no count."""

@@ -99,7 +99,7 @@ def _groups_text(tests: pd.DataFrame) -> str:
     first = tests.iloc[0]
     if first["contrast_kind"] == "rest":
         groups = tests["cases"][tests["contrast_kind"] == "rest"].unique()
-        return f"among {_and_listed(groups)}"
+        return f"among {and_listed(groups)}"
     if first["contrast_kind"] == "trait":
         return f"along {first['contrast']}"
     return f"between {first['cases']} and {first['controls']}"
@@ -118,7 +118,7 @@ def compared_text(tests: pd.DataFrame) -> str:
             _with_size(row.cases, [row.n_cases], [row.n_case_subjects], [row.n_case_cells])
             for row in tested.itertuples()
         ]
-        return f"among {_and_listed(groups)}"
+        return f"among {and_listed(groups)}"
     cases = _with_size(first["cases"], tested["n_cases"], tested["n_case_subjects"], tested["n_case_cells"])
     controls = _with_size(
         first["controls"], tested["n_controls"], tested["n_control_subjects"], tested["n_control_cells"]
@@ -145,7 +145,7 @@ def _with_size(group: str, samples: Collection[float], subjects: Collection[floa
     return f"{group} (n = {size})"
 
 
-def _and_listed(names: Sequence[str]) -> str:
+def and_listed(names: Sequence[str]) -> str:
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
 

@@ -45,15 +45,16 @@ class FocusedStudy:
             names = listing([module.name for module in modules])
             raise UsageError(f"This command looks at one module. Choose it with --select, from {names}.")
         (module,) = modules
-        comparison = study.comparisons[0]
-        if len(comparison.contrasts) == 1:
-            return cls(_within(study, comparison.contrasts[0]), module, settings, None)
+        if len(study.comparisons[0].contrasts) == 1:
+            return cls(_within(study, study.comparisons[0].contrasts[0]), module, settings, None)
+        comparison = study.measurements.testable_part(module.genes, study.comparisons[0], settings.min_genes)
         reported = reported_contrast(folder, module.name) if folder else None
         as_reported = [contrast for contrast in comparison.contrasts if contrast.name == reported]
-        contrast = as_reported[0] if as_reported else _strongest_contrast(study, module, settings)
+        contrast = as_reported[0] if as_reported else _strongest_contrast(study, comparison, module, settings)
         loader.notices.note(
             f"Looking at the strongest contrast, {contrast.name!r}. Its p-values here do not allow for that choice."
         )
+        module = replace(module, genes=study.measurements.of(module.genes, comparison, contrast).genes)
         return cls(_within(study, contrast), module, settings, contrast.name)
 
     @property
@@ -95,12 +96,12 @@ def _within(study: Study, contrast: Contrast) -> Study:
         values=comparison.values_of(contrast, study.values),
         samples=[study.samples[row] for row in comparison.samples_of(contrast)],
         comparisons=[Comparison(comparison.design_of(contrast), (replace(contrast, samples=None),))],
+        is_testable=None,
     )
 
 
-def _strongest_contrast(study: Study, module: Module, settings: FollowUpSettings) -> Contrast:
+def _strongest_contrast(study: Study, comparison: Comparison, module: Module, settings: FollowUpSettings) -> Contrast:
     """As `sled run` ranks them, on the same relabellings: by p-value, and then by z-score."""
-    comparison = study.comparisons[0]
     tests = settings_for(settings, settings.followed.name, len(module.genes), Notices())
     relabellings = Relabellings.plan(comparison.design, settings.seed, settings.permutations)
     with threadpool_limits(1):  # More threads would change the rounding.

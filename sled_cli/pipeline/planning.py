@@ -63,10 +63,11 @@ def plan_run(study: Study, settings: RunSettings, own_labels: np.ndarray | None,
     jobs = []
     for comparison in study.comparisons:
         jobs += _jobs_of(comparison, study, settings, own_labels, notices)
-    if study.decoys is None:
-        return Plan(study.values, jobs, engine_for(settings), study.donors)
-    jobs += _decoy_jobs(study.decoys, study, jobs, settings)
-    return Plan(np.hstack([study.values, study.decoys.values]), jobs, engine_for(settings), study.donors)
+    values = study.values
+    if study.decoys is not None:
+        jobs += _decoy_jobs(study.decoys, study, jobs, settings)
+        values = np.hstack([values, study.decoys.values])
+    return Plan(values, jobs, engine_for(settings), study.donors, study.is_testable)
 
 
 def _decoy_jobs(decoys: Decoys, study: Study, module_jobs: list[Job], settings: RunSettings) -> list[Job]:

@@ -132,7 +132,7 @@ def _skipped_module_rows(study: Study, module: Module, settings: Sequence[Settin
 def _skipped_level_rows(study: Study, module: Module, job: Job) -> list[ResultRow]:
     tested = {contrast.name for contrast in job.comparison.contrasts}
     lacking = [contrast.name for contrast in study.comparisons[0].contrasts if contrast.name not in tested]
-    skipped = [*((level, "too few genes are seen in this level") for level in lacking), *study.skipped_levels]
+    skipped = [*((level, "too few usable genes in this level") for level in lacking), *study.skipped_levels]
     return [
         ResultRow(**key_of(module.name, setting), contrast=level, contrast_kind="level", status=f"skipped: {reason}")
         for level, reason in skipped

@@ -70,6 +70,7 @@ def save_study(path: Path, study: Study, own_labels: np.ndarray | None, fingerpr
         "own_labels": own_labels,
         "trait": study.trait,
         "n_cells": study.n_cells,
+        "is_testable": study.is_testable,
     }
     for number, comparison in enumerate(study.comparisons):
         arrays |= _arrays_of(comparison, number)
@@ -204,6 +205,7 @@ def _study_from(arrays: Arrays, text: _Text, names: tuple[str, str]) -> Study:
         checks=tuple(CheckResult(*items) for items in text.checks),
         portrait=Portrait.from_json(text.portrait) if text.portrait else None,
         n_cells=arrays.get("n_cells"),
+        is_testable=arrays.get("is_testable"),
         donors=_donors_from(arrays),
     )
 

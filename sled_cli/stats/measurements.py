@@ -21,26 +21,27 @@ class Measurements:
 
     values: np.ndarray  # samples by genes
     donors: DonorTable | None = None  # under --cells within
+    is_testable: np.ndarray | None = None  # samples by genes, under --cells: whether the sample's level has the gene
 
     def of(self, genes: np.ndarray, comparison: Comparison, contrast: Contrast) -> ContrastData:
         """With those of the genes that can be tested there."""
+        genes = genes[self.are_testable(genes, comparison, contrast)]
         if self.donors is None:
             return SampleData(self.values, genes, comparison, contrast)
-        is_testable = self.are_testable(genes, comparison, contrast)
-        return DonorData(self.values, self.donors, genes[is_testable], comparison, contrast)
+        return DonorData(self.values, self.donors, genes, comparison, contrast)
 
     def of_each_contrast(self, genes: np.ndarray, comparison: Comparison) -> list[ContrastData]:
         return [self.of(genes, comparison, contrast) for contrast in comparison.contrasts]
 
     def are_testable(self, genes: np.ndarray, comparison: Comparison, contrast: Contrast) -> np.ndarray:
         """A mask of the genes. One cell type may lack genes that another has."""
-        if self.donors is None:
+        if self.is_testable is None:
             return np.ones(len(genes), bool)
-        return self.donors.is_seen[comparison.samples_of(contrast)[0], genes]
+        return self.is_testable[comparison.samples_of(contrast)[0], genes]
 
     def testable_part(self, genes: np.ndarray, comparison: Comparison, fewest_genes: int) -> Comparison:
         """With only the contrasts that can test so many of the genes."""
-        if self.donors is None:
+        if self.is_testable is None:
             return comparison
         contrasts = tuple(
             contrast

@@ -1,5 +1,6 @@
 """A study on its way through the stages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,8 +41,11 @@ class Arrangement:
 
     def group_masks(self) -> list[np.ndarray]:
         """Each group of each part, as a mask of all the samples."""
-        everyone = np.arange(sum(len(part.samples) for part in self.parts))
-        return [np.isin(everyone, part.samples[group]) for part in self.parts for group in part.design.groups]
+        return [mask for part in self.parts for mask in self.masks_of(part)]
+
+    def masks_of(self, part: Part) -> list[np.ndarray]:
+        everyone = np.arange(sum(len(other.samples) for other in self.parts))
+        return [np.isin(everyone, part.samples[group]) for group in part.design.groups]
 
     def tested(self) -> Part:
         """The samples that trade labels in the overall test: all but a trait's middle third."""
@@ -102,6 +106,7 @@ class Draft:
     portrait: Portrait | None = None
     cells: Cells | None = None  # under --cells
     decoy_genes: list[str] = field(default_factory=list)  # the columns of the decoys' values
+    is_testable: np.ndarray | None = None  # as in Study
     donors: DonorTable | None = None
     pooled_donors: PooledCorrelations | None = None
 
@@ -167,6 +172,21 @@ class Draft:
             kept &= ~unwanted
         self.matrix = self.matrix.take_genes(np.flatnonzero(kept).tolist())
 
+    def lost_genes(self, is_unusable: Callable[[list[np.ndarray]], np.ndarray]) -> np.ndarray:
+        """A mask of the genes to drop. `is_unusable` gives those that some of the groups, as masks, cannot use.
+
+        Samples lose a gene in all levels if one cannot use it. Cell types differ too much for that.
+        """
+        if self.cells is None:
+            return is_unusable(self.arrangement.group_masks())
+        is_lost = np.ones(len(self.matrix.genes), bool)
+        for number, part in enumerate(self.arrangement.parts):
+            in_part = is_unusable(self.arrangement.masks_of(part))
+            lacking = self.cells.lacking.setdefault(number, set())
+            lacking.update(self.matrix.genes[row] for row in np.flatnonzero(in_part))
+            is_lost &= [gene in lacking for gene in self.matrix.genes]
+        return is_lost
+
     def genes_with_gaps(self, part: Part) -> tuple[np.ndarray, ...]:
         """An index of the matrix's values: the part's samples, in the genes that have a gap among them."""
         rows = np.flatnonzero(np.isnan(self.matrix.values)[:, part.samples].any(axis=1))
@@ -175,6 +195,13 @@ class Draft:
     def values_by_sample(self) -> np.ndarray:
         """Samples by genes, in C order. It may share memory with the matrix."""
         return np.ascontiguousarray(self.matrix.values.T)
+
+    def _testable_with_decoys(self) -> np.ndarray | None:
+        """Decoys that no stage has judged were drawn from genes that every level has."""
+        if self.is_testable is None:
+            return None
+        n_unjudged = len(self.matrix.genes) + len(self.decoy_genes) - self.is_testable.shape[1]
+        return np.pad(self.is_testable, ((0, 0), (0, n_unjudged)), constant_values=True)
 
     def finished(self) -> Study:
         return Study(
@@ -196,6 +223,7 @@ class Draft:
             portrait=self.portrait,
             n_cells=self.cells.counts_of(self.matrix.samples) if self.cells else None,
             cell_record=self.cells.record if self.cells else {},
+            is_testable=self._testable_with_decoys(),
             donors=self.donors,
             pooled_donors=self.pooled_donors,
         )

@@ -90,6 +90,7 @@ class Study:
     portrait: Portrait | None = None
     n_cells: np.ndarray | None = None  # of each sample, under --cells
     cell_record: dict[str, Any] = field(default_factory=dict)  # for run.json
+    is_testable: np.ndarray | None = None  # under --cells, by sample and gene, and then by the decoys' genes
     donors: DonorTable | None = None  # under --cells within
     pooled_donors: PooledCorrelations | None = None  # in their place, if no groups are tested
 
@@ -100,7 +101,7 @@ class Study:
 
     @property
     def measurements(self) -> Measurements:
-        return Measurements(self.values, self.donors)
+        return Measurements(self.values, self.donors, self.is_testable)
 
     @property
     def tested_modules(self) -> list[Module]:

@@ -155,7 +155,7 @@ def test_a_module_is_tested_in_each_type_on_the_genes_seen_there():
     result = run_on(with_counts(counts, data.obs), modules=SETS, by="cell_type", permutations=399, background=20)
     first = result.results.query("module == 'first'").set_index("contrast")
     assert first.n_genes[["t0", "t1"]].tolist() == [15, 20]
-    assert first.status["t2"] == "skipped: too few genes are seen in this level"
+    assert first.status["t2"] == "skipped: too few usable genes in this level"
     assert first.p_adjusted["t0"] == pytest.approx(2 * first.p_value["t0"])
     genes = result.gene_tests.query("module == 'first' and contrast == 't0'")
     assert set(genes.gene) == set(MODULE[:15]) and set(genes.gene[:2]) == {"g0", "g1"}

@@ -123,7 +123,7 @@ def test_the_table_gives_back_each_sets_matrices_in_any_order_of_genes(lists):
     sets = [np.array(genes) for genes in lists]
     donors = [cells_of(seed, 200) for seed in range(2)]
     pairs = pairs_within(sets)
-    table = DonorTable(pairs, *reduced(donors, 2, sets, pairs), np.ones((2, 200), bool), np.arange(200))
+    table = DonorTable(pairs, *reduced(donors, 2, sets, pairs), np.arange(200))
     for genes in sets:
         expected = [cells.correlations(genes[::-1]) for cells in donors]
         np.testing.assert_allclose(table.matrices(np.arange(2), genes[::-1]), expected, atol=1e-6)

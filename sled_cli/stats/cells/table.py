@@ -20,7 +20,6 @@ class DonorTable:
     pairs: np.ndarray  # their codes, in rising order
     correlations: np.ndarray  # donors by pairs
     freedom: np.ndarray  # by donor: one over the sampling variance of a correlation
-    is_seen: np.ndarray  # donors by genes: whether the donor's level sees the gene often enough to test it
     source: np.ndarray  # for each gene, the number that the codes know it by; a decoy may repeat a study's gene
 
     def matrices(self, donors: np.ndarray, genes: np.ndarray) -> np.ndarray:

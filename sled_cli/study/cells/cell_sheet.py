@@ -1,20 +1,24 @@
 """What is known of each cell. A million rows of text would be large and slow, so each column is kept as codes."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from sled_cli.config.study import StudySettings
-from sled_cli.errors import DataError, UsageError, counted, listing
-from sled_cli.formats.cell_table import CellTable
 from sled_cli.formats.columns import plain_name, positions_named
 from sled_cli.formats.in_memory import labels_of
-from sled_cli.notices import Notices
-from sled_cli.study.ids.sheet_column import join_samples, likeliest_join
-from sled_cli.study.matrix import require_distinct
-from sled_cli.study.sheet import Sheet, no_such_column
+from sled_cli.study.design.columns import is_gap
+from sled_cli.study.sheet import no_such_column
+
+# As `plain_name` gives them.
+_SAMPLE_NAME = re.compile(
+    r"(bio)?(sample|specimen|biopsy|library|channel|lane|pool|batch|run|visit|timepoint)(id|name|uuid|no|number)?"
+    r"|origident"
+)
+# A column with more holds the cells' own ids, and turning them all into text would be slow.
+MOST_TIDIED_VALUES = 20_000
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,12 @@ class CellColumn:
     @classmethod
     def of(cls, name: str, cells: pd.Series) -> "CellColumn":
         codes, values = pd.factorize(cells, use_na_sentinel=False)
-        return cls(name, codes.astype(np.int32), pd.Index(values))
+        column = cls(name, codes.astype(np.int32), pd.Index(values))
+        if column.values.dtype.kind in "fiub" or len(values) > MOST_TIDIED_VALUES:
+            return column
+        # Values that read alike are one, such as a name with and without a space after it.
+        merged, labels = pd.factorize(np.array(column.labels, object))
+        return cls(name, merged[codes].astype(np.int32), pd.Index(labels, dtype=object))
 
     @cached_property
     def labels(self) -> list[str]:
@@ -41,6 +50,26 @@ class CellColumn:
         n_values = len(self.values)
         distinct = pd.unique(sets.astype(np.int64) * n_values + self.codes)
         return np.bincount(distinct // n_values, minlength=sets.max() + 1)
+
+    @property
+    def is_gap(self) -> np.ndarray:
+        """A mask of the cells."""
+        if self.values.dtype.kind in "fiub":
+            return np.asarray(self.values.isna())[self.codes]
+        return np.array([is_gap(label) for label in self.labels])[self.codes]
+
+    @property
+    def names_samples(self) -> bool:
+        """Whether it is named as a column of samples or of batches is."""
+        return _SAMPLE_NAME.fullmatch(plain_name(self.name)) is not None
+
+    def commonest_in(self, sets: np.ndarray) -> np.ndarray:
+        """For each set that has cells, one of them with its commonest value."""
+        pairs = sets.astype(np.int64) * len(self.values) + self.codes
+        _, cells, counts = np.unique(pairs, return_index=True, return_counts=True)
+        commonest_first = cells[np.argsort(-counts, kind="stable")]
+        _, firsts = np.unique(sets[commonest_first], return_index=True)
+        return commonest_first[firsts]
 
     def take(self, cells: np.ndarray) -> "CellColumn":
         used, codes = np.unique(self.codes[cells], return_inverse=True)
@@ -74,65 +103,3 @@ def combined_codes(columns: list[CellColumn], within: np.ndarray | None = None) 
     for column in columns:
         codes, _ = pd.factorize(codes * len(column.values) + column.codes)
     return codes
-
-
-def cell_sheet(table: CellTable, sheet: Sheet | None, settings: StudySettings, notices: Notices) -> CellSheet:
-    """The matrix's own columns, and those of a `sheet` with a row for each cell or for each donor."""
-    own = CellSheet(table.name, np.arange(len(table.annotation)), _columns_of(table.annotation))
-    if not len(own.rows) or not table.genes:
-        raise DataError(f"{table.name}: has no cells, or no genes. Check the step that made it.")
-    if sheet is None:
-        if not own.columns:
-            raise UsageError(f"{table.name} does not say whose the cells are. Add --samples, with a row for each cell.")
-        return own
-
-    row_of_cell = _rows_in(sheet, table, own, settings, notices)
-    is_listed = row_of_cell >= 0
-    if not is_listed.all():
-        unlisted = labels_of(table.annotation.index[~is_listed])
-        notices.warn(
-            f"{counted(len(unlisted), 'cell')} of {table.name} not found in {sheet.name}: {listing(unlisted)}."
-        )
-        notices.drop("cells", [counted(len(unlisted), "cell")], "not in the sample sheet")
-    for name in filter(sheet.has, settings.design_columns):
-        sheet.column(name)  # It refuses a name that stands for several.
-    listed = [CellColumn.of(name, pd.Series(cells, dtype=object)) for name, cells in sheet.columns()]
-    in_sheet = set(map(plain_name, sheet.names))
-    own = own.take(is_listed)
-    columns = [column.take(row_of_cell[is_listed]) for column in listed]
-    columns += [column for column in own.columns if plain_name(column.name) not in in_sheet]
-    return CellSheet(sheet.name, own.rows, columns)
-
-
-def _columns_of(annotation: pd.DataFrame) -> list[CellColumn]:
-    columns = []
-    for name, cells in annotation.items():
-        try:
-            columns.append(CellColumn.of(str(name), cells))
-        except TypeError:  # It holds lists or the like, which only count as their text.
-            columns.append(CellColumn.of(str(name), cells.map(str)))
-    return columns
-
-
-def _rows_in(sheet: Sheet, table: CellTable, own: CellSheet, settings: StudySettings, notices: Notices) -> np.ndarray:
-    """Each cell's row of the sheet, or -1."""
-    donors = _donors_if_listed(sheet, own, settings)
-    if donors:
-        rows = join_samples(sheet, donors.labels, settings, notices).rows
-        return np.array([rows.get(code, -1) for code in range(len(donors.labels))])[donors.codes]
-    ids = labels_of(table.annotation.index)
-    require_distinct(table.name, ids)
-    rows = join_samples(sheet.naming(ids), ids, settings, notices).rows
-    return np.array([rows.get(cell, -1) for cell in range(len(ids))])
-
-
-def _donors_if_listed(sheet: Sheet, own: CellSheet, settings: StudySettings) -> CellColumn | None:
-    """The matrix's own column of donors, if the sheet has a row for each of those and not for each cell."""
-    assert settings.subject is not None
-    names = [column.name for column in own.columns]
-    if sheet.by_position or not positions_named(settings.subject, names):
-        return None
-    donors = own.column(settings.subject)
-    join = likeliest_join(sheet, donors.labels, settings)
-    has_one_row_each = len(set(join.ids)) == len(join.ids)
-    return donors if join.rows and has_one_row_each and len(sheet.rows) < len(own.rows) / 2 else None

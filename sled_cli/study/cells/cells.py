@@ -1,13 +1,11 @@
 """A study's cells, on their way through the stages."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sled_cli.formats.cell_table import CellTable
-from sled_cli.formats.columns import is_summary
 from sled_cli.stats.cells.thinning import Chances
 from sled_cli.study.cells.covariates import CellCovariate
 from sled_cli.study.cells.held import HeldCounts
@@ -20,8 +18,7 @@ class Cells:
     table: CellTable
     rows: dict[str, np.ndarray]  # of each sample's cells, by the sample's id, in rising order
     covariates: list[CellCovariate]
-    # By sample and gene of the draft, whether the sample's level can test it. Sums of cells need none.
-    is_seen: np.ndarray | None = None
+    lacking: dict[int, set[str]] = field(default_factory=dict)  # by part, the genes whose sums do not vary there
 
     # Each of these exists only after the stage that is named.
     depths: np.ndarray = field(init=False)  # sum_cells: by row, before any thinning
@@ -31,11 +28,6 @@ class Cells:
     chances: Chances = field(init=False)  # even_cell_reads: by row and column
     held: HeldCounts = field(init=False)  # hold_counts
     background: list[str] = field(init=False)  # hold_counts: the genes for decoys and random sets
-
-    @cached_property
-    def is_gene(self) -> np.ndarray:
-        """By column, whether it counts towards a cell's depth. A total or a column without an id does not."""
-        return np.array([bool(gene) and not is_summary(gene) for gene in self.table.genes])
 
     def rows_of(self, samples: list[str]) -> list[np.ndarray]:
         return [self.rows[sample] for sample in samples]

@@ -1,6 +1,5 @@
 """Which columns describe a donor's cells one by one, and are regressed out among them."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +10,9 @@ from sled_cli.formats.columns import plain_name
 from sled_cli.formats.numbers import looks_numeric, mostly_numeric
 from sled_cli.notices import Notices
 from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet, combined_codes
-from sled_cli.study.design.columns import is_gap, numbers_of
+from sled_cli.study.design.columns import numbers_of
 from sled_cli.study.sheet import Sheet
 
-# Names of columns that tell a donor's samples apart, as `plain_name` gives them.
-_SAMPLE_NAME = re.compile(
-    r"(bio)?(sample|specimen|biopsy|library|channel|lane|pool|batch|run|visit|timepoint)(id|name|uuid|no|number)?"
-    r"|origident"
-)
 # With more values than this in one donor, a column does not name samples, but cells or clones.
 MOST_SAMPLES = 30
 # With fewer cells for each of its levels, a covariate would take most of what the cells show.
@@ -38,7 +32,7 @@ class CellCovariate:
 
 
 def of_cells(sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettings) -> list[str]:
-    """Those of --covariates that vary within most samples, or that name a donor's samples. The rest are donors'.
+    """Those of --covariates that describe cells, or that only name a donor's samples. The rest are donors'.
 
     Raises UsageError if there are any, and the cells are to be summed.
     """
@@ -52,10 +46,21 @@ def of_cells(sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettin
 
 
 def _is_of_cells(column: CellColumn, sheet: CellSheet, sample_of_cell: np.ndarray, settings: StudySettings) -> bool:
-    varies = column.counts_in(sample_of_cell) > 1
-    if varies.mean() > 0.5:
+    n_values = column.counts_in(sample_of_cell)
+    if n_values.max() == 1:
+        return False
+    if _is_categorical(column, settings) and _is_nested(column, sheet, settings):
         return True
-    return bool(varies.any()) and _is_categorical(column, settings) and _is_nested(column, sheet, settings)
+    if is_of_samples(column, n_values):
+        # A rare mark, such as that of a doublet, leaves most samples with one value too, but the same one.
+        return len(set(column.codes[column.commonest_in(sample_of_cell)])) == 1
+    return True
+
+
+def is_of_samples(column: CellColumn, n_values: np.ndarray) -> bool:
+    """Whether it describes samples: most have one value, or each has a few of many batches. `n_values` is by sample."""
+    typical = np.median(n_values)
+    return bool(typical < 2 or (column.names_samples and typical <= min(len(column.values) / 2, MOST_SAMPLES)))
 
 
 def sample_columns(
@@ -68,7 +73,7 @@ def sample_columns(
     in_design = set(map(plain_name, settings.design_columns))
     unused = [column for column in sheet.columns if plain_name(column.name) not in in_design]
     dividing = [column for column in unused if _divides_as_samples(column, sample_of_cell)]
-    named = [column for column in dividing if _SAMPLE_NAME.fullmatch(plain_name(column.name))]
+    named = [column for column in dividing if column.names_samples]
     names = [column.name for column in named]
     if names:
         notices.note(f"Some donors have several samples, by {listing(names)}. Each is centred by itself.")
@@ -102,26 +107,6 @@ def _is_categorical(column: CellColumn, settings: StudySettings) -> bool:
     if column.values.dtype.kind in "fiu":
         return False
     return not (mostly_numeric(column.labels) and any(map(looks_numeric, column.labels)))
-
-
-def complete_cells(sheet: CellSheet, names: list[str], settings: StudySettings, notices: Notices) -> np.ndarray:
-    """A mask of the cells that have these covariates. Raises DataError for others, unless --drop-incomplete."""
-    is_complete = np.ones(len(sheet.rows), bool)
-    for name in names:
-        column = sheet.column(name)
-        is_lacking = np.array([is_gap(label) for label in column.labels])[column.codes]
-        if not is_lacking.any():
-            continue
-        n_cells = counted(int(is_lacking.sum()), "cell")
-        if not settings.drop_incomplete:
-            raise DataError(
-                f"{sheet.name}: column {name!r} is missing for {n_cells}, the first of them number "
-                f"{sheet.rows[is_lacking][0] + 1:,}. Fill the gaps, or add --drop-incomplete to leave those cells out."
-            )
-        notices.warn(f"Left out {n_cells} without a value of {name!r}.")
-        notices.drop("cells", [n_cells], f"no value of {name}")
-        is_complete &= ~is_lacking
-    return is_complete
 
 
 def read_cell_covariate(sheet: CellSheet, name: str, settings: StudySettings, notices: Notices) -> CellCovariate:

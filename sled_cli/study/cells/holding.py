@@ -40,6 +40,11 @@ def hold_counts(draft: Draft, settings: StudySettings, notices: Notices) -> None
     n_reads = round(sum(cells.depths[rows].sum() for rows in cells.rows_of(samples)))
     if n_left_out := n_reads - round(cells.held.depths.sum()):
         draft.record_evening(Evening("reads", DIFFERENCE, n_left_out, n_reads, "reads"), notices)
+    if n_left_out > n_reads / 2:
+        notices.warn(
+            f"Evening left out {n_left_out / n_reads:.0%} of the reads, which costs much power. Check that the matrix "
+            "holds only genes, and that the groups' cells are of one type."
+        )
 
 
 def _background_genes(draft: Draft, settings: StudySettings) -> list[str]:
@@ -48,7 +53,7 @@ def _background_genes(draft: Draft, settings: StudySettings) -> list[str]:
         return []
     cells = draft.required_cells
     columns = np.array(sorted(cells.column_of.values()))
-    usable = columns[(cells.is_seen_unevened & cells.is_gene)[columns]]
+    usable = columns[cells.is_seen_unevened[columns]]
     count = GENES_FOR_DECOYS if settings.n_decoys else GENES_FOR_CHECKS
     return [cells.table.genes[column] for column in at_most(usable, count)]
 
@@ -60,7 +65,7 @@ def _second_pass(cells: Cells, samples: list[str], seed: int) -> np.ndarray:
     used_rows = np.concatenate(cells.rows_of(samples))
     place_of_row = np.full(len(sample_of_row), -1)
     place_of_row[used_rows] = np.arange(len(used_rows))
-    is_gene = cells.is_gene
+    is_gene = cells.table.is_gene
     number_of_column = np.full(len(is_gene), -1)
     number_of_column[[cells.column_of[gene] for gene in held.genes]] = np.arange(len(held.genes))
     thinner = Thinner(cells.chances, seed)

@@ -1,6 +1,5 @@
 """Gathers cells into samples. A sample is a donor's cells that agree in every column of the design."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +9,12 @@ from sled_cli.errors import DataError, counted, listing
 from sled_cli.formats.cell_table import CellTable
 from sled_cli.notices import Notices
 from sled_cli.study.cells import covariates
-from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet, cell_sheet, combined_codes
+from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet, combined_codes
 from sled_cli.study.cells.cells import Cells
-from sled_cli.study.design.columns import is_gap
+from sled_cli.study.cells.selection import chosen_cells
+from sled_cli.study.cells.sheet_joining import cell_sheet
 from sled_cli.study.draft import Draft
 from sled_cli.study.joining.grouping import grouping_of
-from sled_cli.study.joining.one_matrix import GROUPS_TO_NAME
 from sled_cli.study.matrix import Matrix, require_distinct
 from sled_cli.study.run_options import tests_groups
 from sled_cli.study.sheet import Sheet
@@ -32,13 +31,8 @@ def join_cells(table: CellTable, sheet: Sheet | None, settings: StudySettings, n
     notices.note(
         f"{table.name}: {counted(len(table.annotation), 'cell')} by {counted(len(table.genes), 'gene')}{place}."
     )
-    cells = _in_the_groups(cell_sheet(table, sheet, settings, notices), settings, notices)
-    _require_donors_columns(cells, settings)
-    by_design = combined_codes(_dividing_columns(cells, settings, []))
-    of_cells = covariates.of_cells(cells, by_design, settings)
-    cells = cells.take(covariates.complete_cells(cells, of_cells, settings, notices))
-    if not len(cells.rows):
-        raise DataError(f"{cells.name}: no cell has a value of {listing(of_cells)}. Drop it from --covariates.")
+    cells = chosen_cells(cell_sheet(table, sheet, settings, notices), settings, notices)
+    of_cells = covariates.of_cells(cells, combined_codes(_dividing_columns(cells, settings, [])), settings)
 
     dividing = _dividing_columns(cells, settings, [name for name in settings.covariates if name not in of_cells])
     sample_of_cell = combined_codes(dividing)
@@ -70,45 +64,6 @@ def for_donors(settings: StudySettings, cells: Cells) -> StudySettings:
     )
 
 
-def _in_the_groups(cells: CellSheet, settings: StudySettings, notices: Notices) -> CellSheet:
-    name = settings.group_column or settings.trait
-    if not name:
-        return cells
-    column = cells.column(name)
-    grouping = grouping_of(Sheet(cells.name, [name], [[label] for label in column.labels]), settings, notices)
-    is_grouped = np.array([group is not None for group in grouping.of_rows])
-    if not is_grouped.any():
-        raise DataError(f"{cells.name}: column {name!r} is empty. Fill it.")
-    others: Counter[str] = Counter()
-    for code, count in enumerate(np.bincount(column.codes).tolist()):
-        if not is_grouped[code]:
-            others[column.labels[code] or "none given"] += count
-    if others:
-        counts = [f"{count:,} {level!r}" for level, count in others.most_common(GROUPS_TO_NAME)]
-        notices.note(f"Left out {counted(others.total(), 'cell')} with other values of {name!r}: {', '.join(counts)}.")
-    for level, count in others.items():
-        notices.drop("cells", [counted(count, "cell")], f"in another group: {level}")
-    return cells.take(is_grouped[column.codes])
-
-
-def _require_donors_columns(cells: CellSheet, settings: StudySettings) -> None:
-    """A column with a value for nearly every cell would leave samples of one cell each."""
-    assert settings.subject is not None
-    donors = cells.column(settings.subject)
-    is_unknown = np.array([is_gap(label) for label in donors.labels])[donors.codes]
-    if is_unknown.any() and not settings.drop_incomplete:
-        raise DataError(
-            f"{cells.name}: column {settings.subject!r} is missing for {counted(int(is_unknown.sum()), 'cell')}. Fill "
-            "the gaps, or add --drop-incomplete to leave those cells out."
-        )
-    for name in filter(None, (settings.trait, *settings.strata)):
-        if np.median(cells.column(name).counts_in(donors.codes)) > covariates.MOST_SAMPLES:
-            raise DataError(
-                f"{cells.name}: column {name!r} varies from cell to cell, and --cells compares donors. Use a column "
-                "with one value for each donor or sample."
-            )
-
-
 def _dividing_columns(cells: CellSheet, settings: StudySettings, donor_covariates: list[str]) -> list[CellColumn]:
     """The donors come first."""
     names = (settings.subject, settings.group_column, settings.trait, settings.by, *settings.strata, *donor_covariates)
@@ -124,16 +79,15 @@ def _sample_ids(dividing: list[CellColumn], sample_of_cell: np.ndarray) -> list[
     donors, *others = dividing
     telling = [column for column in others if column.counts_in(donors.codes).max() > 1]
     parts = [column.labels_at(_first_cells(sample_of_cell)) for column in (donors, *telling)]
-    return [SEPARATOR.join(label or "NA" for label in labels) for labels in zip(*parts)]
+    return [SEPARATOR.join(labels) for labels in zip(*parts)]
 
 
 def _sheet_of_samples(cells: CellSheet, ids: list[str], sample_of_cell: np.ndarray) -> Sheet:
-    """With the columns that have one value in each sample."""
-    first_cells = _first_cells(sample_of_cell)
+    """With the columns that describe samples. One that has several values in a sample gives its commonest."""
     columns: dict[str, list[str]] = {}
     for column in cells.columns:
-        if column.name and np.array_equal(column.codes, column.codes[first_cells][sample_of_cell]):
-            columns.setdefault(column.name, column.labels_at(first_cells))
+        if column.name and covariates.is_of_samples(column, column.counts_in(sample_of_cell)):
+            columns.setdefault(column.name, column.labels_at(column.commonest_in(sample_of_cell)))
     return Sheet.of(cells.name, ids, columns)
 
 
@@ -161,7 +115,7 @@ def _drop_small_samples(draft: Draft, cells: Cells, settings: StudySettings, not
 
     remaining = {level for level, is_left_out in zip(levels, is_small) if not is_left_out}
     for level in dict.fromkeys(levels):
-        if level not in remaining and not is_gap(level):
+        if level not in remaining:
             draft.skipped_levels.append((level, f"too few donors (none has {settings.min_cells} cells)"))
 
 

@@ -28,6 +28,8 @@ def reduce_cells(draft: Draft, settings: StudySettings, notices: Notices) -> Non
         sets += [len(genes) + decoy for decoy in draft.decoys.sets]
         genes += draft.decoy_genes
     draft.donors = table_of(draft, genes, sets)
+    held = draft.required_cells.held
+    draft.is_testable = held.is_seen[:, held.numbers_of(genes)]
 
 
 def table_of(draft: Draft, genes: list[str], sets: Sequence[np.ndarray]) -> DonorTable:
@@ -44,7 +46,7 @@ def table_of(draft: Draft, genes: list[str], sets: Sequence[np.ndarray]) -> Dono
         "Lower --max-genes, or test fewer sets or cell types at a time",
     )
     correlations, freedom = reduced(donor_cells(draft, distinct), n_samples, sets, pairs)
-    return DonorTable(pairs, correlations, freedom, held.is_seen[:, numbers], source)
+    return DonorTable(pairs, correlations, freedom, source)
 
 
 def pooled_correlations(draft: Draft, genes: list[str]) -> np.ndarray:

@@ -32,6 +32,8 @@ def check_everywhere_in_donors(draft: Draft, settings: StudySettings) -> Verdict
     rng = generator(seed_of(settings), Stream.CHECKS, 1)
     sets = draw_decoys(stand_in_samples(pooled_correlations(draft, genes)), np.full(N_SETS, SET_SIZE), rng)
     table = table_of(draft, genes, sets)
+    held = draft.required_cells.held
+    is_seen = held.is_seen[:, held.numbers_of(genes)]
     labellings = np.vstack([comparison.design.labels, comparison.design.shuffle(rng, RELABELLINGS)])
 
     changes = []
@@ -39,7 +41,7 @@ def check_everywhere_in_donors(draft: Draft, settings: StudySettings) -> Verdict
         rows = comparison.samples_of(contrast)
         design = comparison.design_of(contrast)
         is_case = contrast.cases_in(labellings)
-        by_set = [_statistics(table, rows, members, design, is_case) for members in sets]
+        by_set = [_statistics(table, rows, members[is_seen[rows[0], members]], design, is_case) for members in sets]
         changes.append(SetChanges(*map(standard_scores, np.transpose(by_set, (1, 2, 0)))))
     return verdict_on_sets(changes, draft, settings)
 
@@ -57,7 +59,6 @@ def _statistics(
     table: DonorTable, rows: np.ndarray, genes: np.ndarray, design: Design, is_case: np.ndarray
 ) -> np.ndarray:
     """By view, in the order of SetChanges, and labelling. They are 0 where the level has too few of the genes."""
-    genes = genes[table.is_seen[rows[0], genes]]
     if len(genes) < MIN_GENES:
         return np.zeros((len(SetChanges._fields), len(is_case)))
     features = DonorFeatures(Donors(table.matrices(rows, genes), table.freedom[rows], design)).under(is_case)

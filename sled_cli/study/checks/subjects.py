@@ -18,6 +18,8 @@ _SUBJECT_NAME = re.compile(
     r"(subject|subj|donor|patient|individual|indiv|participant|person|mouse|animal|pair|family|twin|case|cellline|ind)"
     r"(id|ids|no|nr|num|number|name|code|barcode)?|[ps]id|usubjid"
 )
+# These gather different donors.
+_MATCHED_NAME = re.compile(r"pair|family|twin")
 # With fewer, moving whole subjects gives too few relabellings for a test.
 FEWEST_SUBJECTS = 5
 # With more than this many samples for each subject, they are cells.
@@ -48,6 +50,8 @@ def check_subjects(draft: Draft, settings: StudySettings) -> Verdict:
     compares_nothing = len(draft.group_names) == 1 and not settings.trait
     if draft.sheet is None or compares_nothing:
         return not_applicable("There is no sheet, or no groups are compared.")
+    if settings.cells and (donors := _coarser_donors(draft.sheet, settings)):
+        return failed(donors.n_named, _advice_on_donors(donors, settings))
     if settings.subject:
         return passed(None, "--subject names the subjects.")
     column = _likeliest_column(draft, _columns_with_repeats(draft.sheet, settings.design_columns))
@@ -60,6 +64,24 @@ def named_subject_column(draft: Draft, settings: StudySettings) -> str | None:
     """An unused column of the sheet that is named as subjects are, and repeats."""
     columns = _columns_with_repeats(draft.sheet, settings.design_columns) if draft.sheet else []
     return next((column.name for column in columns if _is_named_as_subjects(column)), None)
+
+
+def _coarser_donors(sheet: Sheet, settings: StudySettings) -> _Column | None:
+    """A column named as donors are, which gathers several of those that --subject names."""
+    subjects = sheet.column(settings.subject or "")
+    for column in _columns_with_repeats(sheet, settings.design_columns):
+        gathers = len(set(zip(subjects, column.cells))) == len(set(subjects)) > len(set(column.cells))
+        if gathers and _is_named_as_subjects(column) and not _MATCHED_NAME.match(plain_name(column.name)):
+            return column
+    return None
+
+
+def _advice_on_donors(donors: _Column, settings: StudySettings) -> str:
+    return (
+        f"--subject {settings.subject} seems to name samples, of which the {donors.n_named:,} donors of "
+        f"{donors.name!r} have several. They are not independent, so p-values can be far too small. Use --subject "
+        f"{donors.name}."
+    )
 
 
 def _columns_with_repeats(sheet: Sheet, design_columns: list[str]) -> list[_Column]:

@@ -53,5 +53,5 @@ def even_cell_reads(draft: Draft, settings: StudySettings, notices: Notices) -> 
         for members, of_genes in zip(level.design.groups, by_group):
             groups[np.concatenate([rows[donor] for donor in np.flatnonzero(members)])] = len(of_columns)
             of_columns.append(np.ones(len(cells.table.genes)))
-            of_columns[-1][cells.is_gene] = of_genes
+            of_columns[-1][cells.table.is_gene] = of_genes
     cells.chances = Chances(of_rows, groups, np.array(of_columns))

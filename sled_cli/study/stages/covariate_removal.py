@@ -20,10 +20,12 @@ def remove_covariates(draft: Draft, settings: ReadingSettings, notices: Notices)
     covariates = draft.arrangement.covariates
     regress_out_covariates(draft)
 
-    spread_by_group = [values[:, group].std(axis=1) for group in draft.arrangement.group_masks()]
-    is_flat = np.min(spread_by_group, axis=0) < LEAST_SPREAD_LEFT * spread_before
+    def are_flat(groups: list[np.ndarray]) -> np.ndarray:
+        spread_by_group = [values[:, group].std(axis=1) for group in groups]
+        return np.min(spread_by_group, axis=0) < LEAST_SPREAD_LEFT * spread_before
+
     reason = "constant in a group" if covariates is None else "fully explained by the covariates"
-    draft.drop_genes({reason: is_flat}, notices)
+    draft.drop_genes({reason: draft.lost_genes(are_flat)}, notices)
 
 
 def regress_out_covariates(draft: Draft) -> None:

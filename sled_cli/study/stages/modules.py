@@ -38,9 +38,9 @@ def make_modules_of_sets(draft: Draft, settings: StudySettings, notices: Notices
 
 def _n_usable(draft: Draft, columns: list[int]) -> int:
     """In the level that can test most of them. Only cells' levels differ in that."""
-    if draft.cells is None or draft.cells.is_seen is None:
+    if draft.is_testable is None:
         return len(columns)
-    return int(draft.cells.is_seen[:, columns].sum(axis=1).max())
+    return int(draft.is_testable[:, columns].sum(axis=1).max())
 
 
 def _why_skipped(name: str, members: Members, n_usable: int, settings: StudySettings) -> str | None:

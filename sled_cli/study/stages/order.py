@@ -13,7 +13,7 @@ from sled_cli.study.cells.expression import normalise_sums
 from sled_cli.study.cells.holding import hold_counts
 from sled_cli.study.cells.reducing import reduce_cells
 from sled_cli.study.cells.summing import sum_cells
-from sled_cli.study.cells.unseen_genes import drop_unseen_genes
+from sled_cli.study.cells.unseen_genes import confine_constant_genes, drop_unseen_genes
 from sled_cli.study.checks.portrait import portray_study
 from sled_cli.study.checks.surveying import survey_study
 from sled_cli.study.checks.table import Moment, announce_checks, checks_at
@@ -57,6 +57,7 @@ OF_SAMPLES: tuple[Stage, ...] = (
     *CLEANING,
     remove_factors,
     remove_spread_trend,
+    confine_constant_genes,
     make_modules_of_sets,  # From here on no gene may be dropped.
     add_decoys,
     checks_at(Moment.CLEANED),
