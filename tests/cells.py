@@ -65,6 +65,14 @@ def study_of(data, **options):
     return Loader(settings, notices).study(settings, given=given), notices
 
 
+def matrices_of(study, module=0):
+    return study.donors.matrices(np.arange(len(study.samples)), study.modules[module].genes)
+
+
+def said(messages, text):
+    return any(text in message for message in messages)
+
+
 def with_twins(data):
     """Each case has a control with the same depths and the same sums, so that nothing is evened."""
     cases = data[data.obs.condition == "case"]

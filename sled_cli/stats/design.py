@@ -79,6 +79,14 @@ class Design:
         set_ends = np.cumsum(np.bincount(set_of_unit))
         return np.split(units_by_set, set_ends[:-1])
 
+    @cached_property
+    def set_of_sample(self) -> np.ndarray:
+        """Each sample's place among the `exchange_sets`."""
+        set_of_unit = np.empty(len(self.unit_labels), int)
+        for number, units in enumerate(self.exchange_sets):
+            set_of_unit[units] = number
+        return set_of_unit[self.unit_of_sample]
+
     def _shared_subjects(self) -> list[int | None]:
         """For each unit, its subject if that is in another group too."""
         subject_of_unit = np.empty(len(self.unit_labels), int)

@@ -162,6 +162,15 @@ def test_a_module_is_tested_in_each_type_on_the_genes_seen_there():
     assert result.modules.p_specific[0] < result.modules.p_specific[1]
 
 
+def test_sums_keep_a_marker_in_the_type_that_has_it():
+    data = atlas(n_types=2, n_genes=WIDE)
+    counts = data.X.toarray()
+    counts[data.obs.cell_type == "t1", :3] = 0
+    result = run_on(with_counts(counts, data.obs), cells="pseudobulk", by="cell_type", method="sled")
+    n_genes = result.results.set_index("contrast").n_genes
+    assert (n_genes["t0"], n_genes["t1"]) == (20, 17)
+
+
 def test_workers_shards_dask_and_a_resumed_run_give_the_same_bytes(files):
     from distributed import LocalCluster
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from sled_cli.stats.cells import reduction
 from sled_cli.stats.cells.donors import Donors, stand_in_samples
 from sled_cli.stats.cells.effect_sizes import carrying_donors, rms_change_of_donors, strengths_of
+from sled_cli.stats.cells.evening import level_chances
 from sled_cli.stats.cells.features import DonorFeatures
 from sled_cli.stats.cells.reduction import DonorCells
 from sled_cli.stats.cells.table import DonorTable, pairs_within, reduced
@@ -133,3 +134,20 @@ def test_a_donor_too_large_to_be_dense_at_once_gives_the_same(monkeypatch):
     whole = cells_of(0, 8).correlations(np.arange(8))
     monkeypatch.setattr(reduction, "VALUES_AT_ONCE", 56)
     np.testing.assert_allclose(cells_of(0, 8).correlations(np.arange(8)), whole, atol=1e-12)
+
+
+def test_genes_are_evened_by_the_groups_and_the_covariates_together():
+    rng = np.random.default_rng(0)
+    labels = np.repeat([1, 0], 8)
+    ages = rng.normal(size=(16, 1)) + labels[:, None]
+    sums = 1e6 * np.exp(ages * rng.normal(0, 0.3, 5) + labels[:, None] * rng.normal(0, 0.3, 5))
+    evened = sums * level_chances(sums, np.ones(16), Design(labels, covariates=ages))
+    np.testing.assert_allclose(evened, np.tile(sums.min(axis=0), (16, 1)), rtol=1e-4)
+
+
+def test_donors_in_both_conditions_are_evened_with_themselves():
+    """Those seen in one condition are far lower, which says nothing of the condition."""
+    labels = np.array([1, 0] * 5 + [0] * 4)
+    subjects = np.concatenate([np.repeat(np.arange(5), 2), np.arange(5, 9)])
+    sums = np.where(subjects < 5, 1000.0, 100.0)[:, None]
+    np.testing.assert_allclose(level_chances(sums, np.ones(14), Design(labels, subjects=subjects)), 1)

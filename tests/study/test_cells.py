@@ -12,7 +12,9 @@ from tests.cells import (
     SETS,
     atlas,
     donor_numbers,
+    matrices_of,
     plain_correlations,
+    said,
     study_of,
     thinned,
     with_counts,
@@ -21,18 +23,10 @@ from tests.cells import (
 from tests.support import write_h5ad
 
 
-def matrices_of(study, module=0):
-    return study.donors.matrices(np.arange(len(study.samples)), study.modules[module].genes)
-
-
 def assert_plain(study, expected):
     assert not study.evenings
     np.testing.assert_allclose(matrices_of(study), [expected[donor][0] for donor in study.samples], atol=1e-6)
     assert study.donors.freedom.tolist() == [expected[donor][1] for donor in study.samples]
-
-
-def said(messages, text):
-    return any(text in message for message in messages)
 
 
 def test_each_donors_matrix_is_the_plain_one_with_depth_from_all_genes():

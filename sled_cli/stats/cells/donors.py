@@ -129,7 +129,7 @@ def _variance_between(matrices: np.ndarray, freedom: np.ndarray) -> float:
 
 def _other_terms(design: Design) -> np.ndarray:
     """Donors by terms."""
-    in_sets = np.column_stack([np.isin(design.unit_of_sample, units) for units in design.exchange_sets])
+    in_sets = design.set_of_sample[:, None] == np.arange(len(design.exchange_sets))
     if design.covariates is None:
         return in_sets.astype(float)
     return np.hstack([in_sets, design.covariates])

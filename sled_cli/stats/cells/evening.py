@@ -1,14 +1,16 @@
 """The chances with which reads are kept, so that the groups' cells are measured alike.
 
 Each function gives chances from 0 to 1. A read is kept with the product of its cell's and its gene's.
+Donors are matched only with those that they trade labels with, since the test compares no others.
 """
 
 import numpy as np
 
+from sled_cli.stats.cells.reduction import SINGULAR
 from sled_cli.stats.design import Design
 from sled_cli.stats.preparation.counts import PSEUDOCOUNT, depth_p_value
-from sled_cli.stats.preparation.imbalance import UNEVEN, imbalance_p_value, matched_amounts, matched_within_strata
-from sled_cli.stats.preparation.levelling import group_effects
+from sled_cli.stats.preparation.factors import centred_within
+from sled_cli.stats.preparation.imbalance import UNEVEN, imbalance_p_value, matched_within
 
 
 def depth_chances(
@@ -27,7 +29,7 @@ def _donor_chances(
     typical = np.exp([of_donor.mean() for of_donor in logs])
     if depth_p_value(typical, labellings) > UNEVEN:
         return np.ones(len(logs))
-    return matched_within_strata(typical, design, rng) / typical
+    return matched_within(design.set_of_sample, typical, design.labels, rng) / typical
 
 
 def _cell_chances(
@@ -39,18 +41,23 @@ def _cell_chances(
         return [np.ones(len(of_donor)) for of_donor in logs]
     n_cells = [len(of_donor) for of_donor in logs]
     relative = np.concatenate([of_donor - of_donor.mean() for of_donor in logs])
-    matched = matched_amounts(relative, np.repeat(design.labels, n_cells), rng)
+    matched = matched_within(np.repeat(design.set_of_sample, n_cells), relative, np.repeat(design.labels, n_cells), rng)
     return np.split(np.exp(matched - relative), np.cumsum(n_cells)[:-1])
 
 
 def level_chances(sums: np.ndarray, shares_per_cell: np.ndarray, design: Design) -> np.ndarray:
-    """By group of `design.groups` and gene. They bring each gene to the level of its lowest group.
+    """By donor and gene. They take from each gene's level what the groups and the covariates explain of it.
 
     `sums` is donors by genes, and `shares_per_cell` turns a donor's into the mean count that its cells will have.
 
-    Unlike the other steps, this does not wait for evidence. Few donors cannot show that some genes among thousands
-    differ, yet those genes are enough to give a module a false finding.
+    The model is the test's own. Were the groups evened without a covariate that goes with depth, adjusting for it
+    afterwards would remove their difference a second time. Unlike the other steps, this does not wait for evidence: few
+    donors cannot show that some genes among thousands differ, yet those are enough to give a module a false finding.
     """
     levels = np.log((sums + PSEUDOCOUNT) * shares_per_cell[:, None])
-    effects = group_effects(levels, design)
+    terms = np.column_stack(design.groups[:-1]).astype(float)
+    if design.covariates is not None:
+        terms = np.hstack([terms, design.covariates])
+    sets = [design.set_of_sample == number for number in range(len(design.exchange_sets))]
+    effects = terms @ (np.linalg.pinv(centred_within(terms, sets), SINGULAR) @ levels)
     return np.exp(effects.min(axis=0) - effects)

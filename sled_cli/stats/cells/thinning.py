@@ -20,7 +20,7 @@ class Thinner:
     def thin(self, counts: Any, rows: np.ndarray, columns: slice) -> None:
         """In place. `counts` is a CSR matrix of these rows and columns."""
         chances = self._chances
-        of_columns = np.ascontiguousarray(chances.of_columns[:, columns])
+        of_columns = np.ascontiguousarray(chances.of_columns[:, columns])  # No copy if the tile has whole rows.
         thin_reads(
             counts.indptr.astype(np.int64),  # One type for each array, so that the kernel is compiled once.
             counts.indices.astype(np.int32, copy=False),

@@ -7,7 +7,7 @@ each read with some chance, which gives the counts that a shallower run would ha
 import numpy as np
 
 from sled_cli.stats.design import Design
-from sled_cli.stats.preparation.imbalance import imbalance_p_value, matched_within_strata
+from sled_cli.stats.preparation.imbalance import imbalance_p_value, matched_within
 from sled_cli.stats.preparation.levelling import group_effects
 
 # Size factors come from the genes with reads in this share of the samples, if there are at least so many.
@@ -59,7 +59,7 @@ def expression_p_value(counts: np.ndarray, labellings: np.ndarray) -> float:
 
 def even_depths(counts: np.ndarray, depths: np.ndarray, design: Design, rng: np.random.Generator) -> None:
     """In place, thins the samples until in each stratum the groups' depths agree, quantile by quantile."""
-    matched = matched_within_strata(depths, design, rng)
+    matched = matched_within(design.stratum_of_sample, depths, design.labels, rng)
     for sample in np.flatnonzero(matched < depths):
         counts[sample] = thinned(counts[sample], matched[sample] / depths[sample], rng)
 

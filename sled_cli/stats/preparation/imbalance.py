@@ -31,13 +31,12 @@ def imbalance_p_value(features: np.ndarray, labellings: np.ndarray) -> float:
     return float(exceeds(largest, largest[0]).mean())
 
 
-def matched_within_strata(amounts: np.ndarray, design: Design, rng: np.random.Generator) -> np.ndarray:
-    """`matched_amounts` in each stratum."""
-    strata = design.stratum_of_sample
+def matched_within(sets: np.ndarray, amounts: np.ndarray, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """`matched_amounts` among those that have the same code in `sets`."""
     matched = amounts.copy()
-    for stratum in np.unique(strata):
-        inside = strata == stratum
-        matched[inside] = matched_amounts(amounts[inside], design.labels[inside], rng)
+    for code in np.unique(sets):
+        inside = sets == code
+        matched[inside] = matched_amounts(amounts[inside], labels[inside], rng)
     return matched
 
 

@@ -6,8 +6,9 @@ from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.stats.cells.evening import depth_chances, level_chances
 from sled_cli.stats.cells.thinning import Chances
+from sled_cli.stats.design import Design
 from sled_cli.stats.preparation.counts import depth_p_value
-from sled_cli.stats.preparation.imbalance import UNEVEN, matched_within_strata
+from sled_cli.stats.preparation.imbalance import UNEVEN, matched_within
 from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.draft import Draft
 from sled_cli.study.evening.reads import tested_levels
@@ -15,6 +16,8 @@ from sled_cli.study.evening.record import Evening
 from sled_cli.study.run_options import seed_of
 
 DIFFERENCE = "the number of cells of each donor"
+# A quantity with such a correlation with the donors' depths is those under another name.
+IS_DEPTH = 0.9
 
 
 def even_cells(draft: Draft, settings: StudySettings, notices: Notices) -> None:
@@ -25,8 +28,9 @@ def even_cells(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     n_cells = cells.counts_of(samples)
     n_kept = n_cells.copy()
     for level in tested_levels(draft, settings, rng):
-        if depth_p_value(n_cells[level.samples], level.labellings) <= UNEVEN:
-            n_kept[level.samples] = matched_within_strata(n_cells[level.samples], level.design, rng)
+        in_level = n_cells[level.samples]
+        if depth_p_value(in_level, level.labellings) <= UNEVEN:
+            n_kept[level.samples] = matched_within(level.design.set_of_sample, in_level, level.design.labels, rng)
     for position in np.flatnonzero(n_kept < n_cells):
         sample = samples[position]
         cells.rows[sample] = np.sort(rng.choice(cells.rows[sample], n_kept[position], replace=False))
@@ -37,21 +41,33 @@ def even_cells(draft: Draft, settings: StudySettings, notices: Notices) -> None:
 def even_cell_reads(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     """Sets the cells' `chances`, from the sums of all genes. The reads are thinned, and told of, as they are held."""
     cells = draft.required_cells
-    n_rows = len(cells.depths)
-    of_rows = np.ones(n_rows)
-    groups = np.zeros(n_rows, np.int64)
-    of_columns = [np.ones(len(cells.table.genes))]  # Group 0 is for the cells that are in no test.
+    samples = draft.matrix.samples
+    of_rows = np.ones(len(cells.depths))
+    of_columns = np.ones((len(samples), len(cells.table.genes)))
     rng = generator(seed_of(settings), Stream.READS)
+    adjusts_for_depth = False
     for level in tested_levels(draft, settings, rng):
-        rows = cells.rows_of([draft.matrix.samples[sample] for sample in level.samples])
+        rows = cells.rows_of([samples[sample] for sample in level.samples])
         depths = [cells.depths[of_donor] for of_donor in rows]
         chances = depth_chances(depths, level.design, level.labellings, rng)
         of_rows[np.concatenate(rows)] = np.concatenate(chances)
+        adjusts_for_depth |= _has_depth_as_a_covariate(level.design, depths)
 
-        shares = [np.average(chance, weights=depth) / len(depth) for chance, depth in zip(chances, depths)]
-        by_group = level_chances(draft.matrix.values[:, level.samples].T, np.array(shares), level.design)
-        for members, of_genes in zip(level.design.groups, by_group):
-            groups[np.concatenate([rows[donor] for donor in np.flatnonzero(members)])] = len(of_columns)
-            of_columns.append(np.ones(len(cells.table.genes)))
-            of_columns[-1][cells.table.is_gene] = of_genes
-    cells.chances = Chances(of_rows, groups, np.array(of_columns))
+        shares = np.array([np.average(chance, weights=depth) / len(depth) for chance, depth in zip(chances, depths)])
+        sums = draft.matrix.values[:, level.samples].T
+        of_columns[np.ix_(level.samples, cells.table.is_gene)] = level_chances(sums, shares, level.design)
+    cells.chances = Chances(of_rows, cells.sample_of_row(samples), of_columns)
+    if adjusts_for_depth:
+        notices.warn(
+            "One of --covariates is nearly the donors' depth, which is evened already. Depth also follows what the "
+            "cells are, so adjusting for it can cause false findings. Drop that covariate."
+        )
+
+
+def _has_depth_as_a_covariate(design: Design, depths: list[np.ndarray]) -> bool:
+    if design.covariates is None:
+        return False
+    typical = [np.log1p(of_donor).mean() for of_donor in depths]
+    # A term with two values is a batch, which is rightly adjusted for even if it differs in depth.
+    quantities = [term for term in design.covariates.T if len(np.unique(term)) > 2]
+    return len(set(typical)) > 1 and any(abs(np.corrcoef(term, typical)[0, 1]) > IS_DEPTH for term in quantities)
