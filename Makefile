@@ -69,6 +69,7 @@ calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.gene_selection
 	$(BIN)/python -m benchmarks.cells sizes
 	$(BIN)/python -m benchmarks.cells other_sizes
+	$(BIN)/python -m benchmarks.cell_designs
 
 power: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.power

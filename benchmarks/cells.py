@@ -49,9 +49,10 @@ def arguments_for(study, seed, analysis):
     return cells, DESIGN | ANALYSES[analysis] | {"modules": modules, "seed": seed}
 
 
-def p_values(study, seed, analysis):
-    """By method and module. A module that is not tested has none."""
+def p_values(study, seed, analysis, **design):
+    """By method and module, for the first comparison. A module that is not tested has none."""
     cells, options = arguments_for(study, seed, analysis)
+    options = {name: value for name, value in (options | design).items() if value is not None}
     settings, given = read_arguments(RunSettings, cells, None, options)
     try:
         with mock.patch.dict(STAGES, stages_without_checks()):
@@ -59,7 +60,11 @@ def p_values(study, seed, analysis):
     except DataError:
         return {}
     plan = plan_run(loaded, settings, None, Notices())
-    return {(job.method, job.module): p_value(plan, index) for index, job in enumerate(plan.jobs)}
+    found = {}
+    for index, job in enumerate(plan.jobs):
+        if (job.method, job.module) not in found:
+            found[job.method, job.module] = p_value(plan, index)
+    return found
 
 
 def dealt(cell_type, alteration, sizes, draws, seed):
@@ -97,7 +102,7 @@ def rates(table, rows):
     return table.pivot_table("rate", rows, "alteration", sort=False)
 
 
-def sizes(n_deals=200):
+def sizes(n_deals=150):
     table = trials(CELL_TYPES, MAIN_ARTEFACTS, ["all donors", "6 a group"], "within", TIGHT_AND_LOOSE, n_deals)
     print(rates(table, ["test", "sizes", "set"]).round(3).to_string())
     print("Fewest tests behind a rate:", table.groupby(["test", "sizes", "type", "alteration"]).size().min())

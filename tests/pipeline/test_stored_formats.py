@@ -140,6 +140,14 @@ def test_evened_shards_of_format_3_merge_to_what_a_fresh_run_gives():
     assert record("three/visits_shards")["evening"] == record("fresh")["evening"] != []
 
 
+def test_shards_of_single_cells_in_format_3_merge_without_the_cells():
+    shutil.copytree(DATA / "format_3" / "cell_shards", "cells")
+    errors = sled("merge cells --workers 1 --no-report").err
+    assert "older sled" not in errors and "computed again" not in errors
+    assert table("results", "cells").exceedances.tolist() == [13, 24, 58, 52]
+    assert len(table("genes", "cells")) == 4 * 12
+
+
 def test_a_shard_of_format_2_that_no_correction_touches_merges_with_a_new_one():
     shutil.copytree(DATA / "format_2", "two")
     Path("two/shards/checkpoints/shard-2-of-2.blocks").unlink()
