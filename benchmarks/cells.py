@@ -109,7 +109,7 @@ def sizes(n_deals=150):
     return rates(table, ["test", "sizes", "type"])
 
 
-def other_sizes(n_deals=60):
+def other_sizes(n_deals=40):
     tables = [
         trials(CELL_TYPES, list(ARTEFACTS)[4:], ["all donors"], "within", TIGHT_AND_LOOSE, n_deals),
         trials(CELL_TYPES, MAIN_ARTEFACTS, ["6 against 18"], "within", TIGHT_AND_LOOSE, n_deals),
@@ -120,7 +120,7 @@ def other_sizes(n_deals=60):
     return rates(table, ["test", "sizes"])
 
 
-def power(n_deals=40):
+def power(n_deals=25):
     """With each analysis's size on the same deals, and its seconds for loading and 99 permutations."""
     alterations = [*MAIN_ARTEFACTS, *CHANGES]
     tables = [trials(CELL_TYPES, alterations, ["all donors"], name, (neighbours,), n_deals) for name in ANALYSES]
@@ -148,7 +148,7 @@ def whole_run(task):
     }
 
 
-def findings(n_deals=20):
+def findings(n_deals=15):
     """What whole runs say: patterns, genes, pairs and checks."""
     alterations = ["no difference", "0.4 of the depth", *CHANGES]
     tasks = [(kind, alteration, seed) for kind in CELL_TYPES for alteration in alterations for seed in range(n_deals)]

@@ -19,6 +19,13 @@ def test_a_sheet_may_list_the_samples():
     np.testing.assert_array_equal(matrices_of(study), matrices_of(study_of(data)[0]))
 
 
+def test_two_spellings_of_a_group_do_not_divide_a_donor():
+    data = atlas()
+    expected = matrices_of(study_of(data)[0])
+    data.obs["condition"] = data.obs.condition.where(np.arange(data.n_obs) % 3 > 0, data.obs.condition.str.upper())
+    np.testing.assert_array_equal(matrices_of(study_of(data)[0]), expected)
+
+
 def test_an_array_goes_with_obs_by_position():
     data = atlas()
     study, notices = study_of(data.X, samples=data.obs, module=range(20))

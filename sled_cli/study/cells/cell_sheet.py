@@ -34,8 +34,12 @@ class CellColumn:
         if column.values.dtype.kind in "fiub" or len(values) > MOST_TIDIED_VALUES:
             return column
         # Values that read alike are one, such as a name with and without a space after it.
-        merged, labels = pd.factorize(np.array(column.labels, object))
-        return cls(name, merged[codes].astype(np.int32), pd.Index(labels, dtype=object))
+        return column.relabelled(column.labels)
+
+    def relabelled(self, labels: list[str]) -> "CellColumn":
+        """With a label for each value. Those that get the same become one."""
+        merged, distinct = pd.factorize(np.array(labels, object))
+        return CellColumn(self.name, merged[self.codes].astype(np.int32), pd.Index(distinct, dtype=object))
 
     @cached_property
     def labels(self) -> list[str]:
@@ -89,6 +93,9 @@ class CellSheet:
         if not positions:
             raise no_such_column(self.name, wanted, names)
         return self.columns[positions[0]]
+
+    def replacing(self, old: CellColumn, new: CellColumn) -> "CellSheet":
+        return CellSheet(self.name, self.rows, [new if column is old else column for column in self.columns])
 
     def take(self, cells: np.ndarray) -> "CellSheet":
         """`cells` is a mask."""

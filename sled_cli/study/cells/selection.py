@@ -11,6 +11,7 @@ from sled_cli.formats.columns import plain_name
 from sled_cli.notices import Notices
 from sled_cli.study.cells.cell_sheet import CellColumn, CellSheet
 from sled_cli.study.cells.covariates import MOST_SAMPLES
+from sled_cli.study.ids.spelling import loosely
 from sled_cli.study.joining.grouping import grouping_of
 from sled_cli.study.joining.one_matrix import GROUPS_TO_NAME
 from sled_cli.study.sheet import Sheet
@@ -53,7 +54,16 @@ def _in_the_groups(cells: CellSheet, settings: StudySettings, notices: Notices) 
         notices.note(f"Left out {counted(others.total(), 'cell')} with other values of {name!r}: {', '.join(counts)}.")
     for level, count in others.items():
         notices.drop("cells", [counted(count, "cell")], f"in another group: {level}")
+    if settings.group_column:
+        cells = cells.replacing(column, _spelled_alike(column, grouping.of_rows))
     return cells.take(is_grouped[column.codes])
+
+
+def _spelled_alike(column: CellColumn, groups: list[int | None]) -> CellColumn:
+    """Two spellings of a group must not make two samples of a donor. `groups` has each value's."""
+    first_spelling: dict[tuple[int | None, str], str] = {}
+    labels = [first_spelling.setdefault((group, loosely(label)), label) for group, label in zip(groups, column.labels)]
+    return column.relabelled(labels)
 
 
 def _with_a_value(cells: CellSheet, name: str, may_drop: bool, notices: Notices) -> CellSheet:
