@@ -145,12 +145,13 @@ def whole_run(task):
         "others among calls": len(called - hubs) / max(len(called), 1),
         "any pair": bool(result.edges.called.any()),
         "any check": bool((result.checks.status == "warning").any()),
+        "warned of depth": any("Depth varies far more" in warning for warning in result.warnings),
     }
 
 
 def findings(n_deals=15):
     """What whole runs say: patterns, genes, pairs and checks."""
-    alterations = ["no difference", "0.4 of the depth", *CHANGES]
+    alterations = ["no difference", "0.4 of the depth", "cells' depth varies tenfold", *CHANGES]
     tasks = [(kind, alteration, seed) for kind in CELL_TYPES for alteration in alterations for seed in range(n_deals)]
     table = pd.DataFrame(repeated(whole_run, tasks))
     for alteration, patterns in table.groupby("alteration").pattern:

@@ -4,7 +4,7 @@ import anndata
 import numpy as np
 import pandas as pd
 
-from tests.cells import MODULE, atlas, donor_numbers, matrices_of, said, study_of, with_counts
+from tests.cells import MODULE, atlas, donor_numbers, matrices_of, said, study_of, thinned, with_counts
 
 
 def with_two_samples(data):
@@ -90,6 +90,13 @@ def test_depth_as_a_covariate_of_donors_is_warned_of():
     data.obs["age"] = 30.5 + donor_numbers(data) * 7 % 16
     assert said(study_of(data, covariates="umis")[1].warnings, "nearly the donors' depth")
     assert not said(study_of(data, covariates="age")[1].warnings, "nearly the donors' depth")
+
+
+def test_cells_that_vary_far_more_in_depth_in_one_group_are_warned_of():
+    data = atlas(n_genes=400)
+    chances = 0.02 ** np.random.default_rng(0).random((sum(data.obs.condition == "case"), 1))
+    assert said(study_of(thinned(data, chances))[1].warnings, "Depth varies far more")
+    assert not said(study_of(thinned(data, 0.4))[1].warnings, "Depth varies far more")
 
 
 def test_a_well_expressed_module_of_cells_is_warned_of_and_a_time_series_is_not():

@@ -6,18 +6,16 @@ from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.stats.cells.evening import depth_chances, level_chances
 from sled_cli.stats.cells.thinning import Chances
-from sled_cli.stats.design import Design
 from sled_cli.stats.preparation.counts import depth_p_value
 from sled_cli.stats.preparation.imbalance import UNEVEN, matched_within
 from sled_cli.stats.streams import Stream, generator
 from sled_cli.study.draft import Draft
+from sled_cli.study.evening.cell_depths import warn_of_depths
 from sled_cli.study.evening.reads import tested_levels
 from sled_cli.study.evening.record import Evening
 from sled_cli.study.run_options import seed_of
 
 DIFFERENCE = "the number of cells of each donor"
-# A quantity with such a correlation with the donors' depths is those under another name.
-IS_DEPTH = 0.9
 
 
 def even_cells(draft: Draft, settings: StudySettings, notices: Notices) -> None:
@@ -45,29 +43,16 @@ def even_cell_reads(draft: Draft, settings: StudySettings, notices: Notices) -> 
     of_rows = np.ones(len(cells.depths))
     of_columns = np.ones((len(samples), len(cells.table.genes)))
     rng = generator(seed_of(settings), Stream.READS)
-    adjusts_for_depth = False
+    levels = []
     for level in tested_levels(draft, settings, rng):
+        levels.append(level)
         rows = cells.rows_of([samples[sample] for sample in level.samples])
         depths = [cells.depths[of_donor] for of_donor in rows]
         chances = depth_chances(depths, level.design, level.labellings, rng)
         of_rows[np.concatenate(rows)] = np.concatenate(chances)
-        adjusts_for_depth |= _has_depth_as_a_covariate(level.design, depths)
 
         shares = np.array([np.average(chance, weights=depth) / len(depth) for chance, depth in zip(chances, depths)])
         sums = draft.matrix.values[:, level.samples].T
         of_columns[np.ix_(level.samples, cells.table.is_gene)] = level_chances(sums, shares, level.design)
     cells.chances = Chances(of_rows, cells.sample_of_row(samples), of_columns)
-    if adjusts_for_depth:
-        notices.warn(
-            "One of --covariates is nearly the donors' depth, which is evened already. Depth also follows what the "
-            "cells are, so adjusting for it can cause false findings. Drop that covariate."
-        )
-
-
-def _has_depth_as_a_covariate(design: Design, depths: list[np.ndarray]) -> bool:
-    if design.covariates is None:
-        return False
-    typical = [np.log1p(of_donor).mean() for of_donor in depths]
-    # A term with two values is a batch, which is rightly adjusted for even if it differs in depth.
-    quantities = [term for term in design.covariates.T if len(np.unique(term)) > 2]
-    return len(set(typical)) > 1 and any(abs(np.corrcoef(term, typical)[0, 1]) > IS_DEPTH for term in quantities)
+    warn_of_depths(levels, cells.depths, cells.rows_of(samples), notices)
