@@ -151,3 +151,12 @@ def test_donors_in_both_conditions_are_evened_with_themselves():
     subjects = np.concatenate([np.repeat(np.arange(5), 2), np.arange(5, 9)])
     sums = np.where(subjects < 5, 1000.0, 100.0)[:, None]
     np.testing.assert_allclose(level_chances(sums, np.ones(14), Design(labels, subjects=subjects)), 1)
+
+
+def test_a_covariate_is_not_evened_between_donors_who_are_never_compared():
+    rng = np.random.default_rng(0)
+    subjects = np.repeat(np.arange(8), 2)
+    weights = (50 + 10 * subjects + rng.normal(size=16))[:, None]
+    design = Design(np.tile([1, 0], 8), subjects=subjects, covariates=weights)
+    chances = level_chances(rng.poisson(100, (16, 30)).astype(float), np.ones(16), design)
+    np.testing.assert_allclose(chances.reshape(8, 2, 30).max(axis=1), 1)

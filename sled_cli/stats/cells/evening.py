@@ -60,4 +60,7 @@ def level_chances(sums: np.ndarray, shares_per_cell: np.ndarray, design: Design)
         terms = np.hstack([terms, design.covariates])
     sets = [design.set_of_sample == number for number in range(len(design.exchange_sets))]
     effects = terms @ (np.linalg.pinv(centred_within(terms, sets), SINGULAR) @ levels)
-    return np.exp(effects.min(axis=0) - effects)
+    # Between sets nothing is compared, and a slope found within them does not hold there.
+    for members in sets:
+        effects[members] -= effects[members].min(axis=0)
+    return np.exp(-effects)
