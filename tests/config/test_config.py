@@ -55,7 +55,11 @@ def test_a_bad_config_is_refused_by_name_and_with_the_reason(study, text, mentio
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.name)
 def test_the_shipped_configs_run(path):
-    sled(f"run --config '{path}' {LEUKEMIA} {QUICK} --out here")
+    inputs = LEUKEMIA
+    if yaml.safe_load(path.read_text()).get("cells"):
+        sled("simulate --cells-per-donor 60 --genes 40 --out atlas")
+        inputs = "--expression atlas/cells.h5ad"
+    sled(f"run --config '{path}' {inputs} {QUICK} --out here")
     assert record("here")["settings"]["permutations"] == 19
 
 
