@@ -1,6 +1,6 @@
 """The chances with which reads are kept, so that the groups' cells are measured alike.
 
-Each function gives chances from 0 to 1. A read is kept with the product of its cell's and its gene's.
+Chances are from 0 to 1. A read is kept with the product of its cell's and its gene's.
 Donors are matched only with those that they trade labels with, since the test compares no others.
 """
 
@@ -13,36 +13,38 @@ from sled_cli.stats.preparation.factors import centred_within
 from sled_cli.stats.preparation.imbalance import UNEVEN, imbalance_p_value, matched_within
 
 
-def depth_chances(
-    depths: list[np.ndarray], design: Design, labellings: np.ndarray, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """By donor and cell, as `depths` is. It matches the donors' depths, and then the spread of their cells'."""
-    logs = [np.log1p(of_donor) for of_donor in depths]
-    of_donors = _donor_chances(logs, design, labellings, rng)
-    of_cells = _cell_chances(logs, design, labellings, rng)
-    return [of_donor * of_its_cells for of_donor, of_its_cells in zip(of_donors, of_cells)]
+class CellDepths:
+    """Those of one level's cells, and how the groups differ in them. `depths` is by donor and cell."""
 
+    def __init__(self, depths: list[np.ndarray], design: Design, labellings: np.ndarray) -> None:
+        self.design = design
+        self._labellings = labellings
+        self._logs = [np.log1p(of_donor) for of_donor in depths]
+        self.log_means = np.array([of_donor.mean() for of_donor in self._logs])
+        self.log_spreads = np.array([of_donor.std() for of_donor in self._logs])
+        self.spread_p_value = imbalance_p_value(self.log_spreads[:, None], labellings)
 
-def _donor_chances(
-    logs: list[np.ndarray], design: Design, labellings: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    typical = np.exp([of_donor.mean() for of_donor in logs])
-    if depth_p_value(typical, labellings) > UNEVEN:
-        return np.ones(len(logs))
-    return matched_within(design.set_of_sample, typical, design.labels, rng) / typical
+    def chances(self, rng: np.random.Generator) -> list[np.ndarray]:
+        """By donor and cell. They match the donors' depths, and then the spread of their cells'."""
+        of_donors = self._donor_chances(rng)
+        of_cells = self._cell_chances(rng)
+        return [of_donor * of_its_cells for of_donor, of_its_cells in zip(of_donors, of_cells)]
 
+    def _donor_chances(self, rng: np.random.Generator) -> np.ndarray:
+        typical = np.exp(self.log_means)
+        if depth_p_value(typical, self._labellings) > UNEVEN:
+            return np.ones(len(typical))
+        return matched_within(self.design.set_of_sample, typical, self.design.labels, rng) / typical
 
-def _cell_chances(
-    logs: list[np.ndarray], design: Design, labellings: np.ndarray, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """Regressing out depth leaves a little of it in every gene, and the more so the more the cells differ in it."""
-    spreads = np.array([[of_donor.std()] for of_donor in logs])
-    if imbalance_p_value(spreads, labellings) > UNEVEN:
-        return [np.ones(len(of_donor)) for of_donor in logs]
-    n_cells = [len(of_donor) for of_donor in logs]
-    relative = np.concatenate([of_donor - of_donor.mean() for of_donor in logs])
-    matched = matched_within(np.repeat(design.set_of_sample, n_cells), relative, np.repeat(design.labels, n_cells), rng)
-    return np.split(np.exp(matched - relative), np.cumsum(n_cells)[:-1])
+    def _cell_chances(self, rng: np.random.Generator) -> list[np.ndarray]:
+        """Regressing out depth leaves a little of it in every gene, and the more so the more the cells differ in it."""
+        n_cells = [len(of_donor) for of_donor in self._logs]
+        if self.spread_p_value > UNEVEN:
+            return [np.ones(count) for count in n_cells]
+        relative = np.concatenate(self._logs) - np.repeat(self.log_means, n_cells)
+        sets = np.repeat(self.design.set_of_sample, n_cells)
+        matched = matched_within(sets, relative, np.repeat(self.design.labels, n_cells), rng)
+        return np.split(np.exp(matched - relative), np.cumsum(n_cells)[:-1])
 
 
 def level_chances(sums: np.ndarray, shares_per_cell: np.ndarray, design: Design) -> np.ndarray:

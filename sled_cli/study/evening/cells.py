@@ -4,7 +4,7 @@ import numpy as np
 
 from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
-from sled_cli.stats.cells.evening import depth_chances, level_chances
+from sled_cli.stats.cells.evening import CellDepths, level_chances
 from sled_cli.stats.cells.thinning import Chances
 from sled_cli.stats.preparation.counts import depth_p_value
 from sled_cli.stats.preparation.imbalance import UNEVEN, matched_within
@@ -43,16 +43,17 @@ def even_cell_reads(draft: Draft, settings: StudySettings, notices: Notices) -> 
     of_rows = np.ones(len(cells.depths))
     of_columns = np.ones((len(samples), len(cells.table.genes)))
     rng = generator(seed_of(settings), Stream.READS)
-    levels = []
+    depths_by_level = []
     for level in tested_levels(draft, settings, rng):
-        levels.append(level)
         rows = cells.rows_of([samples[sample] for sample in level.samples])
         depths = [cells.depths[of_donor] for of_donor in rows]
-        chances = depth_chances(depths, level.design, level.labellings, rng)
+        compared = CellDepths(depths, level.design, level.labellings)
+        depths_by_level.append(compared)
+        chances = compared.chances(rng)
         of_rows[np.concatenate(rows)] = np.concatenate(chances)
 
         shares = np.array([np.average(chance, weights=depth) / len(depth) for chance, depth in zip(chances, depths)])
         sums = draft.matrix.values[:, level.samples].T
         of_columns[np.ix_(level.samples, cells.table.is_gene)] = level_chances(sums, shares, level.design)
     cells.chances = Chances(of_rows, cells.sample_of_row(samples), of_columns)
-    warn_of_depths(levels, cells.depths, cells.rows_of(samples), notices)
+    warn_of_depths(depths_by_level, notices)
