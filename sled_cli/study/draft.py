@@ -171,21 +171,20 @@ class Draft:
                 notices.drop("gene", genes, reason)
             kept &= ~unwanted
         self.matrix = self.matrix.take_genes(np.flatnonzero(kept).tolist())
+        if self.is_testable is not None:
+            self.is_testable = self.is_testable[:, kept]
 
-    def lost_genes(self, is_unusable: Callable[[list[np.ndarray]], np.ndarray]) -> np.ndarray:
-        """A mask of the genes to drop. `is_unusable` gives those that some of the groups, as masks, cannot use.
+    def rule_out_genes(self, is_unusable: Callable[[list[np.ndarray]], np.ndarray]) -> np.ndarray:
+        """In each level that cannot use them; or in all, unless levels have their own genes in `is_testable`.
 
-        Samples lose a gene in all levels if one cannot use it. Cell types differ too much for that.
+        `is_unusable` gives a mask of the genes that some of the groups, as masks, cannot use. Returns one of those
+        that no level can test any more, for the caller to drop.
         """
-        if self.cells is None:
+        if self.is_testable is None:
             return is_unusable(self.arrangement.group_masks())
-        is_lost = np.ones(len(self.matrix.genes), bool)
-        for number, part in enumerate(self.arrangement.parts):
-            in_part = is_unusable(self.arrangement.masks_of(part))
-            lacking = self.cells.lacking.setdefault(number, set())
-            lacking.update(self.matrix.genes[row] for row in np.flatnonzero(in_part))
-            is_lost &= [gene in lacking for gene in self.matrix.genes]
-        return is_lost
+        for part in self.arrangement.parts:
+            self.is_testable[part.samples] &= ~is_unusable(self.arrangement.masks_of(part))
+        return np.count_nonzero(self.is_testable, axis=0) == 0
 
     def genes_with_gaps(self, part: Part) -> tuple[np.ndarray, ...]:
         """An index of the matrix's values: the part's samples, in the genes that have a gap among them."""

@@ -18,7 +18,6 @@ class Cells:
     table: CellTable
     rows: dict[str, np.ndarray]  # of each sample's cells, by the sample's id, in rising order
     covariates: list[CellCovariate]
-    lacking: dict[int, set[str]] = field(default_factory=dict)  # by part, the genes whose sums do not vary there
 
     # Each of these exists only after the stage that is named.
     depths: np.ndarray = field(init=False)  # sum_cells: by row, before any thinning

@@ -16,7 +16,7 @@ def background_of(draft: Draft) -> tuple[list[str], np.ndarray]:
     held = cells.held
     seen = set(held.seen_anywhere())
     genes = [gene for gene in cells.background if gene in seen]
-    return genes, held.is_seen[:, held.numbers_of(genes)]
+    return genes, held.where_seen(genes)
 
 
 def add_cell_decoys(draft: Draft, settings: StudySettings, notices: Notices) -> None:

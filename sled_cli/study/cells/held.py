@@ -32,6 +32,10 @@ class HeldCounts:
     def numbers_of(self, genes: list[str]) -> np.ndarray:
         return np.array([self._number_of[gene] for gene in genes], int)
 
+    def where_seen(self, genes: list[str]) -> np.ndarray:
+        """`is_seen`, by sample and these genes."""
+        return self.is_seen[:, self.numbers_of(genes)]
+
     def seen_anywhere(self) -> list[str]:
         """The genes that some level can test."""
         return [self.genes[number] for number in np.flatnonzero(self.is_seen.any(axis=0))]

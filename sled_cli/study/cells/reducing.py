@@ -28,8 +28,7 @@ def reduce_cells(draft: Draft, settings: StudySettings, notices: Notices) -> Non
         sets += [len(genes) + decoy for decoy in draft.decoys.sets]
         genes += draft.decoy_genes
     draft.donors = table_of(draft, genes, sets)
-    held = draft.required_cells.held
-    draft.is_testable = held.is_seen[:, held.numbers_of(genes)]
+    draft.is_testable = draft.required_cells.held.where_seen(genes)
 
 
 def table_of(draft: Draft, genes: list[str], sets: Sequence[np.ndarray]) -> DonorTable:

@@ -1,4 +1,4 @@
-"""Leaves out of each level the genes that its cells show too seldom."""
+"""Leaves out of each level the genes that its cells show too seldom, or whose sums do not vary there."""
 
 import numpy as np
 
@@ -24,28 +24,28 @@ def drop_unseen_genes(draft: Draft, settings: StudySettings, notices: Notices) -
             f"{draft.matrix.name}: all {n_selected:,} selected genes are too seldom seen, with {rule}. Choose genes "
             "that these cells express in every group."
         )
-    draft.is_testable = cells.held.is_seen[:, cells.held.numbers_of(draft.matrix.genes)]
-    _list_by_level(draft.is_testable, "too seldom seen", draft, notices)
+    draft.is_testable = cells.held.where_seen(draft.matrix.genes)
+    _list_by_level("too seldom seen", draft, notices)
 
 
-def confine_constant_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+def give_levels_their_own_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
     """For sums of cells. Sets `draft.is_testable`, so that a marker of one cell type is still tested there."""
-    if draft.cells is None:
-        return
-    lacking = draft.cells.lacking
     draft.is_testable = np.ones(draft.matrix.values.T.shape, bool)
-    for number, part in enumerate(draft.arrangement.parts):
-        draft.is_testable[part.samples] = [gene not in lacking.get(number, ()) for gene in draft.matrix.genes]
-    _list_by_level(draft.is_testable, "constant in a group", draft, notices)
 
 
-def _list_by_level(is_testable: np.ndarray, reason: str, draft: Draft, notices: Notices) -> None:
+def list_constant_genes(draft: Draft, settings: StudySettings, notices: Notices) -> None:
+    """Those that cleaning the sums ruled out in some levels only."""
+    _list_by_level("constant in a group", draft, notices)
+
+
+def _list_by_level(reason: str, draft: Draft, notices: Notices) -> None:
+    assert draft.is_testable is not None
     comparison = draft.arrangement.comparisons[0]
     counts = []
     for contrast in comparison.contrasts:
         if contrast.kind != "level":
             continue
-        in_level = is_testable[comparison.samples_of(contrast)[0]]
+        in_level = draft.is_testable[comparison.samples_of(contrast)[0]]
         unseen = [draft.matrix.genes[gene] for gene in np.flatnonzero(~in_level)]
         notices.drop("gene", unseen, f"{reason} in {contrast.name}")
         if unseen:

@@ -32,8 +32,7 @@ def check_everywhere_in_donors(draft: Draft, settings: StudySettings) -> Verdict
     rng = generator(seed_of(settings), Stream.CHECKS, 1)
     sets = draw_decoys(stand_in_samples(pooled_correlations(draft, genes)), np.full(N_SETS, SET_SIZE), rng)
     table = table_of(draft, genes, sets)
-    held = draft.required_cells.held
-    is_seen = held.is_seen[:, held.numbers_of(genes)]
+    is_seen = draft.required_cells.held.where_seen(genes)
     labellings = np.vstack([comparison.design.labels, comparison.design.shuffle(rng, RELABELLINGS)])
 
     changes = []

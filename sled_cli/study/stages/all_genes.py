@@ -49,7 +49,6 @@ def _cleaned_copy(draft: Draft, rows: np.ndarray, settings: StudySettings) -> Dr
     """What is said of genes that are not tested would only mislead, so nothing is."""
     unheard = Notices()
     other = copy.copy(draft)
-    other.cells = None  # These genes must be usable in every level.
     other.evenings = list(draft.evenings)
     chosen = replace(draft.matrix.take_genes(rows.tolist()), values=draft.matrix.values[rows])
     policy = "max-mean" if settings.duplicates == "error" else settings.duplicates

@@ -25,7 +25,7 @@ def remove_covariates(draft: Draft, settings: ReadingSettings, notices: Notices)
         return np.min(spread_by_group, axis=0) < LEAST_SPREAD_LEFT * spread_before
 
     reason = "constant in a group" if covariates is None else "fully explained by the covariates"
-    draft.drop_genes({reason: draft.lost_genes(are_flat)}, notices)
+    draft.drop_genes({reason: draft.rule_out_genes(are_flat)}, notices)
 
 
 def regress_out_covariates(draft: Draft) -> None:

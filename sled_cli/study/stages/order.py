@@ -13,7 +13,7 @@ from sled_cli.study.cells.expression import normalise_sums
 from sled_cli.study.cells.holding import hold_counts
 from sled_cli.study.cells.reducing import reduce_cells
 from sled_cli.study.cells.summing import sum_cells
-from sled_cli.study.cells.unseen_genes import confine_constant_genes, drop_unseen_genes
+from sled_cli.study.cells.unseen_genes import drop_unseen_genes, give_levels_their_own_genes, list_constant_genes
 from sled_cli.study.checks.portrait import portray_study
 from sled_cli.study.checks.surveying import survey_study
 from sled_cli.study.checks.table import Moment, announce_checks, checks_at
@@ -46,7 +46,7 @@ ARRANGING: tuple[Stage, ...] = (
     arrange_samples,  # From here on no sample may be dropped.
 )
 
-OF_SAMPLES: tuple[Stage, ...] = (
+SELECTING: tuple[Stage, ...] = (
     *ON_ALL_GENES,
     copy_all_genes,
     find_factors,
@@ -54,16 +54,19 @@ OF_SAMPLES: tuple[Stage, ...] = (
     merge_repeated_genes,
     survey_study,
     checks_at(Moment.SELECTED),
-    *CLEANING,
-    remove_factors,
-    remove_spread_trend,
-    confine_constant_genes,
+)
+
+ADJUSTING: tuple[Stage, ...] = (*CLEANING, remove_factors, remove_spread_trend)
+
+FINISHING: tuple[Stage, ...] = (
     make_modules_of_sets,  # From here on no gene may be dropped.
     add_decoys,
     checks_at(Moment.CLEANED),
     announce_checks,
     portray_study,
 )
+
+OF_SUMS: tuple[Stage, ...] = (*SELECTING, give_levels_their_own_genes, *ADJUSTING, list_constant_genes, *FINISHING)
 
 WITHIN_DONORS: tuple[Stage, ...] = (
     checks_at(Moment.AS_READ),
@@ -88,8 +91,8 @@ WITHIN_DONORS: tuple[Stage, ...] = (
 
 # By the value of --cells.
 STAGES: dict[str | None, tuple[Stage, ...]] = {
-    None: (*ARRANGING, *OF_SAMPLES),
-    "pseudobulk": (*ARRANGING, even_cells, sum_cells, *OF_SAMPLES),
+    None: (*ARRANGING, *SELECTING, *ADJUSTING, *FINISHING),
+    "pseudobulk": (*ARRANGING, even_cells, sum_cells, *OF_SUMS),
     "within": (*ARRANGING, even_cells, sum_cells, *WITHIN_DONORS),
 }
 

@@ -24,7 +24,7 @@ def drop_unusable_genes(draft: Draft, settings: ReadingSettings, notices: Notice
     matrix = draft.matrix
     groups = draft.arrangement.group_masks()
     has_too_many_gaps = _genes_lost_to_gaps(matrix, groups, settings.missing)
-    is_constant = draft.lost_genes(partial(constant_in_a_group, matrix.values)) & ~has_too_many_gaps
+    is_constant = draft.rule_out_genes(partial(constant_in_a_group, matrix.values)) & ~has_too_many_gaps
     gap_reason = "missing in over half of a group" if settings.missing == "impute" else "missing values"
     advice = {"missing values": "To keep those with few gaps, add --missing impute."}
     draft.drop_genes({gap_reason: has_too_many_gaps, "constant in a group": is_constant}, notices, advice)
