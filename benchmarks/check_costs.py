@@ -1,6 +1,7 @@
 """The seconds that the checks add to loading a study."""
 
 import time
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from benchmarks.data import factor_data
 from sled_cli.commands.api_arguments import read_arguments
 from sled_cli.config.run import RunSettings
 from sled_cli.notices import Notices
-from sled_cli.study import loader
+from sled_cli.study.loader import Loader
 from sled_cli.study.stages.all_genes import copy_all_genes
+from sled_cli.study.stages.order import STAGES
 
 # Genes and samples.
 SHAPES = [(1411, 537), (2000, 537), (20_000, 537), (100_000, 537), (100, 10_000), (100, 100_000)]
@@ -36,11 +38,11 @@ def seconds_of_checks(n_genes, n_samples):
     options = {"samples": sheet, "group_column": "group", "case": "1", "control": "0"}
     settings, given = read_arguments(RunSettings, values, None, options)
     seconds = []
-    stages = loader.STAGES
+    stages = STAGES[None]
     of_checks = [stage for stage in stages if ".checks." in stage.__module__ or stage is copy_all_genes]
-    loader.STAGES = [timed(stage, seconds) if stage in of_checks else stage for stage in stages]
-    loader.Loader(settings, Notices()).study(settings, given=given)
-    loader.STAGES = stages
+    with_timers = tuple(timed(stage, seconds) if stage in of_checks else stage for stage in stages)
+    with mock.patch.dict(STAGES, {None: with_timers}):
+        Loader(settings, Notices()).study(settings, given=given)
     return sum(seconds)
 
 
