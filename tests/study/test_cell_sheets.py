@@ -3,7 +3,9 @@
 import anndata
 import numpy as np
 import pandas as pd
+import pytest
 
+from sled_cli.errors import DataError
 from tests.cells import MODULE, atlas, donor_numbers, matrices_of, said, study_of, thinned, with_counts
 
 
@@ -68,6 +70,16 @@ def test_a_covariate_of_donors_is_adjusted_for_though_some_lack_it():
     data.obs["age"] = (30.5 + donors * 7 % 16).where(donors != 3)
     study, _ = study_of(data, covariates="age", drop_incomplete=True)
     assert study.design.covariates.shape == (15, 1) and not study.cell_record["covariates"]
+
+
+@pytest.mark.parametrize("cells", ["within", "pseudobulk"])
+def test_one_cell_with_text_for_its_donors_age_is_refused(cells):
+    data = atlas()
+    ages = (30 + donor_numbers(data)).astype(str).tolist()
+    ages[70] = "3l"
+    data.obs["age"] = ages
+    with pytest.raises(DataError, match="'age' has '3l' for 'cell number 71'"):
+        study_of(data, covariates="age", cells=cells)
 
 
 def test_a_rare_mark_is_a_covariate_of_cells():

@@ -126,6 +126,13 @@ def read_cell_covariate(sheet: CellSheet, name: str, settings: StudySettings, no
     return levels_covariate(sheet, name)
 
 
+def refuse_text_among_numbers(sheet: CellSheet, name: str, sample_of_cell: np.ndarray, settings: StudySettings) -> None:
+    """In some cells of a donor. They would become a sample of their own, and be left out as too few."""
+    column = sheet.column(name)
+    if not _is_categorical(column, settings) and column.counts_in(sample_of_cell).max() > 1:
+        _numbers(column, sheet, settings)
+
+
 def levels_covariate(sheet: CellSheet, name: str) -> CellCovariate:
     return CellCovariate(name, _by_row(sheet.column(name).codes, sheet), is_categorical=True)
 

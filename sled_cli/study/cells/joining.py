@@ -32,9 +32,13 @@ def join_cells(table: CellTable, sheet: Sheet | None, settings: StudySettings, n
         f"{table.name}: {counted(len(table.annotation), 'cell')} by {counted(len(table.genes), 'gene')}{place}."
     )
     cells = chosen_cells(cell_sheet(table, sheet, settings, notices), settings, notices)
-    of_cells = covariates.of_cells(cells, combined_codes(_dividing_columns(cells, settings, [])), settings)
+    without_covariates = combined_codes(_dividing_columns(cells, settings, []))
+    of_cells = covariates.of_cells(cells, without_covariates, settings)
+    of_donors = [name for name in settings.covariates if name not in of_cells]
+    for name in of_donors:
+        covariates.refuse_text_among_numbers(cells, name, without_covariates, settings)
 
-    dividing = _dividing_columns(cells, settings, [name for name in settings.covariates if name not in of_cells])
+    dividing = _dividing_columns(cells, settings, of_donors)
     sample_of_cell = combined_codes(dividing)
     within = [covariates.read_cell_covariate(cells, name, settings, notices) for name in of_cells]
     if settings.within_donors:
