@@ -87,6 +87,15 @@ def three_groups(donors, rng):
     ]
 
 
+def three_visits(donors, rng):
+    """A third of the donors miss the first, and a third the second. The first has the artefact."""
+    return [
+        (cells, visit == 0, {"donor": donor, "group": "abc"[visit]})
+        for donor, visit, cells in parts_of(donors, 3, rng)
+        if (donor % 3, visit) not in ((0, 0), (1, 1))
+    ]
+
+
 def two_types(donors, rng):
     """In one type, cases have the artefact and are often missing."""
     samples = []
@@ -106,6 +115,7 @@ DESIGNS = {
     cases_with_three_samples: {},
     three_groups: {"groups": "a,b,c", "case": None, "control": None},
     two_types: {"by": "cell_type"},
+    three_visits: {"groups": "a,b,c", "case": None, "control": None},
 }
 
 

@@ -50,7 +50,7 @@ def arguments_for(study, seed, analysis):
 
 
 def p_values(study, seed, analysis, **design):
-    """By method and module, for the first comparison. A module that is not tested has none."""
+    """By method and module. One that is not tested has none. Pairs of --groups go by names of their own."""
     cells, options = arguments_for(study, seed, analysis)
     options = {name: value for name, value in (options | design).items() if value is not None}
     settings, given = read_arguments(RunSettings, cells, None, options)
@@ -62,7 +62,10 @@ def p_values(study, seed, analysis, **design):
     plan = plan_run(loaded, settings, None, Notices())
     found = {}
     for index, job in enumerate(plan.jobs):
-        if (job.method, job.module) not in found:
+        contrast = job.comparison.contrasts[0]
+        if contrast.kind == "pair":
+            found[f"{job.method}, pairs", f"{job.module}, {contrast.name}"] = p_value(plan, index)
+        else:
             found[job.method, job.module] = p_value(plan, index)
     return found
 

@@ -52,6 +52,19 @@ class Arrangement:
         comparison = self.comparisons[0]
         return Part(comparison.samples_of(Contrast()), comparison.design)
 
+    def crossing_pairs(self) -> list[Part]:
+        """The pairs of --groups in which samples trade labels that never do in the overall test.
+
+        That test's relabellings cannot show whether those samples were measured alike.
+        """
+        crossing = []
+        for pair in self.comparisons[1:]:
+            samples = pair.samples_of(Contrast())
+            overall_sets = self.tested().design.set_of_sample[samples]
+            if len(set(zip(pair.design.set_of_sample, overall_sets))) > len(pair.design.exchange_sets):
+                crossing.append(Part(samples, pair.design))
+        return crossing
+
     def tested_by_part(self) -> list[np.ndarray]:
         """Each part, as a mask of the `tested` samples."""
         return [np.isin(self.tested().samples, part.samples) for part in self.parts]

@@ -1,17 +1,15 @@
 """Arranges the samples as groups: two, two within each level of `--by`, or the several of `--groups`."""
 
-import itertools
-from dataclasses import replace
-
 import numpy as np
 
-from sled_cli.config.study import MIN_SAMPLES, StudySettings
+from sled_cli.config.study import StudySettings
 from sled_cli.notices import Notices
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.design import Design
 from sled_cli.study.design.columns import levels_of
 from sled_cli.study.design.covariates import matrix_of, read_covariates
 from sled_cli.study.design.exchange import adjusted_for, build_design
+from sled_cli.study.design.pairs import pairs_of
 from sled_cli.study.draft import Arrangement, Draft, Part
 from sled_cli.study.run_options import has_own_relabellings
 
@@ -29,7 +27,8 @@ def arrange_groups(draft: Draft, settings: StudySettings, notices: Notices) -> A
     names = (draft.group_names[0], draft.group_names[-1])
     parts = [Part(np.arange(len(samples)), design)]
     if settings.groups:
-        comparisons = [_each_against_the_rest(design, draft.group_names), *_pairs(design, draft.group_names, notices)]
+        comparisons = [_each_against_the_rest(design, draft.group_names)]
+        comparisons += pairs_of(design, draft.group_names, settings, notices)
     elif settings.by:
         members = samples_by_level(draft, settings.by, notices)
         parts = [Part(rows, design.subset(rows)) for rows in members.values()]
@@ -61,20 +60,3 @@ def _each_against_the_rest(design: Design, names: list[str]) -> Comparison:
     for number, name in enumerate(names):
         contrasts.append(Contrast((name, "the others"), f"{name} vs rest", "rest", case=number))
     return Comparison(design, tuple(contrasts))
-
-
-def _pairs(design: Design, names: list[str], notices: Notices) -> list[Comparison]:
-    """A pair permutes only its own two groups, or a third that differs would make it invalid."""
-    comparisons = []
-    for first, second in itertools.combinations(range(len(names)), 2):
-        samples = np.flatnonzero(np.isin(design.labels, (first, second)))
-        is_case = design.labels[samples] == first
-        pair = replace(design.subset(samples), labels=is_case)
-        contrast = Contrast((names[first], names[second]), f"{names[first]} vs {names[second]}", "pair")
-        if pair.n_relabellings > 1 and pair.smallest_group >= MIN_SAMPLES:
-            comparisons.append(Comparison(pair, (contrast,), samples))
-        else:
-            notices.warn(
-                f"The pair {contrast.name!r} is not tested: the design lets too few of its samples trade places."
-            )
-    return comparisons

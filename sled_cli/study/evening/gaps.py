@@ -30,7 +30,9 @@ def _even_part(draft: Draft, part: Part, rng: np.random.Generator, notices: Noti
     block = draft.genes_with_gaps(part)
     values = np.ascontiguousarray(draft.matrix.values[block].T)  # samples by genes
     is_gap = np.isnan(values)
-    if not gaps.are_uneven(is_gap, part.design, rng):
+    # Only --groups has pairs, and then the one part has all the samples.
+    in_pairs = (gaps.are_uneven(is_gap[pair.samples], pair.design, rng) for pair in draft.arrangement.crossing_pairs())
+    if not (gaps.are_uneven(is_gap, part.design, rng) or any(in_pairs)):
         return
     values[gaps.evened(values, part.design.groups, rng)] = np.nan
     draft.matrix.values[block] = values.T

@@ -21,7 +21,7 @@ LEVELS = "their genes' expression levels"
 
 
 class Level(NamedTuple):
-    """The tested samples of one level of --by, or else all of them."""
+    """The tested samples of one level of --by, or of a pair of --groups, or else all of them."""
 
     samples: np.ndarray
     design: Design
@@ -89,3 +89,6 @@ def tested_levels(draft: Draft, settings: ReadingSettings, rng: np.random.Genera
     labellings = labellings_of(design, rng)
     for in_level in draft.arrangement.tested_by_part():
         yield Level(samples[in_level], design.subset(in_level), labellings[:, in_level])
+    # There are none where reads are evened, so these serve only the warnings.
+    for pair in draft.arrangement.crossing_pairs():
+        yield Level(pair.samples, pair.design, labellings_of(pair.design, rng))

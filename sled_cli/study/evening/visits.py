@@ -63,4 +63,10 @@ def _surplus(draft: Draft, settings: StudySettings, rng: np.random.Generator) ->
     for in_level in arrangement.tested_by_part():
         if visits.imbalance_p_value(design, in_level, labellings) <= UNEVEN:
             is_surplus[samples] |= visits.surplus(design, in_level, rng)
+    if is_surplus.any():  # The pairs are judged on what remains.
+        return is_surplus
+    for pair in arrangement.crossing_pairs():
+        everyone = np.ones(len(pair.samples), bool)
+        if visits.imbalance_p_value(pair.design, everyone, labellings_of(pair.design, rng)) <= UNEVEN:
+            is_surplus[pair.samples] |= visits.surplus(pair.design, everyone, rng)
     return is_surplus
