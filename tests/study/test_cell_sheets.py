@@ -82,6 +82,26 @@ def test_one_cell_with_text_for_its_donors_age_is_refused(cells):
         study_of(data, covariates="age", cells=cells)
 
 
+def test_typos_that_outnumber_a_covariates_values_are_still_refused():
+    data = atlas()
+    smokes = (donor_numbers(data) % 2).astype(str).to_numpy(object)
+    smokes[[70, 200, 300]] = ["l", "O", "x"]
+    data.obs["smokes"] = smokes
+    with pytest.raises(DataError, match="'smokes' has 'l'"):
+        study_of(data, covariates="smokes")
+
+
+def test_a_covariate_that_is_the_group_within_each_donor_is_refused():
+    data = atlas()
+    numbers = donor_numbers(data)
+    data.obs["donor"] = numbers % 8
+    data.obs["age"] = 30.0 + 3 * (numbers % 8)
+    assert not said(study_of(data, covariates="age")[1].warnings, "confounded")
+    data.obs["age"] += data.obs.condition == "case"
+    with pytest.raises(DataError, match="'age' is confounded with the group among those who trade labels"):
+        study_of(data, covariates="age")
+
+
 def test_a_rare_mark_is_a_covariate_of_cells():
     data = atlas()
     data.obs["doublet"] = np.where(np.arange(data.n_obs) % 200, "no", "yes")

@@ -17,6 +17,8 @@ from sled_cli.study.sheet import Sheet
 MOST_SAMPLES = 30
 # With fewer cells for each of its levels, a covariate would take most of what the cells show.
 CELLS_PER_LEVEL = 5
+# About so many cells, evenly spaced, say whether a column holds numbers.
+CELLS_INSPECTED = 5000
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,10 @@ def _is_categorical(column: CellColumn, settings: StudySettings) -> bool:
         return True
     if column.values.dtype.kind in "fiu":
         return False
-    return not (mostly_numeric(column.labels) and any(map(looks_numeric, column.labels)))
+    # By cells, and not by distinct values, among which three typos would outnumber 0 and 1.
+    step = max(1, len(column.codes) // CELLS_INSPECTED)
+    labels = column.labels_at(np.arange(0, len(column.codes), step))
+    return not (mostly_numeric(labels) and any(map(looks_numeric, labels)))
 
 
 def read_cell_covariate(sheet: CellSheet, name: str, settings: StudySettings, notices: Notices) -> CellCovariate:

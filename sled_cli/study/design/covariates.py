@@ -9,12 +9,15 @@ from sled_cli.errors import UntestableDesign, counted, listing
 from sled_cli.formats.numbers import looks_numeric, mostly_numeric
 from sled_cli.notices import Notices
 from sled_cli.stats.design import Design, codes_of
+from sled_cli.stats.preparation.factors import centred_within
 from sled_cli.study.design.columns import complete_column, levels_of, numbers_of
 from sled_cli.study.sheet import Sheet
 
 # Shares of a group's variance that the covariates leave unexplained. Below the first is only rounding.
 CONFOUNDED = 1e-8
 NEARLY_CONFOUNDED = 0.2
+# Centring leaves less than this of a standardised term that is constant within each set.
+ROUNDING = 1e-10
 # Whole numbers may be the labels of batches, if they are this few and each has this many samples on average.
 MOST_NUMBERED_LEVELS = 12
 SAMPLES_PER_NUMBERED_LEVEL = 3
@@ -55,11 +58,13 @@ def read_covariates(
             covariates.append(_standardised(covariate))
         else:
             notices.warn(f"The covariate {name!r} is the same for every sample, and was left out.")
+    # Donors' matrices are compared only among those that trade labels, so a slope is found only there too.
+    sets = design.set_of_sample if settings.within_donors else np.zeros(len(samples), int)
     # Each alone first, so that a message names the one at fault.
     for covariate in covariates:
-        _check_against_groups(sheet.name, [covariate], design, notices)
+        _check_against_groups(sheet.name, [covariate], design, sets, notices)
     if len(covariates) > 1:
-        _check_against_groups(sheet.name, covariates, design, notices)
+        _check_against_groups(sheet.name, covariates, design, sets, notices)
     return covariates
 
 
@@ -104,7 +109,9 @@ def _standardised(covariate: Covariate) -> Covariate:
     return replace(covariate, terms=centred / covariate.terms.std(axis=0))
 
 
-def _check_against_groups(sheet_name: str, covariates: list[Covariate], design: Design, notices: Notices) -> None:
+def _check_against_groups(
+    sheet_name: str, covariates: list[Covariate], design: Design, sets: np.ndarray, notices: Notices
+) -> None:
     names = listing([covariate.name for covariate in covariates])
     terms = np.hstack([covariate.terms for covariate in covariates])
     n_samples, n_terms = terms.shape
@@ -114,20 +121,25 @@ def _check_against_groups(sheet_name: str, covariates: list[Covariate], design: 
             f"{sheet_name}: the covariates {names} have {n_terms} terms, too many for "
             f"{n_samples} samples. Use fewer; for repeated measures, use --subject."
         )
-    unexplained = _least_unexplained(design.groups, terms)
+    unexplained = _least_unexplained(design.groups, terms, sets)
+    where = " among those who trade labels" if sets.any() else ""
     if unexplained < CONFOUNDED:
         raise UntestableDesign(
-            f"{sheet_name}: the covariate {names} is confounded with the group. Drop it from --covariates."
+            f"{sheet_name}: the covariate {names} is confounded with the group{where}. Drop it from --covariates."
         )
     if unexplained < NEARLY_CONFOUNDED:
-        notices.warn(f"The covariate {names} is nearly confounded with the group (R^2 {1 - unexplained:.2f}).")
+        notices.warn(f"The covariate {names} is nearly confounded with the group{where} (R^2 {1 - unexplained:.2f}).")
 
 
-def _least_unexplained(groups: list[np.ndarray], terms: np.ndarray) -> float:
-    """1 - R^2, for the group whose membership the terms predict best."""
-    membership = np.column_stack([group - group.mean() for group in groups])
-    if not membership.any():  # One group, so there is nothing to predict.
+def _least_unexplained(groups: list[np.ndarray], terms: np.ndarray, sets: np.ndarray) -> float:
+    """1 - R^2 within the `sets`, which are codes by sample, for the group whose membership the terms predict best."""
+    members = [sets == code for code in np.unique(sets)]
+    membership = centred_within(np.column_stack(groups), members)
+    membership = membership[:, membership.any(axis=0)]
+    if not membership.size:  # No set has two groups, so there is nothing to predict.
         return 1
+    terms = centred_within(terms, members)
+    terms[np.abs(terms) < ROUNDING] = 0
     effects = np.linalg.lstsq(terms, membership, rcond=None)[0]
     residuals = membership - terms @ effects
     shares = (residuals**2).sum(axis=0) / (membership**2).sum(axis=0)
