@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 from PIL import Image
 
 from sled_cli.outputs import catalogue, drawing, report
+from sled_cli.pipeline import collect
+from sled_cli.study.checks import table
 from tests.support import small_study
 
 settings.register_profile(
@@ -48,6 +50,14 @@ def scratch_folder(tmp_path, monkeypatch):
 def study():
     """Writes x.tsv and sheet.tsv, which ONE_FILE names, and returns both as DataFrames."""
     return small_study()
+
+
+@pytest.fixture
+def undescribed(monkeypatch):
+    """Runs give their p-values and genes, with no checks, patterns or intervals. Those take most of a small run."""
+    monkeypatch.setattr(table, "CHECKS", ())
+    monkeypatch.setattr(collect, "stories_of", lambda outcomes, study, runner: {})
+    monkeypatch.setattr(collect, "with_details", lambda study, findings, n_modules, notices: findings)
 
 
 @pytest.fixture

@@ -136,8 +136,9 @@ def test_the_tutorials_planted_change():
 def test_the_tutorials_other_designs():
     commands = list(shell_commands(SECTIONS["6"]))
     assert len(commands) == 3
-    for command in commands:
-        run(command)
+    run(commands[0])
+    for command in commands[1:]:  # The tutorial quotes nothing of these, so two modules will do.
+        run(f"{command} --select magenta,purple")
     run(commands[0].replace("--covariates lineage --out groups", "--out confounded"))
     says(TUTORIAL, f"{n_findings('confounded')} of 10 modules differ, and the check `balance` says why.")
     says(TUTORIAL, f"With it, {n_findings('groups')} do.")

@@ -101,6 +101,7 @@ def test_a_gene_constant_in_a_permuted_group_has_correlation_zero(n_genes):
     np.testing.assert_allclose(null, [plain.pmd(plain.difference(values, row), radius)[0] for row in labels], rtol=1e-4)
 
 
+@pytest.mark.usefixtures("undescribed")
 @given(studies(), st.sampled_from(["covariance", "correlation", "adjacency"]))
 def test_swapping_the_groups_flips_only_the_direction(study, relation):
     values, is_case = study
@@ -113,6 +114,7 @@ def test_swapping_the_groups_flips_only_the_direction(study, relation):
     assert {one.direction, other.direction} == {"higher_in_cases", "higher_in_controls"}
 
 
+@pytest.mark.usefixtures("undescribed")
 @given(studies(), st.sampled_from(["covariance", "correlation", "adjacency"]))
 def test_gene_order_is_irrelevant(study, relation):
     values, is_case = study

@@ -47,6 +47,7 @@ def test_gene_space_and_sample_space_both_give_the_plain_formulas(seed, n_genes,
             np.testing.assert_allclose(ours[member], expected, rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.usefixtures("undescribed")
 @pytest.mark.parametrize(("n_genes", "sizes"), [(20, (15, 45)), (150, (20, 20))])
 def test_shifted_means_and_spreads_are_no_finding_for_the_module_or_its_genes(n_genes, sizes):
     rejections = calls = 0

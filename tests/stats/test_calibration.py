@@ -101,6 +101,7 @@ def test_trying_settings_is_not_p_hacking():
     assert nominal(rejections(lambda rng: (rng.permutation(REAL), Design(HALVES)), settings=settings, permutations=99))
 
 
+@pytest.mark.usefixtures("undescribed")
 def test_whitening_finds_a_new_factor_inside_a_real_module():
     design = PlantedDesign(pd.concat(leukemia("blue")).to_numpy()[:, :100], 15, 0.5)
     rng = np.random.default_rng(0)

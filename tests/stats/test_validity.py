@@ -63,6 +63,7 @@ def test_every_labelling_is_whitened_as_the_observed_one_is(relation, n_genes):
     assert statistic.null(labels, None).statistics[0, 0] == statistic.observed[0]
 
 
+@pytest.mark.usefixtures("undescribed")
 @pytest.mark.parametrize("lowness", [0, 1])
 def test_uneven_gaps_are_no_finding(lowness):
     rejections = 0
@@ -89,6 +90,7 @@ def test_evened_gaps_follow_the_way_that_they_arose(lowness):
     assert values[added].mean() == pytest.approx(values[missing].mean(), abs=0.15)
 
 
+@pytest.mark.usefixtures("undescribed")
 def test_many_covariates_of_unequal_spread_are_no_finding():
     rejections = 0
     for seed in range(100):
