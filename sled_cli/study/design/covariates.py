@@ -121,7 +121,7 @@ def _check_against_groups(
             f"{sheet_name}: the covariates {names} have {n_terms} terms, too many for "
             f"{n_samples} samples. Use fewer; for repeated measures, use --subject."
         )
-    unexplained = _least_unexplained(design.groups, terms, sets)
+    unexplained = least_unexplained(design.groups, terms, sets)
     where = " among those who trade labels" if sets.any() else ""
     if unexplained < CONFOUNDED:
         raise UntestableDesign(
@@ -131,7 +131,7 @@ def _check_against_groups(
         notices.warn(f"The covariate {names} is nearly confounded with the group{where} (R^2 {1 - unexplained:.2f}).")
 
 
-def _least_unexplained(groups: list[np.ndarray], terms: np.ndarray, sets: np.ndarray) -> float:
+def least_unexplained(groups: list[np.ndarray], terms: np.ndarray, sets: np.ndarray) -> float:
     """1 - R^2 within the `sets`, which are codes by sample, for the group whose membership the terms predict best."""
     members = [sets == code for code in np.unique(sets)]
     membership = centred_within(np.column_stack(groups), members)
