@@ -66,6 +66,7 @@ permutations: 1000      # the smallest p-value is 1 / (permutations + 1)
 seed: 1                 # the same seed gives the same result
 permutation-file:       # your own relabellings, in place of random ones
 background: 0           # compare the modules with this many decoy sets, for p_specific
+fdr: 0.05               # a module with q up to this is a finding
 stop-after:             # stop a test at this many exceedances
 precision: mixed        # double computes every null value in float64
 

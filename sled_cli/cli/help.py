@@ -13,7 +13,7 @@ SECTIONS = {
     "Genes": "module select min_genes max_genes set_layout set_columns",
     "Cleaning": "transform missing missing_value duplicates",
     "Is it biology?": "background remove_factors",
-    "The test": "correlation sparsity relation beta whiten solver align stop_after seed permutation_file precision",
+    "The test": "correlation sparsity relation beta whiten solver align fdr stop_after seed permutation_file precision",
     "Reading, if a guess is wrong": "genes_in sample_column gene_column symbol_column annotation data_columns measure "
     "keep_flagged exact_ids long layer worksheet object decimal encoding",
     "Running": "workers memory shard scheduler",

@@ -11,6 +11,7 @@ from sled_cli.outputs import wording
 from sled_cli.outputs.destination import ledger_of
 from sled_cli.outputs.ledger import Owner
 from sled_cli.outputs.products import REPORT
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.outcomes import Findings
 
@@ -66,7 +67,7 @@ def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
     best_test = wording.best_test(run.results, module)
     change = wording.change_text(run.results.loc[best_test])
     genes = _top_genes(run, best_test, MOST_TOP_GENES_IN_A_ROW)
-    if not _is_significant(module):
+    if not is_finding(module):
         genes += " (not significant)"
     p_value = f"{module['p_value']:.3g}"
     q_value = f"{module['q_value']:.3g}"
@@ -77,7 +78,7 @@ def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
 
 
 def _print_finding(run: StoredRun, module: pd.Series) -> None:
-    if not _is_significant(module):
+    if not is_finding(module):
         return
     finding = wording.finding_text(run.results, module)
     if finding:
@@ -101,7 +102,7 @@ def _print_top_genes(run: StoredRun, module: pd.Series) -> None:
     genes = _top_genes(run, wording.best_test(run.results, module), MOST_TOP_GENES)
     if not genes:
         return
-    title = "Top genes" if _is_significant(module) else "Top genes (not significant)"
+    title = "Top genes" if is_finding(module) else "Top genes (not significant)"
     say()
     say(f"{title}: {genes}")
 
@@ -130,7 +131,3 @@ def _top_genes(run: StoredRun, test_row: int, most: int) -> str:
     genes = run.genes_of(test_row)
     selected = genes[genes["tier"] != "none"]
     return ", ".join(selected["label"].head(most))
-
-
-def _is_significant(module: pd.Series) -> bool:
-    return module["q_value"] <= SIGNIFICANCE

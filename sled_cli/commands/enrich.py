@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import sparse, stats
 
 from sled_cli.commands.report import require_room_in_report, show_in_report
-from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.config.enrich import EnrichSettings
 from sled_cli.errors import DataError, listing
 from sled_cli.execution.locks import alone_in
@@ -18,6 +17,7 @@ from sled_cli.outputs.belonging import link_to
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.folder import open_results, record_header
 from sled_cli.outputs.products import ENRICHMENT
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import KEY_COLUMNS, TEST_COLUMNS
 from sled_cli.outputs.wording import ranked_modules
@@ -192,5 +192,5 @@ def _names_by_set(hits: sparse.csc_array, names: np.ndarray) -> list[str | None]
 
 
 def _warn_if_not_significant(modules: pd.DataFrame, notices: Notices) -> None:
-    if names := list(modules["module"][modules["q_value"] > SIGNIFICANCE]):
+    if names := list(modules["module"][modules["q_value"].notna() & ~is_finding(modules)]):
         notices.warn(f"Not significant: {listing(names)}. Enrichment among their top genes may describe noise.")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.config.reading import SetFileSettings
 from sled_cli.config.replicate import ReplicateSettings
 from sled_cli.errors import DataError, counted
 from sled_cli.formats.rows import Row
 from sled_cli.notices import Notices
 from sled_cli.outputs import wording
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.second_study import Question, same_question, tests_behind
 from sled_cli.stats.methods.registry import method_named
@@ -40,7 +40,7 @@ def chosen_modules(first: StoredRun, settings: ReplicateSettings, notices: Notic
     if settings.select:
         names = selected(list(ranked["module"]), settings.select, "The first run")
         return ranked[ranked["module"].isin(names)]
-    significant = ranked[ranked["q_value"] <= SIGNIFICANCE]
+    significant = ranked[is_finding(ranked)]
     if not significant.empty:
         return significant
     best = ranked.head(settings.top)

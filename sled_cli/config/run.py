@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sled_cli.config.base import FolderSettings, ReportSettings, WorkerSettings
+from sled_cli.config.base import SIGNIFICANCE, FolderSettings, ReportSettings, WorkerSettings
 from sled_cli.config.statistic import PERMUTATIONS, StatisticSettings
 from sled_cli.config.study import StudySettings
 from sled_cli.errors import UsageError
-from sled_cli.options import FILE, FOLDER, SHARD, SWITCH, option, whole
+from sled_cli.options import FILE, FOLDER, SHARD, SWITCH, option, real, whole
 
 MOST_DECOYS = 1_000_000
 
@@ -22,6 +22,7 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
 
     out: Path = option(Path("sled_results"), FOLDER, "The result folder.")
     permutation_file: Path | None = option(None, FILE, "Your own relabellings: a column per sample, 1 for case.")
+    fdr: float = option(SIGNIFICANCE, real(0.5), "The false discovery rate: a module with q up to this is a finding.")
     stop_after: int | None = option(None, PERMUTATIONS, "Stop a test at this many exceedances.")
     background: int = option(0, whole(0, MOST_DECOYS), "Compare the modules with this many decoy sets: p_specific.")
     shard: tuple[int, int] | None = option(None, SHARD, "Do part I of N; `sled merge` joins the parts.")

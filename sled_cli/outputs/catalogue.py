@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs import check_figures, donor_figures, figures, network_figure, pair_figures, screen_figures
 from sled_cli.outputs.drawing import Figure, shortened
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.finding import Finding
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.wording import ranked_modules
 from sled_cli.stats.inference.decoys import MARGIN
@@ -133,7 +133,7 @@ def _title(test: pd.Series, module: pd.Series) -> str:
     title = "All genes" if test["module"] == "all" else shortened(test["module"], MODULE_LENGTH)
     if test["contrast_kind"] == "level":
         title += f", {shortened(test['contrast'], LEVEL_LENGTH)}"
-    if module["q_value"] <= SIGNIFICANCE:
+    if is_finding(module):
         return title
     return f"{title} (not significant)"
 

@@ -19,6 +19,7 @@ from sled_cli.outputs.catalogue import Drawing, background_drawings, drawings_of
 from sled_cli.outputs.drawing import Figure, house_style, page_image, rendered, save
 from sled_cli.outputs.products import FIGURES, REPORT, figure_files, module_stem
 from sled_cli.outputs.shape_text import two_places
+from sled_cli.outputs.significance import fdr_of, is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import TEST_COLUMNS
 from sled_cli.version import VERSION
@@ -162,7 +163,7 @@ def _module_section(run: StoredRun, row: int, figures: list[_PageFigure]) -> _Mo
     genes = run.genes_of(row)
     return _ModuleSection(
         module=module,
-        significant=module["q_value"] <= SIGNIFICANCE,
+        significant=is_finding(module),
         test=run.results.loc[row],
         tests=[test for _, test in tests.iterrows()],
         text=wording.finding_text(run.results, module),
@@ -236,6 +237,7 @@ def templates() -> jinja2.Environment:
     )
     environment.filters.update(
         number=_number,
+        fdr=fdr_of,
         setting=wording.setting_text,
         change=wording.change_text,
         two_places=two_places,
@@ -244,7 +246,7 @@ def templates() -> jinja2.Environment:
         description=wording.description_text,
         context=wording.context_text,
     )
-    environment.tests.update(given=wording.is_given)
+    environment.tests.update(given=wording.is_given, finding=is_finding)
     environment.globals.update(significance=SIGNIFICANCE)
     return environment
 

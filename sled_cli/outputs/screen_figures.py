@@ -20,6 +20,7 @@ from sled_cli.outputs.drawing import (
     shortened,
 )
 from sled_cli.outputs.point_labels import label_points
+from sled_cli.outputs.significance import fdr_of, is_finding
 from sled_cli.outputs.wording import distinct, module_label
 
 # As many names as each figure has room for.
@@ -48,10 +49,14 @@ def overview(modules: pd.DataFrame) -> Figure:
     return figure
 
 
+def _look_of_findings(modules: pd.DataFrame) -> dict[str, Any]:
+    return SIGNIFICANT | {"label": f"q ≤ {fdr_of(modules):g}"}
+
+
 def _list_the_strongest(axes: Any, modules: pd.DataFrame) -> None:
     top = distinct(modules).head(MOST_LISTED)
-    significant = (top["q_value"] <= SIGNIFICANCE).to_numpy()
-    for chosen, look in ((significant, SIGNIFICANT), (~significant, NOT_SIGNIFICANT)):
+    significant = is_finding(top).to_numpy()
+    for chosen, look in ((significant, _look_of_findings(modules)), (~significant, NOT_SIGNIFICANT)):
         axes.scatter(-np.log10(top["p_value"][chosen]), np.flatnonzero(chosen), s=30, **look)
     name_rows(axes, [shortened(module_label(module), 44) for _, module in top.iterrows()])
     axes.set(xlabel="-log10 p", title="Smallest p-values", xlim=(0, None))
@@ -62,7 +67,7 @@ def _plot_against_chance(axes: Any, modules: pd.DataFrame) -> None:
     n_modules = len(modules)
     expected = -np.log10(np.arange(1, n_modules + 1) / (n_modules + 1))
     observed = -np.log10(modules["p_value"])
-    colours = np.where(modules["q_value"] <= SIGNIFICANCE, VERMILION, BLUE)
+    colours = np.where(is_finding(modules), VERMILION, BLUE)
     axes.scatter(expected, observed, s=12, c=colours, rasterized=n_modules > MOST_VECTOR_POINTS)
     diagonal = [0, expected[0]]
     axes.plot(diagonal, diagonal, color="black", linestyle=":", label="expected with no differences")
@@ -74,12 +79,12 @@ def volcano(modules: pd.DataFrame, size: str) -> Figure:
     shown = modules[modules[size].notna()]
     shown = shown.assign(height=-np.log10(shown["p_value"]))
     is_distinct = shown.index.isin(distinct(modules).index)
-    significant = shown["q_value"] <= SIGNIFICANCE
+    significant = is_finding(shown)
     # Each is drawn over those before it.
     layers = [
         (shown[~is_distinct], SIMILAR),
         (shown[is_distinct & ~significant], NOT_SIGNIFICANT),
-        (shown[is_distinct & significant], SIGNIFICANT),
+        (shown[is_distinct & significant], _look_of_findings(modules)),
     ]
 
     figure = new_figure(7, 4.6)
@@ -116,7 +121,7 @@ def by_level(modules: pd.DataFrame, tests: pd.DataFrame) -> Figure:
         best = made.groupby(["module", "contrast"])[column].min()
         return best.unstack().reindex(index=top["module"], columns=levels).to_numpy(float)
 
-    is_found = (grid_of("p_adjusted") <= SIGNIFICANCE) & (top["q_value"] <= SIGNIFICANCE).to_numpy()[:, None]
+    is_found = (grid_of("p_adjusted") <= SIGNIFICANCE) & is_finding(top).to_numpy()[:, None]
 
     figure = new_figure(4.4 + 0.3 * len(levels), 2.2 + 0.22 * len(top))
     axes = figure.subplots()

@@ -10,6 +10,7 @@ from sled_cli.outputs.belonging import Record, damaged_text, follow_ups_of
 from sled_cli.outputs.drawing import shortened
 from sled_cli.outputs.products import ENRICHMENT, REPLICATION, ROBUSTNESS, TUNE, Product
 from sled_cli.outputs.report import FollowUpSection
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import read_tsv
 
@@ -39,7 +40,7 @@ def follow_up_sections(
 
 def _enrichment(folder: Path, record: Record, run: StoredRun) -> FollowUpSection:
     table = read_tsv(folder / "enrichment.tsv")
-    significant = run.modules[run.modules["q_value"] <= SIGNIFICANCE]
+    significant = run.modules[is_finding(run.modules)]
     significant_keys = set(zip(significant["module"], significant["method"]))
     overlapping = table[table["overlap"] > 0]
     best = overlapping.sort_values(["q_value", "p_value"], kind="stable").head(MOST_ENRICHMENT_ROWS)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.figure_data import FigureData, load_figure_data, load_portrait
 from sled_cli.outputs.folder import BACKGROUND, CHECKS, GENE_TESTS
 from sled_cli.outputs.shape_text import OF_TOP_GENES, top_genes_text
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.tables import (
     INTERVAL_COLUMNS,
     MODULE_COLUMNS,
@@ -106,7 +106,7 @@ def _add_newer_columns(run: StoredRun) -> None:
 
 def _describe_by_top_genes(run: StoredRun) -> None:
     """Findings from before patterns were named. Their stored `view` was often wrong, so it is not repeated."""
-    significant = run.modules[run.modules["q_value"] <= SIGNIFICANCE]
+    significant = run.modules[is_finding(run.modules)]
     keys = set(zip(significant["module"], significant["method"]))
     views = [
         top_genes_text(test) if (test.module, test.method) in keys and is_given(test.change) else "NA"

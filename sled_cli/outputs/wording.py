@@ -12,6 +12,7 @@ import pandas as pd
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.errors import counted
 from sled_cli.outputs.shape_text import BRIEFLY
+from sled_cli.outputs.significance import fdr_of, is_finding
 from sled_cli.stats.methods.registry import method_named
 
 
@@ -42,10 +43,11 @@ def _answer_of_tests(results: pd.DataFrame, modules: pd.DataFrame) -> Answer:
 
 
 def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: str) -> Answer:
-    n_significant = int((ranked["q_value"] <= SIGNIFICANCE).sum())
+    n_significant = int(is_finding(ranked).sum())
     count = f"{n_significant:,}" if n_significant else "None"
     verb = "differ" if n_significant > 1 else "differs"
-    headline = f"{count} of {len(ranked):,} modules {verb} in co-expression at a 5% false discovery rate{by_method}."
+    rate = f"a {100 * fdr_of(ranked):g}% false discovery rate"
+    headline = f"{count} of {len(ranked):,} modules {verb} in co-expression at {rate}{by_method}."
 
     top = ranked.iloc[0]
     support = f"Compared {compared_text(tests_of(results, top))}."
@@ -65,7 +67,7 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
 def _answer_of_module(results: pd.DataFrame, module: pd.Series, by_method: str) -> Answer:
     tests = tests_of(results, module)
     p_value = module["p_value"]
-    verdict = "Co-expression differs" if p_value <= SIGNIFICANCE else "No significant difference in co-expression"
+    verdict = "Co-expression differs" if is_finding(module) else "No significant difference in co-expression"
     headline = f"{verdict} {_groups_text(tests)} (p = {p_value:.3g}{by_method})."
 
     scope = f"{counted(int(module['n_genes']), 'gene')} {compared_text(tests)}"
@@ -154,7 +156,7 @@ def finding_text(results: pd.DataFrame, module: pd.Series) -> str:
     """Where and how a module changed, and by how much. One that is not a finding gets only its effect sizes."""
     test = results.loc[best_test(results, module)]
     sentences = []
-    if module["q_value"] <= SIGNIFICANCE:
+    if is_finding(module):
         sentences += _contrast_sentences(rows_of(results, module))
         sentences += _story_sentences(test)
     if pd.notna(test["rms_change"]):

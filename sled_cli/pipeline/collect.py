@@ -35,13 +35,14 @@ def collect(
     report_alignment(outcomes, plan, notices)
 
     adjusted = adjust_over_modules(tests)
-    significant = {key for key in tests if adjusted[key].q_value <= SIGNIFICANCE}
+    significant = {key for key in tests if adjusted[key].q_value <= settings.fdr}
     gene_q_values = adjust_over_genes(outcomes)
     found = [outcome for key in tests if key in significant for outcome in _findings_of(tests[key])]
     stories = stories_of(found, study, runner)
 
     rows = result_rows(study, settings, tests, stories)
     modules = module_table(study, module_rows(study, settings.method, tests, adjusted, stories))
+    modules["fdr"] = settings.fdr
     if settings.background:
         modules = with_specific_p_values(modules, study, background)
     findings = Findings(

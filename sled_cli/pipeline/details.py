@@ -30,7 +30,7 @@ def with_details(study: Study, findings: Findings, n_modules: int, notices: Noti
         findings.modules.loc[module_row, INTERVAL_COLUMNS] = findings.results.loc[row, INTERVAL_COLUMNS].astype(float)
         outcome = findings.outcomes[row]
         influential = []
-        if module["p_value"] <= SIGNIFICANCE:
+        if module["p_value"] <= max(SIGNIFICANCE, module["fdr"]):
             influential = _influential_samples(study, outcome, notices)
         findings.results.loc[row, "influential_samples"] = ", ".join(influential) or None
         figures.append(figure_data(study, row, outcome, influential))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from sled_cli.config.base import SIGNIFICANCE
+from sled_cli.outputs.significance import is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.edges import EDGE_COLUMNS, edges_of
 from sled_cli.pipeline.outcomes import Findings
@@ -34,7 +34,7 @@ def network_of(study: Study, findings: Findings) -> Network:
         outcome = findings.outcomes[data.test]
         if outcome.fit.loading is None:
             continue
-        significant = bool(run.module_of(data.test)["q_value"] <= SIGNIFICANCE)
+        significant = bool(is_finding(run.module_of(data.test)))
         with threadpool_limits(1):  # More threads would change the rounding.
             edges = edges_of(study, outcome, significant, findings.engine)
         if len(edges):

@@ -123,7 +123,7 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
     if settings.permutation_file is None and design.smallest_p_value > SIGNIFICANCE:
         _warn_of_hopeless_design(design, notices)
     else:
-        _warn_if_too_few_permutations(relabellings, len(study.tested_modules), notices)
+        _warn_if_too_few_permutations(relabellings, len(study.tested_modules), settings.fdr, notices)
     if settings.permutation_file is None:
         _warn_of_hopeless_levels(study.comparisons[0], notices)
     if settings.stop_after and not relabellings.exact:
@@ -157,18 +157,18 @@ def _warn_of_hopeless_levels(comparison: Comparison, notices: Notices) -> None:
         )
 
 
-def _warn_if_too_few_permutations(relabellings: Relabellings, n_modules: int, notices: Notices) -> None:
+def _warn_if_too_few_permutations(relabellings: Relabellings, n_modules: int, fdr: float, notices: Notices) -> None:
     smallest_p_value = 1 / (relabellings.count + 1)
-    if smallest_p_value * n_modules <= SIGNIFICANCE:
+    if smallest_p_value * n_modules <= fdr:
         return
     needed = f"that a lone module among {n_modules:,} needs" if n_modules > 1 else "needed"
     message = (
         f"With {relabellings.count:,} permutations the smallest p-value is {smallest_p_value:.2g}, above the "
-        f"{SIGNIFICANCE / n_modules:.2g} {needed} to pass at 0.05."
+        f"{fdr / n_modules:.2g} {needed} to pass at {fdr:g}."
     )
     can_draw_more = not relabellings.exact and relabellings.fixed is None
     if can_draw_more:
-        message += f" Use at least --permutations {round(n_modules / SIGNIFICANCE)}."
+        message += f" Use at least --permutations {round(n_modules / fdr)}."
     notices.warn(message)
 
 
