@@ -62,7 +62,7 @@ solver: pmd             # pmd, pmd-converged, fps or l0
 method: [sled]          # any of adaptive, sled, gsnca, gsca, dgca, max, mboot, ustat, sfrob, rproj
 whiten: off             # off, on or both
 align: auto             # plain or robust centres and scales within groups, and auto chooses; none pools raw values
-permutations: 1000      # the smallest p-value is 1 / (permutations + 1)
+permutations: 1000      # or auto; the smallest p-value is 1 / (permutations + 1)
 seed: 1                 # the same seed gives the same result
 permutation-file:       # your own relabellings, in place of random ones
 background: 0           # compare the modules with this many decoy sets, for p_specific

@@ -68,6 +68,8 @@ def _print_tests(prepared: Prepared) -> None:
     tests = counted(sum(len(job.tests) for job in jobs), "test")
     modules = counted(len({job.module for job in jobs}), "module")
     permutations = counted(jobs[0].relabellings.count, "permutation")
+    if prepared.settings.chooses_permutations and jobs[0].stop_after:
+        permutations = f"up to {permutations}"
     say(f"Plan: {tests} of {modules}, with {permutations}.")
     if decoys := prepared.study.decoys:
         permutations = counted(prepared.plan.jobs[-1].relabellings.count, "permutation")

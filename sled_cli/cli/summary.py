@@ -11,7 +11,7 @@ from sled_cli.outputs import wording
 from sled_cli.outputs.destination import ledger_of
 from sled_cli.outputs.ledger import Owner
 from sled_cli.outputs.products import REPORT
-from sled_cli.outputs.significance import is_finding
+from sled_cli.outputs.significance import is_bound, is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.pipeline.outcomes import Findings
 
@@ -69,8 +69,9 @@ def _module_row(run: StoredRun, module: pd.Series, n_similar: int) -> list[str]:
     genes = _top_genes(run, best_test, MOST_TOP_GENES_IN_A_ROW)
     if not is_finding(module):
         genes += " (not significant)"
-    p_value = f"{module['p_value']:.3g}"
-    q_value = f"{module['q_value']:.3g}"
+    mark = "<=" if is_bound(module) else ""
+    p_value = f"{mark}{module['p_value']:.3g}"
+    q_value = f"{mark}{module['q_value']:.3g}"
     further = [f"{module[column]:.3g}".replace("nan", "NA") for column in FURTHER_COLUMNS if column in module]
     if wording.where_title(run.results):
         further.append(wording.where_text(run.results.loc[best_test]))

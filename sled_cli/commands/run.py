@@ -1,5 +1,6 @@
 """`sled run`: plan, run and collect, with checkpoints."""
 
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,6 +26,7 @@ from sled_cli.pipeline.collect import collect
 from sled_cli.pipeline.migration import block_judge
 from sled_cli.pipeline.outcomes import Findings, describe_job
 from sled_cli.pipeline.publish import publish
+from sled_cli.pipeline.rounds import run_rounds
 from sled_cli.pipeline.stored_study import save_study
 from sled_cli.stats.comparison import Contrast
 from sled_cli.stats.inference.relabelling import BLOCK
@@ -110,7 +112,7 @@ def run_in_memory(prepared: Prepared, notices: Notices) -> Findings:
     plan = prepared.plan
     finished: Finished = [{} for _ in plan.jobs]
     with open_runner(plan, prepared.workers, prepared.settings.scheduler) as runner:
-        run_blocks(plan, runner, prepared.wanted, finished, lambda block: None, notices.on_progress, describe_job)
+        _permute(prepared, runner, finished, lambda block: None, notices)
         return collect(prepared.study, prepared.settings, plan, finished, runner, notices)
 
 
@@ -177,13 +179,27 @@ def _run_missing_blocks(
     """Each goes into `finished`, and into the journal."""
     plan = prepared.plan
     settings = prepared.settings
-    describe = None if settings.shard else describe_job  # Only the tables need it, and a shard writes none.
     with closing(Journal(Checkpoints(settings.out).journal(settings.shard), fingerprint)) as journal:
 
         def store(block: Block) -> None:
             journal.append(encode_block(plan, block))
 
-        run_blocks(plan, runner, prepared.wanted, finished, store, notices.on_progress, describe)
+        _permute(prepared, runner, finished, store, notices)
+
+
+def _permute(
+    prepared: Prepared, runner: Runner, finished: Finished, on_block: Callable[[Block], None], notices: Notices
+) -> None:
+    settings = prepared.settings
+    describe = None if settings.shard else describe_job  # Only the tables need it, and a shard writes none.
+
+    def run(wanted: list[range]) -> None:
+        run_blocks(prepared.plan, runner, wanted, finished, on_block, notices.on_progress, describe)
+
+    if settings.chooses_permutations:
+        run_rounds(prepared.plan, settings.fdr, finished, run)
+    else:
+        run(prepared.wanted)
 
 
 def run_record(prepared: Prepared) -> dict[str, Any]:
@@ -214,5 +230,6 @@ def _design_record(study: Study, plan: Plan) -> dict[str, Any]:
         "surplus_visits": list(study.surplus_visits),
         "permuted_within": list(study.permuted_within),
         "permutations": relabellings.count,
+        "stop_after": plan.jobs[0].stop_after,
         "exact": relabellings.exact,
     }

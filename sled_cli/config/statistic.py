@@ -16,6 +16,7 @@ SPARSITIES = several(real(1))
 ESTIMATORS = choice("pearson", "spearman", "bicor")
 PERMUTATIONS = whole(1, MAX_PERMUTATIONS)
 DEFAULT_BETA = (6.0,)
+AUTO = "auto"
 
 
 def _sparsities_or_auto(value: Any) -> tuple:
@@ -37,6 +38,11 @@ class PermutationSettings(Settings):
     )
     permutations: int = option(1000, PERMUTATIONS, "The number of relabellings.")
     seed: int = option(1, whole(0), "The random seed.")
+
+    @classmethod
+    def passes_over(cls, key: str, value: Any) -> bool:
+        """Only `sled run` chooses its own permutations. The other commands keep their default."""
+        return (key == "permutations" and as_word(value) == AUTO) or super().passes_over(key, value)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ PLAIN_TAGS = {
 }
 
 
-def read_config(path: Path, settings: type, notices: Notices, ignored: Collection[str] = ()) -> dict[str, Any]:
+def read_config(path: Path, settings: Any, notices: Notices, ignored: Collection[str] = ()) -> dict[str, Any]:
     """The file's options, by their names in the class `settings`. Raises UsageError for any fault in it.
 
     `ignored` keys are those of `sled run`, so that its file serves the other commands too.
@@ -41,7 +41,7 @@ def read_config(path: Path, settings: type, notices: Notices, ignored: Collectio
         if name not in fields:
             raise UsageError(f"{place}: unknown key {written!r}.{suggestion(name, fields) or ' See --help.'}")
         value: Any = _plain(node, place)
-        if value is not None:
+        if value is not None and not settings.passes_over(name, value):
             value = parse_option(fields[name], value, f"{place}: {written}")
         if isinstance(value, Path) and str(value) != "-":
             value = path.parent / value

@@ -10,7 +10,7 @@ from sled_cli.outputs import check_figures, donor_figures, figures, network_figu
 from sled_cli.outputs.drawing import Figure, shortened
 from sled_cli.outputs.figure_data import FigureData
 from sled_cli.outputs.finding import Finding
-from sled_cli.outputs.significance import is_finding
+from sled_cli.outputs.significance import is_bound, is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.wording import ranked_modules
 from sled_cli.stats.inference.decoys import MARGIN
@@ -37,11 +37,12 @@ def screen_drawings(run: StoredRun) -> dict[str, Drawing]:
     if len(ranked) < 2:
         return {}
     drawings = {}
+    of_bounds = " Findings whose p-values are only upper bounds lie in a flat band." if is_bound(ranked).any() else ""
     if sizes := [size for size in screen_figures.SIZE_TITLES if ranked[size].notna().any()]:
         caption = "Every module by effect size and p-value. A change in a few genes can be significant, yet small."
-        drawings["volcano"] = Drawing(partial(screen_figures.volcano, ranked, sizes[0]), caption, "medium")
+        drawings["volcano"] = Drawing(partial(screen_figures.volcano, ranked, sizes[0]), caption + of_bounds, "medium")
     caption = "The smallest p-values, and all of them against those expected by chance."
-    drawings["overview"] = Drawing(partial(screen_figures.overview, ranked), caption, "wide")
+    drawings["overview"] = Drawing(partial(screen_figures.overview, ranked), caption + of_bounds, "wide")
     return drawings | level_drawings(run)
 
 

@@ -14,6 +14,7 @@ from sled_cli.outputs import cell_sentences
 from sled_cli.outputs.wording import compared_text, ranked_modules
 from sled_cli.stats.description.effect_sizes import RESAMPLES
 from sled_cli.stats.inference.decoys import MARGIN
+from sled_cli.stats.inference.pvalues import BOUND
 from sled_cli.stats.methods.registry import method_named
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def methods_paragraph(record: dict[str, Any], results: pd.DataFrame, modules: pd
         "" if is_within else _trend_sentence(settings, tests),
         _covariance_sentence(methods),
         f"P-values came from {_source_of_p_values(record, methods)}.",
-        _stopping_sentence(settings, tests),
+        *_stopping_sentences(record, tests),
         *_multiplicity_sentences(ranked),
         _background_sentence(settings, ranked),
         *_description_sentences(settings, methods, ranked),
@@ -154,7 +155,7 @@ def _source_of_p_values(record: dict[str, Any], methods: list["Method"]) -> str:
         return f"{count} relabellings that we supplied"
     if record["design"]["exact"]:
         return f"all {count} other relabellings of the samples{_restrictions(record)}"
-    if settings["stop_after"]:
+    if _stop_after(record):
         count = f"up to {count}"
     return f"{count} permutations of the labels{_restrictions(record)} (seed {settings['seed']})"
 
@@ -173,10 +174,21 @@ def _restrictions(record: dict[str, Any]) -> str:
     return text
 
 
-def _stopping_sentence(settings: dict[str, Any], tests: pd.DataFrame) -> str:
-    if (tests["p_value_kind"] == "sequential").any():
-        return f"A test was stopped at {settings['stop_after']} exceedances (Besag and Clifford 1991)."
-    return ""
+def _stop_after(record: dict[str, Any]) -> int | None:
+    """Older formats have only the option."""
+    return record["design"].get("stop_after") or record["settings"]["stop_after"]
+
+
+def _stopping_sentences(record: dict[str, Any], tests: pd.DataFrame) -> list[str]:
+    sentences = []
+    if tests["p_value_kind"].isin(["sequential", BOUND]).any():
+        sentences.append(f"A test was stopped at {_stop_after(record)} exceedances (Besag and Clifford 1991).")
+    if (tests["p_value_kind"] == BOUND).any():
+        sentences.append(
+            "Sets were also stopped once they were certain to pass at a false discovery rate of "
+            f"{record['settings']['fdr']:g}, and have anytime-valid upper bounds for p (Fischer, Barry and Ramdas)."
+        )
+    return sentences
 
 
 def _multiplicity_sentences(ranked: pd.DataFrame) -> list[str]:

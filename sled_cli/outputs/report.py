@@ -19,7 +19,7 @@ from sled_cli.outputs.catalogue import Drawing, background_drawings, drawings_of
 from sled_cli.outputs.drawing import Figure, house_style, page_image, rendered, save
 from sled_cli.outputs.products import FIGURES, REPORT, figure_files, module_stem
 from sled_cli.outputs.shape_text import two_places
-from sled_cli.outputs.significance import fdr_of, is_finding
+from sled_cli.outputs.significance import fdr_of, is_bound, is_finding
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import TEST_COLUMNS
 from sled_cli.version import VERSION
@@ -246,7 +246,7 @@ def templates() -> jinja2.Environment:
         description=wording.description_text,
         context=wording.context_text,
     )
-    environment.tests.update(given=wording.is_given, finding=is_finding)
+    environment.tests.update(given=wording.is_given, finding=is_finding, bound=is_bound)
     environment.globals.update(significance=SIGNIFICANCE)
     return environment
 

@@ -26,6 +26,7 @@ RESULT_COLUMNS = [
 MODULE_COLUMNS = [
     "module", "method", "p_value", "q_value", "p_fwer", "fwer_method", "n_genes", "n_listed", "n_settings", "status",
     "description", "z_score", "effect_size", "change", "view", "similar_to", "contrast", "pattern", *SIZE_COLUMNS,
+    "p_value_kind",
 ]  # fmt: skip
 TIE_COLUMNS = ["change", "tie_cases", "tie_controls"]  # of gene_tests.tsv
 BACKGROUND_COLUMNS = ["module", "method", "kind", "n_genes", "tightness", "redundancy", "z_score"]

@@ -12,7 +12,7 @@ import pandas as pd
 from sled_cli.config.base import SIGNIFICANCE
 from sled_cli.errors import counted
 from sled_cli.outputs.shape_text import BRIEFLY
-from sled_cli.outputs.significance import fdr_of, is_finding
+from sled_cli.outputs.significance import fdr_of, is_bound, is_finding
 from sled_cli.stats.methods.registry import method_named
 
 
@@ -54,7 +54,13 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
     support += f" Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = {top['q_value']:.3g})."
     if n_significant:
         n_family_wise = int((ranked["p_fwer"] <= SIGNIFICANCE).sum())
-        support += f" {counted(n_family_wise, 'module')} also within a 5% family-wise error rate."
+        at_least = "At least " if is_bound(ranked).any() else ""
+        support += f" {at_least}{counted(n_family_wise, 'module')} also within a 5% family-wise error rate."
+    if n_bounds := int(is_bound(ranked).sum()):
+        support += (
+            f" For {counted(n_bounds, 'finding')}, p and q are only upper bounds, as permuting ended once the verdict "
+            "was certain."
+        )
     if "q_specific" in ranked and ranked["q_specific"].notna().any():
         n_specific = int((ranked["q_specific"] <= SIGNIFICANCE).sum())
         support += (

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sled_cli.config.base import RUNNING_OPTIONS, Settings
+from sled_cli.config.statistic import AUTO
 from sled_cli.errors import DataError, NameTaken, SledError
 from sled_cli.execution.journal import (
     decode_block,
@@ -166,9 +167,10 @@ def _conflict_between(earlier: Record, current: Record, finished: bool) -> str |
     now = current["settings"]
     if differing := _differing_flags(earlier["identity"], current["identity"]):
         return f"these differ: {', '.join(differing)}"
-    asks_for_fewer = now["permutations"] < before["permutations"]
+    had = _most_permutations(earlier)
+    asks_for_fewer = _most_permutations(current) < had
     if finished and asks_for_fewer:
-        return f"with {before['permutations']:,} permutations, more than this one"
+        return f"with {had:,} permutations, more than this one"
     joins_unfinished_shards = before["shard"] and now["shard"] and not finished
     if not joins_unfinished_shards:
         return None
@@ -176,8 +178,13 @@ def _conflict_between(earlier: Record, current: Record, finished: bool) -> str |
     if n_shards != now["shard"][1]:
         return f"unfinished, in {n_shards} shards"
     if asks_for_fewer:
-        return f"unfinished, with {before['permutations']:,} permutations"
+        return f"unfinished, with {had:,} permutations"
     return None
+
+
+def _most_permutations(record: Record) -> int:
+    asked = record["settings"]["permutations"]
+    return record["design"]["permutations"] if asked == AUTO else asked
 
 
 def _differing_flags(earlier: dict[str, Any], current: dict[str, Any]) -> list[str]:

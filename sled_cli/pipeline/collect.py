@@ -24,7 +24,8 @@ from sled_cli.study.study import Study
 def collect(
     study: Study, settings: RunSettings, plan: Plan, finished: Finished, runner: Runner, notices: Notices
 ) -> Findings:
-    """`finished` must hold every job's blocks up to its end or its early stop. It is emptied, to free their memory.
+    """`finished` must hold every job's blocks up to its end, its early stop, or where rounds.py cut it. It is emptied,
+    to free their memory.
 
     The runner fits the observed labels again for jobs whose blocks came from checkpoints.
     """

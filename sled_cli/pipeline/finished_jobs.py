@@ -23,6 +23,14 @@ class FinishedJob:
     job: Job
     null: np.ndarray  # permutations by tests
     outcomes: list[Outcome]  # one for each test: by contrast, and then by setting
+    is_cut: bool  # by --permutations auto, so that its p-values are upper bounds
+
+    @property
+    def p_value_kind(self) -> str:
+        """Of the combined p-value: that of the test which ran longest."""
+        if self.is_cut:
+            return pvalues.BOUND
+        return max(self.outcomes, key=lambda outcome: outcome.p_value.permutations).p_value.kind
 
     @property
     def observed(self) -> np.ndarray:
@@ -31,7 +39,7 @@ class FinishedJob:
 
     def combined_p_value(self, tests: slice = slice(None)) -> float:
         """The smallest p-value of these tests, judged against the same minimum in every permutation."""
-        return pvalues.combined_p_value(self.null[:, tests], self.observed[tests], self.job.stop_after)
+        return pvalues.combined_p_value(self.null[:, tests], self.observed[tests], self.job.stop_after, self.is_cut)
 
     def contrast_p_values(self) -> list[float]:
         """Each combined over its settings."""
@@ -46,9 +54,10 @@ def finished_jobs(plan: Plan, finished: Finished, runner: Runner) -> list[Finish
     descriptions = _descriptions(finished[: len(module_jobs)], runner)
     jobs = []
     for number, (job, blocks) in enumerate(zip(module_jobs, finished)):
-        null = _joined_null(job, blocks)
+        null, is_cut = joined_null(job, blocks)
         blocks.clear()
-        jobs.append(FinishedJob(job, null.statistics, _outcomes(job, number, descriptions[number], null)))
+        outcomes = _outcomes(job, number, descriptions[number], null, is_cut)
+        jobs.append(FinishedJob(job, null.statistics, outcomes, is_cut))
     return jobs
 
 
@@ -68,22 +77,27 @@ def _describe_jobs(plan: Plan, numbers: list[int]) -> dict[int, list[Description
     return {number: describe_job(plan, number) for number in numbers}
 
 
-def _joined_null(job: Job, blocks: dict[int, Block]) -> NullBlock:
-    """The blocks up to the stop, whatever else was computed on speculation."""
-    n_counted = Tally(job, range(job.relabellings.n_blocks), blocks).counted
-    nulls = [blocks[index].null for index in range(n_counted)]
-    return NullBlock(
+def joined_null(job: Job, blocks: dict[int, Block]) -> tuple[NullBlock, bool]:
+    """The blocks up to the stop, whatever else was computed on speculation, and whether they are cut short of it."""
+    tally = Tally(job, range(job.relabellings.n_blocks), blocks)
+    nulls = [blocks[index].null for index in range(tally.counted)]
+    joined = NullBlock(
         statistics=np.vstack([null.statistics for null in nulls]),
         converged=np.vstack([null.converged for null in nulls]),
         tallies=np.sum([null.tallies for null in nulls], axis=0),
     )
+    return joined, not tally.complete
 
 
-def _outcomes(job: Job, job_number: int, descriptions: list[Description], null: NullBlock) -> list[Outcome]:
+def _outcomes(
+    job: Job, job_number: int, descriptions: list[Description], null: NullBlock, is_cut: bool
+) -> list[Outcome]:
     outcomes = []
     for column, (contrast, setting) in enumerate(job.tests):
         fit = descriptions[column].fit
-        p_value = pvalues.p_value(null.statistics[:, column], fit.statistic, job.stop_after, job.relabellings.exact)
+        p_value = pvalues.p_value(
+            null.statistics[:, column], fit.statistic, job.stop_after, job.relabellings.exact, is_cut
+        )
         # A test may have stopped within a block, or before the job's other tests.
         used = slice(p_value.permutations)
         statistics = null.statistics[used, column]

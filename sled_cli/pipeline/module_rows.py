@@ -34,6 +34,7 @@ class ModuleRow:
     q_value: float = np.nan
     p_fwer: float = np.nan
     fwer_method: Text = np.nan
+    p_value_kind: Text = np.nan
 
     z_score: float = np.nan
     effect_size: float = np.nan
@@ -114,6 +115,7 @@ def _tested_row(module: Module, test: ModuleTest, adjusted: AdjustedModule, stor
         q_value=adjusted.q_value,
         p_fwer=adjusted.p_fwer,
         fwer_method=adjusted.fwer_method,
+        p_value_kind=test.overall.p_value_kind,
         z_score=strongest.z_score,
         effect_size=change.effect_size,
         change=change.word,

@@ -10,10 +10,11 @@ from sled_cli.config.base import SIGNIFICANCE, WorkerSettings
 from sled_cli.config.run import RunSettings
 from sled_cli.config.statistic import StatisticSettings
 from sled_cli.config.study import MIN_GENES
-from sled_cli.errors import listing
+from sled_cli.errors import counted, listing
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices
+from sled_cli.pipeline.budget import Budget
 from sled_cli.stats.comparison import Comparison
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.relabelling import BLOCK, Relabellings
@@ -92,11 +93,12 @@ def _jobs_of(
     comparison: Comparison, study: Study, settings: RunSettings, own_labels: np.ndarray | None, notices: Notices
 ) -> list[Job]:
     design = comparison.design
+    budget = Budget.of(settings, len(study.tested_modules))
     if own_labels is None:
-        permutations = Relabellings.plan(design, settings.seed, settings.permutations)
+        permutations = budget.permutations(design, settings.seed)
     else:
         permutations = Relabellings(design, settings.seed, len(own_labels), fixed=own_labels)
-    bootstrap_draws = Relabellings(design, settings.seed, settings.permutations)
+    bootstrap_draws = Relabellings(design, settings.seed, budget.most)
 
     jobs = []
     for module, method in itertools.product(study.tested_modules, settings.methods):
@@ -108,7 +110,7 @@ def _jobs_of(
             comparison=study.measurements.testable_part(module.genes, comparison, settings.min_genes),
             relabellings=relabellings,
             # An enumeration is in no random order, so stopping it early would be biased.
-            stop_after=None if relabellings.exact else settings.stop_after,
+            stop_after=None if relabellings.exact else budget.stop_after,
         )
         jobs.append(job)
     return jobs
@@ -126,16 +128,26 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
         _warn_if_too_few_permutations(relabellings, len(study.tested_modules), settings.fdr, notices)
     if settings.permutation_file is None:
         _warn_of_hopeless_levels(study.comparisons[0], notices)
-    if settings.stop_after and not relabellings.exact:
-        notices.note(
-            "With --stop-after, modules do not share all permutations, so p_fwer is Holm's, not Westfall-Young's."
-        )
+    if plan.jobs[0].stop_after:
+        _tell_of_stopping(plan.jobs[0], settings, notices)
     if settings.permutation_file and (settings.strata or settings.subject):
         notices.warn("--permutation-file is used as it is. It is not checked against --strata or --subject.")
     _warn_if_too_small_for_covariance(design, settings, plan, notices)
     for method in settings.methods:
         if caution := method.caution(design):
             notices.warn(caution)
+
+
+def _tell_of_stopping(job: Job, settings: RunSettings, notices: Notices) -> None:
+    flag = "--stop-after"
+    if settings.chooses_permutations:
+        flag = "--permutations auto"
+        assert job.stop_after is not None
+        notices.note(
+            f"A test stops at {counted(job.stop_after, 'exceedance')}, which gives its p-value a relative standard "
+            f"error of about {job.stop_after**-0.5:.0%}, or else at {job.relabellings.count:,} permutations."
+        )
+    notices.note(f"With {flag}, modules do not share all permutations, so p_fwer is Holm's, not Westfall-Young's.")
 
 
 def _warn_of_hopeless_design(design: Design, notices: Notices) -> None:
@@ -168,7 +180,7 @@ def _warn_if_too_few_permutations(relabellings: Relabellings, n_modules: int, fd
     )
     can_draw_more = not relabellings.exact and relabellings.fixed is None
     if can_draw_more:
-        message += f" Use at least --permutations {round(n_modules / fdr)}."
+        message += f" Use at least --permutations {round(n_modules / fdr)}, or --permutations auto."
     notices.warn(message)
 
 

@@ -74,7 +74,8 @@ def reported_contrast(folder: Path, module: str) -> str | None:
 
 def _options_of_run(run: StoredRun, settings: FollowUpSettings) -> Options:
     inherited = declared_options(type(settings)).keys() - RUNNING_OPTIONS
-    return {name: value for name, value in run.record["settings"].items() if name in inherited}
+    options = {name: value for name, value in run.record["settings"].items() if name in inherited}
+    return {name: value for name, value in options.items() if not settings.passes_over(name, value)}
 
 
 def _options_of_user(settings: FollowUpSettings) -> Options:

@@ -32,7 +32,7 @@ for (const box of document.querySelectorAll(".table")) {
     heading.addEventListener("click", () => {
       const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       const compare = heading.classList.contains("n")
-        ? (left, right) => Number(left) - Number(right)
+        ? (left, right) => Number(left.replace("≤", "")) - Number(right.replace("≤", ""))
         : new Intl.Collator("en", { numeric: true }).compare;
       rows.sort((first, second) => {
         const [left, right] = [first.cells[column], second.cells[column]];

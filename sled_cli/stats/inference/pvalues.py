@@ -10,6 +10,7 @@ TIE = 1e-9
 # The ends of a 95% interval.
 LOW_QUANTILE = 0.025
 HIGH_QUANTILE = 0.975
+BOUND = "bound"
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,15 @@ class PValue:
     value: float
     low: float  # with `high`, the 95% interval for the p-value that endless permutations would give
     high: float
-    kind: str  # monte-carlo, sequential or exact
+    kind: str  # monte-carlo, sequential, bound or exact
 
 
-def p_value(null: np.ndarray, observed: float, stop_after: int | None = None, exact: bool = False) -> PValue:
+def p_value(
+    null: np.ndarray, observed: float, stop_after: int | None = None, exact: bool = False, is_cut: bool = False
+) -> PValue:
     """`null` has a statistic for each permutation, in the order drawn, and is read up to its exceedance number
-    `stop_after`. It is `exact` if it holds every relabelling but the observed one."""
+    `stop_after`. It is `exact` if it holds every relabelling but the observed one, and it `is_cut` if it was ended
+    in the light of the results, before its stop or its planned length."""
     stop = stopping_point(null, observed, stop_after)
     stopped = stop is not None
     permutations = len(null) if stop is None else stop
@@ -34,6 +38,9 @@ def p_value(null: np.ndarray, observed: float, stop_after: int | None = None, ex
     if stopped:  # Besag and Clifford (1991)
         value = exceedances / permutations
         kind = "sequential"
+    elif is_cut:
+        value = _bound(exceedances, permutations, stop_after)
+        kind = BOUND
     else:
         value = (1 + exceedances) / (1 + permutations)
         kind = "monte-carlo"
@@ -41,6 +48,14 @@ def p_value(null: np.ndarray, observed: float, stop_after: int | None = None, ex
         return PValue(permutations, exceedances, value, low=value, high=value, kind="exact")
     low, high = _clopper_pearson(exceedances, permutations, stopped)
     return PValue(permutations, exceedances, value, low, high, kind)
+
+
+def _bound(exceedances: int, permutations: int, stop_after: int | None) -> float:
+    """The p-value if every further permutation exceeded until the test stopped. It is valid whenever the test is cut
+    short (Fischer, Barry and Ramdas)."""
+    assert stop_after is not None
+    further = max(stop_after - exceedances, 1)
+    return (exceedances + further) / (permutations + further)
 
 
 def exceeds(null: np.ndarray, observed: np.ndarray | float) -> np.ndarray:
@@ -71,7 +86,9 @@ def _clopper_pearson(exceedances: int, permutations: int, stopped: bool) -> tupl
     return float(low), float(high)
 
 
-def combined_p_value(null: np.ndarray, observed: np.ndarray, stop_after: int | None = None) -> float:
+def combined_p_value(
+    null: np.ndarray, observed: np.ndarray, stop_after: int | None = None, is_cut: bool = False
+) -> float:
     """The smallest p-value over the settings, judged against the same minimum in every permutation.
 
     `null` is permutations by settings. A module stops when all its settings have, and uses the permutations up to
@@ -80,7 +97,8 @@ def combined_p_value(null: np.ndarray, observed: np.ndarray, stop_after: int | N
     points = [stopping_point(column, value, stop_after) for column, value in zip(null.T, observed)]
     stops = [point for point in points if point is not None]
     if len(stops) < len(points):
-        return float(_combined_ranks(null, observed)[0] / (1 + len(null)))
+        rank = int(_combined_ranks(null, observed)[0])
+        return _bound(rank - 1, len(null), stop_after) if is_cut else rank / (1 + len(null))
     permutations = max(stops)
     exceedances = _combined_ranks(null[:permutations], observed)[0] - 1
     return float(exceedances / permutations)
