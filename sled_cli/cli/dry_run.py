@@ -81,3 +81,5 @@ def _print_cost(prepared: Prepared) -> None:
     workers = counted(prepared.workers, "worker")
     memory = size_text(prepared.estimated_bytes)
     say(f"Rough estimate: {time} of permutation time on {workers}, and {memory} of memory.")
+    if prepared.plan.jobs[0].stop_after:
+        say("That is the time if no module differs. Each finding takes more permutations.")

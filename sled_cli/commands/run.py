@@ -204,8 +204,8 @@ def _permute(
 
 def run_record(prepared: Prepared) -> dict[str, Any]:
     """What run.json can say before any test is made."""
-    # More permutations extend a run, and so do not make it another.
-    run_identity = identity(prepared.settings, prepared.inputs, free={"permutations"})
+    # More permutations extend a run, and another rate reads it anew. Neither makes it another.
+    run_identity = identity(prepared.settings, prepared.inputs, free={"permutations", "fdr"})
     return record_header("run") | {
         "fingerprint": fingerprint_of(run_identity),
         "identity": run_identity,

@@ -31,6 +31,7 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
     `permutation_file` or `strata`, and for automatic permutations with `permutation_file` or `shard`.
     """
 
+    # A number, or AUTO. pipeline/budget.py turns either into limits.
     permutations: Any = option(
         1000, Kind("N|auto", _permutations_or_auto), "The number of relabellings. auto gives each module what it needs."
     )
@@ -53,6 +54,7 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
 
     @classmethod
     def passes_over(cls, key: str, value: Any) -> bool:
+        """Every entry of a config is meant for this command."""
         return False
 
     def __post_init__(self) -> None:
@@ -62,7 +64,7 @@ class RunSettings(ReportSettings, FolderSettings, WorkerSettings, StatisticSetti
         if self.chooses_permutations and self.shard:
             raise UsageError(
                 "--permutations auto decides from all modules at once, which a --shard cannot see. Use --workers or "
-                "--scheduler, or give the shards a number of permutations and --stop-after 10."
+                "--scheduler, or give the shards a number of permutations and --stop-after 20."
             )
         if self.permutation_file and not self.plain_design:
             raise UsageError("--permutation-file holds two groups, so it cannot serve --groups, --trait or --by.")

@@ -185,9 +185,11 @@ def _stopping_sentences(record: dict[str, Any], tests: pd.DataFrame) -> list[str
         sentences.append(f"A test was stopped at {_stop_after(record)} exceedances (Besag and Clifford 1991).")
     if (tests["p_value_kind"] == BOUND).any():
         sentences.append(
-            "Sets were also stopped once they were certain to pass at a false discovery rate of "
-            f"{record['settings']['fdr']:g}, and have anytime-valid upper bounds for p (Fischer, Barry and Ramdas)."
+            f"Sets were also stopped once they passed at a false discovery rate of {record['settings']['fdr']:g} on "
+            "anytime-valid upper bounds for p (Fischer, Barry and Ramdas), which we report for them."
         )
+        if tests.duplicated(["module", "method"]).any():
+            sentences.append("Those bounds are approximate, as each set combined several tests.")
     return sentences
 
 

@@ -58,8 +58,7 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
         support += f" {at_least}{counted(n_family_wise, 'module')} also within a 5% family-wise error rate."
     if n_bounds := int(is_bound(ranked).sum()):
         support += (
-            f" For {counted(n_bounds, 'finding')}, p and q are only upper bounds, as permuting ended once the verdict "
-            "was certain."
+            f" For {counted(n_bounds, 'finding')}, p and q are only upper bounds, as permuting ended once they passed."
         )
     if "q_specific" in ranked and ranked["q_specific"].notna().any():
         n_specific = int((ranked["q_specific"] <= SIGNIFICANCE).sum())

@@ -29,8 +29,8 @@ class Budget(NamedTuple):
     def of(cls, settings: RunSettings, n_modules: int) -> "Budget":
         if not settings.chooses_permutations:
             return cls(settings.permutations, settings.stop_after, settings.permutations)
-        for_a_lone_finding = BLOCK * math.ceil(n_modules / settings.fdr / BLOCK)
-        most = min(max(for_a_lone_finding, LEAST_CAP), MAX_PERMUTATIONS)
+        for_a_lone_finding = min(n_modules / settings.fdr, MAX_PERMUTATIONS)
+        most = max(BLOCK * math.ceil(for_a_lone_finding / BLOCK), LEAST_CAP)
         exceedances = min(max(SHARED_EXCEEDANCES // n_modules, FEWEST_EXCEEDANCES), MOST_EXCEEDANCES)
         most_enumerated = min(max(SHARED_ENUMERATION // n_modules, ALWAYS_ENUMERATED), most)
         return cls(most, settings.stop_after or exceedances, most_enumerated)

@@ -171,6 +171,9 @@ def _conflict_between(earlier: Record, current: Record, finished: bool) -> str |
     asks_for_fewer = _most_permutations(current) < had
     if finished and asks_for_fewer:
         return f"with {had:,} permutations, more than this one"
+    turns_to_auto = now["permutations"] == AUTO and before["permutations"] != AUTO
+    if finished and turns_to_auto and _most_permutations(current) == had:
+        return f"with {had:,} permutations, the most that auto would make"
     joins_unfinished_shards = before["shard"] and now["shard"] and not finished
     if not joins_unfinished_shards:
         return None

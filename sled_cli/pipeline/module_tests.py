@@ -7,6 +7,7 @@ import numpy as np
 
 from sled_cli.pipeline.finished_jobs import FinishedJob
 from sled_cli.pipeline.outcomes import Outcome
+from sled_cli.stats.inference.pvalues import BOUND
 
 # The names of a module and a method.
 ModuleKey = tuple[str, str]
@@ -21,6 +22,13 @@ class ModuleTest:
     @property
     def outcomes(self) -> list[Outcome]:
         return [outcome for job in (self.overall, *self.pairs) for outcome in job.outcomes]
+
+    def kind_of(self, outcome: Outcome) -> str:
+        """Its row is a bound if its p_adjusted rests on one, even if its own test came to its end."""
+        is_pair = outcome not in self.overall.outcomes
+        if self.overall.is_cut or (is_pair and any(pair.is_cut for pair in self.pairs)):
+            return BOUND
+        return outcome.p_value.kind
 
     @property
     def strongest(self) -> Outcome:

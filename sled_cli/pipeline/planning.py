@@ -10,7 +10,7 @@ from sled_cli.config.base import SIGNIFICANCE, WorkerSettings
 from sled_cli.config.run import RunSettings
 from sled_cli.config.statistic import StatisticSettings
 from sled_cli.config.study import MIN_GENES
-from sled_cli.errors import counted, listing
+from sled_cli.errors import listing
 from sled_cli.execution.costs import fitting_workers
 from sled_cli.execution.plan import Job, Plan
 from sled_cli.notices import Notices
@@ -129,7 +129,7 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
     if settings.permutation_file is None:
         _warn_of_hopeless_levels(study.comparisons[0], notices)
     if plan.jobs[0].stop_after:
-        _tell_of_stopping(plan.jobs[0], settings, notices)
+        _tell_of_stopping(plan.jobs[0], len(study.tested_modules), settings, notices)
     if settings.permutation_file and (settings.strata or settings.subject):
         notices.warn("--permutation-file is used as it is. It is not checked against --strata or --subject.")
     _warn_if_too_small_for_covariance(design, settings, plan, notices)
@@ -138,16 +138,15 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
             notices.warn(caution)
 
 
-def _tell_of_stopping(job: Job, settings: RunSettings, notices: Notices) -> None:
-    flag = "--stop-after"
-    if settings.chooses_permutations:
-        flag = "--permutations auto"
-        assert job.stop_after is not None
+def _tell_of_stopping(job: Job, n_modules: int, settings: RunSettings, notices: Notices) -> None:
+    if job.stop_after and not settings.stop_after:
         notices.note(
-            f"A test stops at {counted(job.stop_after, 'exceedance')}, which gives its p-value a relative standard "
-            f"error of about {job.stop_after**-0.5:.0%}, or else at {job.relabellings.count:,} permutations."
+            f"A test stops at {job.stop_after} exceedances, which gives its p-value a relative standard error of about "
+            f"{job.stop_after**-0.5:.0%}, or else at {job.relabellings.count:,} permutations."
         )
-    notices.note(f"With {flag}, modules do not share all permutations, so p_fwer is Holm's, not Westfall-Young's.")
+    if settings.stop_after or n_modules > 1:
+        flag = "--stop-after" if settings.stop_after else "--permutations auto"
+        notices.note(f"With {flag}, modules do not share all permutations, so p_fwer is Holm's, not Westfall-Young's.")
 
 
 def _warn_of_hopeless_design(design: Design, notices: Notices) -> None:
@@ -180,7 +179,7 @@ def _warn_if_too_few_permutations(relabellings: Relabellings, n_modules: int, fd
     )
     can_draw_more = not relabellings.exact and relabellings.fixed is None
     if can_draw_more:
-        message += f" Use at least --permutations {round(n_modules / fdr)}, or --permutations auto."
+        message += f" Use at least --permutations {n_modules / fdr:.0f}, or --permutations auto."
     notices.warn(message)
 
 

@@ -114,7 +114,11 @@ def result_rows(
                 continue
             test = tests[module.name, method]
             for outcome, p_adjusted in zip(test.outcomes, adjust_over_contrasts(test)):
-                rows.append(_tested_row(outcome, p_adjusted, stories.get(outcome, Story()), study, labels))
+                rows.append(
+                    _tested_row(
+                        outcome, p_adjusted, test.kind_of(outcome), stories.get(outcome, Story()), study, labels
+                    )
+                )
             rows += _skipped_level_rows(study, module, test.overall.job)
     return rows
 
@@ -140,7 +144,9 @@ def _skipped_level_rows(study: Study, module: Module, job: Job) -> list[ResultRo
     ]
 
 
-def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, study: Study, labels: list[str]) -> ResultRow:
+def _tested_row(
+    outcome: Outcome, p_adjusted: float, kind: str, story: Story, study: Study, labels: list[str]
+) -> ResultRow:
     job = outcome.job
     change = outcome.description.change
     tiers = _tiers(outcome)
@@ -159,7 +165,7 @@ def _tested_row(outcome: Outcome, p_adjusted: float, story: Story, study: Study,
         p_value=outcome.p_value.value,
         p_low=outcome.p_value.low,
         p_high=outcome.p_value.high,
-        p_value_kind=outcome.p_value.kind,
+        p_value_kind=kind,
         p_adjusted=p_adjusted,
         z_score=outcome.z_score,
         direction=DIRECTIONS[outcome.fit.sign],

@@ -36,28 +36,57 @@ class _Standing(NamedTuple):
 
 def run_rounds(plan: Plan, fdr: float, finished: Finished, run: Callable[[list[range]], None]) -> None:
     """`run` must add each job's given blocks to `finished`. In the end that has no others."""
-    families = _overall_jobs(plan)
-    horizons = {method: _blocks_to_pass(plan.jobs[jobs[0]], 1, fdr) for method, jobs in families.items()}
-    leaders: set[str] | None = None
-    while True:
-        wanted = [_wanted(job, horizons[job.method], leaders or set()) for job in plan.jobs]
-        run(wanted)
-        screens = {
-            method: [_standing(plan.jobs[job], finished[job], wanted[job]) for job in jobs]
-            for method, jobs in families.items()
-        }
-        undecided = [method for method, screen in screens.items() if not _is_decided(screen, fdr)]
-        for method in undecided:
-            horizons[method] = _next_horizon(screens[method], horizons[method], fdr)
-        if undecided:
-            continue
-        if leaders is not None:
-            break
-        leaders = {module for screen in screens.values() for module in _leaders(screen, fdr)}
-
-    for blocks, of_job in zip(finished, wanted):
-        for index in blocks.keys() - of_job:
+    rounds = _Rounds(plan, fdr, finished, run)
+    screens = rounds.until_decided()
+    rounds.running_on = {module for screen in screens for module in _leaders(screen, fdr)}
+    # With several settings or contrasts, running on can raise a p-value a little, and so undo the decision.
+    rounds.until_decided()
+    for blocks, wanted in zip(finished, rounds.wanted()):
+        for index in blocks.keys() - wanted:
             del blocks[index]
+
+
+class _Rounds:
+    """Each method's modules are a screen of their own. Its *horizon* is the number of blocks that they may have."""
+
+    def __init__(self, plan: Plan, fdr: float, finished: Finished, run: Callable[[list[range]], None]) -> None:
+        self.running_on: set[str] = set()  # modules that have no horizon
+        self._jobs = plan.jobs
+        self._fdr = fdr
+        self._finished = finished
+        self._run = run
+        self._families = _overall_jobs(plan)
+        self._horizons = {
+            method: _blocks_to_pass(plan.jobs[jobs[0]], 1, fdr) for method, jobs in self._families.items()
+        }
+
+    def wanted(self) -> list[range]:
+        return [self._wanted_of(job) for job in self._jobs]
+
+    def _wanted_of(self, job: Job) -> range:
+        """Decoys and enumerations never stop, and so are never cut short."""
+        if job.stop_after is None or job.module in self.running_on:
+            return range(job.relabellings.n_blocks)
+        return range(min(self._horizons[job.method], job.relabellings.n_blocks))
+
+    def until_decided(self) -> list[list[_Standing]]:
+        while True:
+            self._run(self.wanted())
+            screens = {method: self._screen(jobs) for method, jobs in self._families.items()}
+            undecided = [method for method, screen in screens.items() if not _is_decided(screen, self._fdr)]
+            if not undecided:
+                return list(screens.values())
+            for method in undecided:
+                self._horizons[method] = _next_horizon(screens[method], self._horizons[method], self._fdr)
+
+    def _screen(self, numbers: list[int]) -> list[_Standing]:
+        standings = []
+        for number in numbers:
+            job = self._jobs[number]
+            wanted = self._wanted_of(job)
+            blocks = {index: block for index, block in self._finished[number].items() if index in wanted}
+            standings.append(_standing(job, blocks))
+        return standings
 
 
 def _overall_jobs(plan: Plan) -> dict[str, list[int]]:
@@ -68,23 +97,19 @@ def _overall_jobs(plan: Plan) -> dict[str, list[int]]:
     return {method: list(by_module.values()) for method, by_module in by_method.items()}
 
 
-def _wanted(job: Job, horizon: int, leaders: set[str]) -> range:
-    """Decoys and enumerations never stop, and so are never cut short."""
-    if job.stop_after is None or job.module in leaders:
-        return range(job.relabellings.n_blocks)
-    return range(min(horizon, job.relabellings.n_blocks))
-
-
-def _standing(job: Job, blocks: dict[int, Block], wanted: range) -> _Standing:
-    null, is_cut = joined_null(job, {index: block for index, block in blocks.items() if index in wanted})
+def _standing(job: Job, blocks: dict[int, Block]) -> _Standing:
+    null, is_cut = joined_null(job, blocks)
     observed = blocks[0].observed
     p_value = pvalues.combined_p_value(null.statistics, observed, job.stop_after, is_cut)
-    # As the tables choose a module's strongest test.
-    strongest = min(
-        (pvalues.p_value(column, value, job.stop_after).value, -np.nan_to_num(pvalues.z_score(column, value)))
-        for column, value in zip(null.statistics.T, observed)
-    )
-    return _Standing(job, p_value, -strongest[1], is_open=is_cut)
+    return _Standing(job, p_value, _z_of_strongest(null.statistics, observed, job), is_open=is_cut)
+
+
+def _z_of_strongest(null: np.ndarray, observed: np.ndarray, job: Job) -> float:
+    """As the tables have it: the largest among the tests with the smallest p-value."""
+    tests = list(zip(null.T, observed))
+    p_values = np.array([pvalues.p_value(column, value, job.stop_after).value for column, value in tests])
+    z_scores = np.nan_to_num([pvalues.z_score(column, value) for column, value in tests])
+    return float(z_scores[p_values == p_values.min()].max())
 
 
 def _findings(screen: list[_Standing], fdr: float) -> list[_Standing]:
@@ -108,7 +133,8 @@ def _next_horizon(screen: list[_Standing], horizon: int, fdr: float) -> int:
 
 def _blocks_to_pass(job: Job, share_open: float, fdr: float) -> int:
     """After so many, the bound of a module without exceedances passes, if that share of the modules does."""
-    return math.ceil((job.stop_after or 1) / (fdr * share_open) / BLOCK)
+    needed = (job.stop_after or 1) / fdr / share_open
+    return math.ceil(min(needed, job.relabellings.count) / BLOCK)
 
 
 def _leaders(screen: list[_Standing], fdr: float) -> list[str]:

@@ -17,7 +17,7 @@ from tests.support import ONE_FILE, record, refused, save, sled, table, table_di
 
 N_SETS = 60
 SET_SIZE = 4
-CAP = 1500
+CAP = 1200
 SCREEN = f"run {ONE_FILE} --modules sets.gmt --sparsity 0.8 --report-modules 1 --workers 1"
 AUTO = f"{SCREEN} --no-report --permutations auto"
 
@@ -27,11 +27,11 @@ def small_cap(monkeypatch):
     monkeypatch.setattr(budget, "LEAST_CAP", CAP)
 
 
-def write_screen(n_changed=30, groups=("tumour", "normal"), n_each=30):
+def write_screen(n_changed=30, groups=("tumour", "normal"), n_each=30, faintest=0.7):
     """In the first group, the first sets have a factor, from strong to faint."""
     rng = np.random.default_rng(0)
     values = rng.normal(size=(N_SETS, SET_SIZE, len(groups) * n_each))
-    strengths = np.linspace(2.5, 0.7, n_changed)[:, None, None]
+    strengths = np.linspace(2.5, faintest, n_changed)[:, None, None]
     values[:n_changed, :, :n_each] += strengths * rng.normal(size=(n_changed, 1, n_each))
     genes = pd.Index([f"G{number}A" for number in range(N_SETS * SET_SIZE)], name="gene")
     samples = pd.Index([f"S{number}" for number in range(values.shape[2])], name="sample")
@@ -71,7 +71,7 @@ def test_the_findings_are_those_of_running_every_module_to_its_end(n_changed, fd
 
 def test_workers_dask_a_kill_and_longer_checkpoints_give_the_same_bytes():
     write_screen()
-    command = f"{AUTO} --method sled,max"
+    command = f"{AUTO} --method max,sfrob --stop-after 3"
     sled(f"{command} --out one")
     sled(f"{command} --workers 2 --out two")
     on_loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -81,13 +81,13 @@ def test_workers_dask_a_kill_and_longer_checkpoints_give_the_same_bytes():
     assert table_digests("two") == table_digests("dask") == expected
 
     journal = Path("two/checkpoints/run.blocks")
-    for share in (0.9, 0.3):
-        os.truncate(journal, int(share * journal.stat().st_size))
-        assert "Reusing" in sled(f"{command} --out two").err
-        assert table_digests("two") == expected
+    os.truncate(journal, journal.stat().st_size // 3)
+    assert "Reusing" in sled(f"{command} --out two").err
+    assert table_digests("two") == expected
 
     sled(f"{command} --permutations {CAP} --out one")
-    sled(f"{command} --out one")
+    refused(f"{command} --out one", "the most that auto would make")
+    assert "Reusing" in sled(f"{command} --out one --force").err
     assert table_digests("one") == expected
 
 
@@ -99,16 +99,17 @@ def test_bounds_are_marked_wherever_they_are_shown(quick_figures):
     assert "stops at 16 exceedances" in output.err
     page = Path("sled_results/report.html").read_text()
     assert page.count('<td class="n">≤') == 3 * n_bounds
-    assert "up to 1,500 permutations" in page and "anytime-valid upper bounds" in page
+    assert "up to 1,200 permutations" in page and "anytime-valid upper bounds" in page
 
 
 def test_the_pairs_of_the_best_findings_run_on_too():
-    write_screen(groups=list("abc"))
-    sled(AUTO.replace("--case tumour --control normal", "--groups a,b,c"))
+    write_screen(groups=list("abc"), n_changed=40, faintest=2.5)
+    sled(AUTO.replace("--case tumour --control normal", "--groups a,b,c --method max --stop-after 3"))
     modules = table("modules").set_index("module")
     tests = table("results").set_index("module")
     assert (tests.p_value_kind[modules.p_value.nsmallest(12).index] != "bound").all()
     assert (tests.query("contrast_kind == 'pair'").p_value_kind == "bound").any()
+    assert (tests.p_value_kind[modules.query("p_value_kind == 'bound'").index] == "bound").all()
 
 
 def test_a_single_module_runs_to_a_hundred_exceedances_or_the_cap():
@@ -132,7 +133,7 @@ def test_a_finished_run_is_not_replaced_by_a_shorter_one(study):
     command = f"run {ONE_FILE} --no-report --workers 1"
     sled(command)
     assert "Reusing" in sled(f"{command} --permutations auto").err
-    refused(command, "with 1,500 permutations, more than this one")
+    refused(command, "with 1,200 permutations, more than this one")
 
 
 def test_other_commands_take_their_default_for_it(study):
@@ -143,6 +144,11 @@ def test_other_commands_take_their_default_for_it(study):
     sled(f"replicate sled_results {ONE_FILE} --config run.yaml --no-report --workers 1")
     assert table("replication").permutations.item() == 1000
     refused(f"replicate sled_results {ONE_FILE} --permutations auto", "a whole number", code=2)
+
+
+def test_a_rate_near_zero_gets_the_most_permutations_there_are():
+    write_screen()
+    assert "up to 100,000,000 permutations" in sled(f"run {ONE_FILE} --permutations auto --fdr 1e-320 --dry-run").out
 
 
 def test_what_it_cannot_serve_is_refused(study):

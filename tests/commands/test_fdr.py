@@ -8,8 +8,8 @@ SCREEN = f"run {LEUKEMIA} {MODULES} --max-genes 110 --method adaptive --permutat
 
 
 def test_the_rate_decides_the_findings_in_the_summary_the_tables_and_a_redrawn_report(quick_figures):
-    sled(f"{SCREEN} --no-report --out usual")
-    usual = table("modules", "usual").query("status == 'ok'")
+    sled(f"{SCREEN} --no-report")
+    usual = table("modules").query("status == 'ok'")
     n_findings = (usual.q_value <= 0.3).sum()
     assert n_findings > (usual.q_value <= 0.05).sum()
 
