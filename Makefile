@@ -64,6 +64,7 @@ calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.descriptions intervals sizes
 	$(BIN)/python -m benchmarks.smallest_p
 	$(BIN)/python -m benchmarks.null_screens
+	$(BIN)/python -m benchmarks.auto_screens
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.whole_path
 	$(BIN)/python -m benchmarks.gene_selection

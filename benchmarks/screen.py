@@ -1,41 +1,78 @@
-"""The 4,092 Gene Ontology sets on the whole leukemia study, with early stopping. Usage: screen [METHOD...]"""
+"""The 4,092 Gene Ontology sets on the whole leukemia study: --permutations auto, beside a fixed number.
 
+Usage: screen [CONTRAST...]. RELEASE may name a checkout of another version, which then runs the fixed number.
+"""
+
+import contextlib
+import gzip
+import os
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from benchmarks.data import full_study
 from benchmarks.processes import measure
 
+CONTRASTS = {"lineage": ("T", "B"), "group": ("BCR/ABL", "NEG")}
+PERMUTATIONS_PER_SET = 20
+STOP_AFTER = 20
+# The fixed number would take hours, so it runs on so many sets, and its time is scaled up.
+N_SAMPLED = {"lineage": 16, "group": 200}
 
-def run(out, *options):
-    return measure(
-        "-m",
-        "sled_cli",
-        "run",
-        "--expression",
-        full_study() / "expression.tsv.gz",
-        "--samples",
-        full_study() / "samples.tsv",
-        "--group-column",
-        "group",
-        "--case",
-        "BCR/ABL",
-        "--control",
-        "NEG",
-        "--modules",
-        full_study() / "go_bp.gmt.gz",
-        "--workers",
-        2,
-        "--out",
-        out,
-        *options,
+
+def run(column, sets, out, *options):
+    """Seconds on two workers, megabytes a process, and the tested modules."""
+    case, control = CONTRASTS[column]
+    study = ("--expression", full_study() / "expression.tsv.gz", "--samples", full_study() / "samples.tsv")
+    design = ("--group-column", column, "--case", case, "--control", control)
+    test = ("--modules", sets, "--method", "adaptive", "--workers", 2, "--out", out)
+    seconds, megabytes = measure("-m", "sled_cli", "run", *study, *design, *test, *options)
+    modules = pd.read_csv(out / "modules.tsv", sep="\t", index_col="module")
+    return seconds, megabytes, modules[modules.p_value.notna()]
+
+
+@contextlib.contextmanager
+def in_release():
+    """`python -m` looks in the working folder first."""
+    here = os.getcwd()
+    os.chdir(os.environ.get("RELEASE", here))
+    try:
+        yield
+    finally:
+        os.chdir(here)
+
+
+def write_sample(count, path):
+    lines = gzip.decompress((full_study() / "go_bp.gmt.gz").read_bytes()).splitlines(keepends=True)
+    path.write_bytes(b"".join(lines[number] for number in np.random.default_rng(0).permutation(len(lines))[:count]))
+
+
+def compare(column, folder):
+    seconds, megabytes, auto = run(column, full_study() / "go_bp.gmt.gz", folder / "auto", "--permutations", "auto")
+    is_finding = auto.q_value <= 0.05
+    used = pd.read_csv(folder / "auto" / "results.tsv", sep="\t").permutations.sum()
+    print(
+        f"{column}, auto: {seconds:.0f} s, {megabytes:.0f} MB a process, {used:,.0f} permutations, "
+        f"{is_finding.sum():,} findings in {len(auto):,} sets, {(auto.p_value_kind == 'bound').sum():,} of them bounds",
+        flush=True,
     )
+
+    sample = folder / "sample.gmt"
+    write_sample(N_SAMPLED[column], sample)
+    with in_release():
+        run(column, sample, folder / "compiling", "--permutations", 1, "--no-report")
+        start_up, _, _ = run(column, sample, folder / "brief", "--permutations", 1, "--no-report")
+        limits = ("--permutations", PERMUTATIONS_PER_SET * len(auto), "--stop-after", STOP_AFTER)
+        sampled, _, fixed = run(column, sample, folder / "fixed", *limits, "--no-report")
+    # That leaves out the sets' preparation, which favours the fixed number.
+    estimate = (sampled - start_up) * len(auto) / len(fixed)
+    print(f"{column}, fixed: about {estimate:,.0f} s from {len(fixed)} sets, or {estimate / seconds:.1f} times as long")
 
 
 if __name__ == "__main__":
-    for method in sys.argv[1:] or ("sled", "adaptive"):
-        with tempfile.TemporaryDirectory() as folder:
-            seconds, megabytes = run(folder, "--method", method, "--permutations", 10_000, "--stop-after", 20)
-            size = Path(folder, "report.html").stat().st_size / 1e6
-            print(f"{method}: {seconds:.0f} s on two workers, {megabytes:.0f} MB a process, report {size:.1f} MB")
+    for name in sys.argv[1:] or CONTRASTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            compare(name, Path(scratch))
