@@ -19,8 +19,9 @@ from benchmarks.processes import measure
 CONTRASTS = {"lineage": ("T", "B"), "group": ("BCR/ABL", "NEG")}
 PERMUTATIONS_PER_SET = 20
 STOP_AFTER = 20
-# The fixed number would take hours, so it runs on so many sets, and its time is scaled up.
-N_SAMPLED = {"lineage": 16, "group": 200}
+# With more findings than this, the fixed number would take hours. It then runs on a few sets, and is scaled up.
+MANY_FINDINGS = 100
+N_SAMPLED = 16
 
 
 def run(column, sets, out, *options):
@@ -45,9 +46,9 @@ def in_release():
         os.chdir(here)
 
 
-def write_sample(count, path):
+def write_sample(path):
     lines = gzip.decompress((full_study() / "go_bp.gmt.gz").read_bytes()).splitlines(keepends=True)
-    path.write_bytes(b"".join(lines[number] for number in np.random.default_rng(0).permutation(len(lines))[:count]))
+    path.write_bytes(b"".join(lines[number] for number in np.random.default_rng(0).permutation(len(lines))[:N_SAMPLED]))
 
 
 def compare(column, folder):
@@ -60,16 +61,22 @@ def compare(column, folder):
         flush=True,
     )
 
-    sample = folder / "sample.gmt"
-    write_sample(N_SAMPLED[column], sample)
     with in_release():
-        run(column, sample, folder / "compiling", "--permutations", 1, "--no-report")
-        start_up, _, _ = run(column, sample, folder / "brief", "--permutations", 1, "--no-report")
-        limits = ("--permutations", PERMUTATIONS_PER_SET * len(auto), "--stop-after", STOP_AFTER)
-        sampled, _, fixed = run(column, sample, folder / "fixed", *limits, "--no-report")
+        fixed = fixed_seconds(column, len(auto), is_finding.sum() > MANY_FINDINGS, folder)
+    print(f"{column}, fixed: {fixed:,.0f} s, or {fixed / seconds:.1f} times as long", flush=True)
+
+
+def fixed_seconds(column, n_sets, estimates, folder):
+    limits = ("--permutations", PERMUTATIONS_PER_SET * n_sets, "--stop-after", STOP_AFTER)
+    sample = folder / "sample.gmt"
+    write_sample(sample)
+    run(column, sample, folder / "compiling", "--permutations", 1)
+    if not estimates:
+        return run(column, full_study() / "go_bp.gmt.gz", folder / "fixed", *limits)[0]
+    start_up, _, _ = run(column, sample, folder / "brief", "--permutations", 1, "--no-report")
+    seconds, _, modules = run(column, sample, folder / "fixed", *limits, "--no-report")
     # That leaves out the sets' preparation, which favours the fixed number.
-    estimate = (sampled - start_up) * len(auto) / len(fixed)
-    print(f"{column}, fixed: about {estimate:,.0f} s from {len(fixed)} sets, or {estimate / seconds:.1f} times as long")
+    return (seconds - start_up) * n_sets / len(modules)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sled_cli import sled_test
-from sled_cli.pipeline import budget
+from sled_cli.pipeline import budget, collect
 from sled_cli.stats.inference.pvalues import p_value
 from tests.support import ONE_FILE, record, refused, save, sled, table, table_digests, write
 
@@ -23,7 +23,9 @@ AUTO = f"{SCREEN} --no-report --permutations auto"
 
 
 @pytest.fixture(autouse=True)
-def small_cap(monkeypatch):
+def brief(monkeypatch):
+    """With a low cap, and without the findings' patterns, which would take half the time."""
+    monkeypatch.setattr(collect, "stories_of", lambda outcomes, study, runner: {})
     monkeypatch.setattr(budget, "LEAST_CAP", CAP)
 
 
