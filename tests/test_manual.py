@@ -138,7 +138,7 @@ def test_the_tutorials_other_designs():
     assert len(commands) == 3
     run(commands[0])
     for command in commands[1:]:  # The tutorial quotes nothing of these, so two modules will do.
-        run(f"{command} --select magenta,purple")
+        run(f"{command} --select magenta --select purple")
     run(commands[0].replace("--covariates lineage --out groups", "--out confounded"))
     says(TUTORIAL, f"{n_findings('confounded')} of 10 modules differ, and the check `balance` says why.")
     says(TUTORIAL, f"With it, {n_findings('groups')} do.")

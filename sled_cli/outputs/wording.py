@@ -72,7 +72,7 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
 def _answer_of_module(results: pd.DataFrame, module: pd.Series, by_method: str) -> Answer:
     tests = tests_of(results, module)
     p_value = module["p_value"]
-    verdict = "Co-expression differs" if is_finding(module) else "No significant difference in co-expression"
+    verdict = "Co-expression differs" if p_value <= fdr_of(module) else "No significant difference in co-expression"
     headline = f"{verdict} {_groups_text(tests)} (p = {p_value:.3g}{by_method})."
 
     scope = f"{counted(int(module['n_genes']), 'gene')} {compared_text(tests)}"

@@ -73,7 +73,7 @@ def test_just_enough_permutations_get_no_remark(n_modules, permutations):
 def test_too_few_permutations_are_warned_of_with_a_number_that_would_do(n_modules, permutations, shortfall, advised):
     assert limits_of(study_with(20, n_modules), permutations=permutations).warnings == [
         f"With {permutations} permutations the smallest p-value is {shortfall} to pass at 0.05. Use at least "
-        f"--permutations {advised}."
+        f"--permutations {advised}, or --permutations auto."
     ]
 
 
