@@ -63,6 +63,13 @@ class Design:
             return np.arange(len(self.labels))
         return codes_of(list(zip(self.subjects, self.labels)))
 
+    @property
+    def is_shared(self) -> np.ndarray:
+        """A mask of the samples whose subject is in another group too."""
+        subjects = self.subject_of_sample
+        units = self.unit_of_sample
+        return np.bincount(subjects)[subjects] > np.bincount(units)[units]
+
     @cached_property
     def unit_labels(self) -> np.ndarray:
         """The label of each unit, in the numbering of `unit_of_sample`."""

@@ -15,10 +15,8 @@ def imbalance_p_value(design: Design, in_level: np.ndarray, labellings: np.ndarr
 
     Subjects in several groups are judged apart from the others, or the two kinds could lean opposite ways unseen.
     """
-    subjects = design.subject_of_sample
-    units = design.unit_of_sample
-    is_shared = np.bincount(subjects)[subjects] > np.bincount(units)[units]
-    sizes = _unit_sizes(design, in_level)[units]
+    is_shared = design.is_shared
+    sizes = _unit_sizes(design, in_level)[design.unit_of_sample]
     # Over a group's samples, 1 sums to the total of its units' sizes, and `sizes` to the total of their squares.
     features = []
     for is_of_kind in (is_shared, ~is_shared):

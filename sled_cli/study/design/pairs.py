@@ -68,14 +68,9 @@ def _lone_sides(design: Design, in_pair: np.ndarray) -> np.ndarray:
 
     Their reads are evened with their own other samples. In the pair they would trade labels with other subjects.
     """
-    everyone = np.ones_like(in_pair)
-    return in_pair & (_n_groups_of_subject(design, in_pair) == 1) & (_n_groups_of_subject(design, everyone) > 1)
-
-
-def _n_groups_of_subject(design: Design, among: np.ndarray) -> np.ndarray:
-    """For each sample, the groups in which its subject has samples of this mask."""
-    subjects = design.subject_of_sample
-    return np.sum([np.isin(subjects, subjects[among & group]) for group in design.groups], axis=0)
+    is_lone = np.zeros_like(in_pair)
+    is_lone[in_pair] = design.is_shared[in_pair] & ~design.subset(in_pair).is_shared
+    return is_lone
 
 
 def _is_unseen_overall(design: Design, in_pair: np.ndarray, first: int) -> bool:
