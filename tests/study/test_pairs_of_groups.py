@@ -58,6 +58,16 @@ def test_visits_are_evened_for_such_pairs_too():
     assert sheet.loc[study.samples].value_counts().tolist() == [1] * 36
 
 
+def test_a_subject_in_two_such_pairs_keeps_a_sample():
+    groups = np.repeat(["healthy", "pre", "post"], [24, 24, 12])
+    subjects = np.r_[np.tile(range(12), 2), np.tile(range(12, 24), 3)]
+    matrix, _ = small_study(n_samples=len(groups))
+    sheet = pd.DataFrame({"group": groups, "subject": subjects}, matrix.columns.rename("sample"))
+    save(sheet=sheet)
+    study, _ = load(subject="subject", **GROUPS)
+    assert sheet.loc[study.samples].value_counts().tolist() == [1] * 36
+
+
 def test_gaps_are_evened_for_such_pairs_too():
     matrix, sheet = write_trial(n_genes=20)
     is_lost = np.random.default_rng(1).random(matrix.shape) < 0.25

@@ -59,7 +59,7 @@ def _why_untestable(pair: Design, n_left_out: int, settings: StudySettings) -> s
     if not settings.within_donors or pair.covariates is None:
         return None
     if least_unexplained(pair.groups, pair.covariates, pair.set_of_sample) < CONFOUNDED:
-        return "--covariates are confounded with its groups among those who trade labels. Drop the one that is."
+        return "--covariates are confounded with its groups among those who trade labels. Use fewer of them."
     return None
 
 

@@ -63,10 +63,11 @@ def _surplus(draft: Draft, settings: StudySettings, rng: np.random.Generator) ->
     for in_level in arrangement.tested_by_part():
         if visits.imbalance_p_value(design, in_level, labellings) <= UNEVEN:
             is_surplus[samples] |= visits.surplus(design, in_level, rng)
-    if is_surplus.any():  # The pairs are judged on what remains.
-        return is_surplus
     for pair in arrangement.crossing_pairs():
+        # Each is judged on what the others leave, or two could take all of a subject's samples between them.
+        if is_surplus.any():
+            break
         everyone = np.ones(len(pair.samples), bool)
         if visits.imbalance_p_value(pair.design, everyone, labellings_of(pair.design, rng)) <= UNEVEN:
-            is_surplus[pair.samples] |= visits.surplus(pair.design, everyone, rng)
+            is_surplus[pair.samples] = visits.surplus(pair.design, everyone, rng)
     return is_surplus
