@@ -1,12 +1,16 @@
 """Correlation matrices, and what is read off them."""
 
+import itertools
+
 import numpy as np
 
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.robust_scores import BIWEIGHT_MADS
 
-# Connectivity holds this many rows of the matrix at once, since the whole of a large one would not fit.
-TILE_GENES = 512
+# Connectivity takes the matrix in square tiles of this side, which stay in the cache.
+TILE_GENES = 1024
+# It alone grows with the square of the genes, so in a larger module it is found in float32, to about six digits.
+MOST_GENES_IN_DOUBLE = 2000
 # Two groups' matrices that differ by less than this, relatively, are one matrix reached by different rounding.
 SAME_MATRIX = 1e-11
 
@@ -67,18 +71,22 @@ def inner_product(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def connectivity(values: np.ndarray, estimator: str, beta: float) -> np.ndarray:
-    """Each gene's sum of |r|^beta over the other genes, a strip of the matrix at a time."""
-    scores = unit_scores(values, estimator)
-    totals = np.zeros(values.shape[1])
-    for first in range(0, len(totals), TILE_GENES):
-        stop = first + TILE_GENES
-        strip = np.abs(scores[:, first:stop].T @ scores[:, :stop])
+    """Each gene's sum of |r|^beta over the other genes, from the tiles of one triangle of the matrix."""
+    n_genes = values.shape[1]
+    dtype = np.float64 if n_genes <= MOST_GENES_IN_DOUBLE else np.float32
+    scores = unit_scores(values, estimator).astype(dtype, copy=False)
+    tiles = [slice(first, first + TILE_GENES) for first in range(0, n_genes, TILE_GENES)]
+    totals = np.zeros(n_genes)
+    for rows, columns in itertools.combinations_with_replacement(tiles, 2):
+        tile = scores[:, rows].T @ scores[:, columns]
+        np.abs(tile, out=tile)
         if beta != 1:
-            strip **= beta
-        np.fill_diagonal(strip[:, first:], 0)
-        totals[first:stop] += strip.sum(axis=1)
-        # The matrix is symmetric, so the strip also has what the earlier strips stopped short of.
-        totals[:first] += strip[:, :first].sum(axis=0)
+            tile **= beta
+        if rows == columns:
+            np.fill_diagonal(tile, 0)
+        else:
+            totals[columns] += tile.sum(axis=0)
+        totals[rows] += tile.sum(axis=1)
     return totals
 
 

@@ -32,10 +32,12 @@ def test_a_constant_gene_has_correlation_0_even_with_itself(estimator):
 
 
 @pytest.mark.parametrize("beta", [1, 2.5])
-def test_connectivity_sums_over_the_other_genes_of_every_strip(beta, monkeypatch):
+@pytest.mark.parametrize(("most_in_double", "tolerance"), [(1000, 1e-12), (0, 1e-5)])
+def test_connectivity_sums_over_the_other_genes_of_every_tile(beta, most_in_double, tolerance, monkeypatch):
     monkeypatch.setattr(correlation, "TILE_GENES", 3)
+    monkeypatch.setattr(correlation, "MOST_GENES_IN_DOUBLE", most_in_double)
     expected = (np.abs(np.corrcoef(VALUES.T)) ** beta).sum(axis=1) - 1
-    np.testing.assert_allclose(connectivity(VALUES, "pearson", beta), expected)
+    np.testing.assert_allclose(connectivity(VALUES, "pearson", beta), expected, rtol=tolerance)
 
 
 @pytest.mark.parametrize(
