@@ -4,6 +4,8 @@ In the kernels, `grams` is a strip of the smaller group's Gram matrices, by memb
 that of the gene `first`. `total` is the whole Gram matrix of all the samples.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sled_cli.engine.compiled import kernel
@@ -19,25 +21,36 @@ LEAST_EXPONENT = -30
 
 def lower_triangles(centred: np.ndarray, total: np.ndarray, moments: Moments, beta: float | None) -> np.ndarray:
     """The strips of each member's D, in the type of `total`. `centred` is samples by genes."""
-    count = len(moments.masks)
     n_genes = centred.shape[1]
+    matrices = np.empty((len(moments.masks), n_genes, n_genes), total.dtype)
+    if beta is not None and 2 * beta != round(2 * beta):
+        for correlations in relation_strips(centred, total, moments):
+            store_adjacency_strip(correlations, beta, matrices)
+        return matrices
+    halves = 0 if beta is None else round(2 * beta)
     smaller = smaller_group(moments.masks[:, CASES])
-    chosen = np.ascontiguousarray(moments.masks[:, smaller])
-    # Where group sizes vary, the rows that are left at zero add nothing to a Gram matrix.
-    samples = np.zeros((count, chosen.sum(axis=1).max(), n_genes), total.dtype)
-    _gather(centred, chosen, samples)
-    matrices = np.empty((count, n_genes, n_genes), total.dtype)
-    for first, stop in strips(n_genes):
-        grams = samples[:, :, first:stop].transpose(0, 2, 1) @ samples[:, :, :stop]
-        if beta is None:
-            _differences_from_grams(grams, total, moments, smaller, first, 0, matrices)
-        elif 2 * beta == round(2 * beta):
-            _differences_from_grams(grams, total, moments, smaller, first, round(2 * beta), matrices)
-        else:
-            correlations = np.empty((count, 2, stop - first, stop), total.dtype)
-            _relations_from_grams(grams, total, moments, smaller, first, correlations)
-            store_adjacency_strip(correlations, beta, first, matrices)
+    for first, grams in _gram_strips(centred, moments.masks[:, smaller], total.dtype):
+        _differences_from_grams(grams, total, moments, smaller, first, halves, matrices)
     return matrices
+
+
+def relation_strips(centred: np.ndarray, total: np.ndarray, moments: Moments) -> Iterator[np.ndarray]:
+    """The strips of both groups' matrices, each by group, member, row and column."""
+    smaller = smaller_group(moments.masks[:, CASES])
+    for first, grams in _gram_strips(centred, moments.masks[:, smaller], total.dtype):
+        relations = np.empty((2, *grams.shape), total.dtype)
+        _relations_from_grams(grams, total, moments, smaller, first, relations)
+        yield relations
+
+
+def _gram_strips(centred: np.ndarray, chosen: np.ndarray, dtype: np.dtype) -> Iterator[tuple[int, np.ndarray]]:
+    """Of each member's chosen samples: the `first` and the `grams` of each strip."""
+    n_genes = centred.shape[1]
+    # Where group sizes vary, the rows that are left at zero add nothing to a Gram matrix.
+    samples = np.zeros((len(chosen), chosen.sum(axis=1).max(), n_genes), dtype)
+    _gather(centred, np.ascontiguousarray(chosen), samples)
+    for first, stop in strips(n_genes):
+        yield first, samples[:, :, first:stop].transpose(0, 2, 1) @ samples[:, :, :stop]
 
 
 @kernel
@@ -96,13 +109,13 @@ def _differences_from_grams(
 def _relations_from_grams(
     grams: np.ndarray, total: np.ndarray, moments: Moments, smaller: int, first: int, relations: np.ndarray
 ) -> None:
-    """Write the strip of both groups' matrices to `relations`, by member, group, row and column."""
+    """Write the strip of both groups' matrices to `relations`, by group, member, row and column."""
     for member in range(len(grams)):
         for group in range(2):
             for row in range(grams.shape[1]):
                 gene = first + row
                 place = (member, group, gene)
-                _relation_row(grams[member, row], total[gene], moments, place, smaller, relations[member, group, row])
+                _relation_row(grams[member, row], total[gene], moments, place, smaller, relations[group, member, row])
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from sled_cli.engine.compiled import kernel
 from sled_cli.engine.lanes import larger, largest, load, magnitude, spread
-from sled_cli.engine.layout import WIDTH
+from sled_cli.engine.layout import WIDTH, aligned, padded_length
 
 # Keeps a correlation of exactly 1, as between copies of a gene, from counting as an infinite change.
 SLACK = 1e-3
@@ -15,27 +15,37 @@ def damped_shifts(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
     return (r_cases - r_controls) / (1 + SLACK - r_cases * r_controls)
 
 
-def grouped(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, int]:
-    """Scores with each labelling's cases moved before the returned column, and its controls from there on.
+def grouped(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cases' scores and the controls', each by labelling, sample and gene, with zeros up to whole lanes of genes.
 
-    `scores` is by labelling, gene and sample, and `labels` by labelling and sample. Where group sizes vary, zeros fill
-    the gaps.
+    `scores` is by labelling, gene and sample, and `labels` by labelling and sample. Where group sizes vary, the
+    smaller groups end in samples of zeros.
     """
-    n_cases = labels.sum(axis=1)
-    split = int(n_cases.max())
-    most_controls = labels.shape[1] - int(n_cases.min())
-    places = np.where(labels, labels.cumsum(axis=1), split + (~labels).cumsum(axis=1)) - 1
-    result = np.zeros((*scores.shape[:2], split + most_controls), scores.dtype)
-    _scatter(np.ascontiguousarray(scores), np.ascontiguousarray(places, np.uint32), result)
-    return result, split
+    return _of_group(scores, labels), _of_group(scores, ~labels)
+
+
+def _of_group(scores: np.ndarray, in_group: np.ndarray) -> np.ndarray:
+    n_labellings, n_genes, _ = scores.shape
+    result = aligned((n_labellings, in_group.sum(axis=1).max(), padded_length(n_genes)), scores.dtype)
+    result[:] = 0
+    _copy_samples(np.ascontiguousarray(scores), np.ascontiguousarray(in_group), result)
+    return result
 
 
 @kernel
-def _scatter(scores: np.ndarray, places: np.ndarray, result: np.ndarray) -> None:
+def _copy_samples(scores: np.ndarray, in_group: np.ndarray, result: np.ndarray) -> None:
+    n_genes = scores.shape[1]
+    samples = np.empty(in_group.shape[1], np.uint64)
     for member in range(len(scores)):
-        for gene in range(scores.shape[1]):
-            for sample in range(places.shape[1]):
-                result[member, gene, places[member, sample]] = scores[member, gene, sample]
+        size = 0
+        for sample in range(len(samples)):  # Without a branch: each is written, and only one of the group is kept.
+            samples[size] = sample
+            size += in_group[member, sample]
+        # A few genes at a time, so that their scores stay in the cache.
+        for first in range(0, n_genes, WIDTH):
+            for gene in range(np.uint64(first), np.uint64(min(first + WIDTH, n_genes))):
+                for row in range(np.uint64(size)):
+                    result[member, row, gene] = scores[member, gene, samples[row]]
 
 
 @kernel

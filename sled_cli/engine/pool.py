@@ -9,7 +9,7 @@ import numpy as np
 from sled_cli.engine import quartets
 from sled_cli.engine.differences import DenseDifferences, Differences, FactoredDifferences, Relation
 from sled_cli.engine.factors import Factors
-from sled_cli.engine.grams import lower_triangles
+from sled_cli.engine.grams import lower_triangles, relation_strips
 from sled_cli.engine.layout import padded
 from sled_cli.engine.moments import Moments, group_moments
 from sled_cli.engine.strips import round_diagonals
@@ -85,6 +85,10 @@ class Pool:
     def moments(self, labels: np.ndarray, dtype: np.dtype) -> Moments:
         """Each group's moments under each row of `labels`, which is by labelling and sample, and true for a case."""
         return group_moments(self._powers(dtype), self._total_squares, labels, self._is_covariance)
+
+    def relation_strips(self, moments: Moments) -> Iterator[np.ndarray]:
+        """Both groups' matrices, before any power, as the strips of grams.py."""
+        return relation_strips(self._centred, self._gram(moments.scales.dtype), moments)
 
     def _dense(self, moments: Moments, dtype: np.dtype) -> DenseDifferences:
         matrices = lower_triangles(self._centred, self._gram(dtype), moments, self.relation.beta)

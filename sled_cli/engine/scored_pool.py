@@ -72,7 +72,7 @@ def _lower_triangles(scores: np.ndarray, masks: np.ndarray, relation: Relation) 
             matrices[:, first:stop, :stop] = (rows * signs) @ columns
         else:
             correlations = (rows[:, None] * masks[:, :, None]) @ columns[:, None]
-            store_adjacency_strip(correlations, relation.beta, first, matrices)
+            store_adjacency_strip(correlations.swapaxes(0, 1), relation.beta, matrices)
     if relation.kind != "covariance":
         round_diagonals(matrices)
     return matrices

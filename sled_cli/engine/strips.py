@@ -14,12 +14,12 @@ def strips(n_genes: int) -> list[tuple[int, int]]:
     return [(first, min(first + STRIP_GENES, n_genes)) for first in range(0, n_genes, STRIP_GENES)]
 
 
-def store_adjacency_strip(correlations: np.ndarray, beta: float, first: int, matrices: np.ndarray) -> None:
-    """`correlations` is the strip by member, group, row and column, and is overwritten."""
-    stop = correlations.shape[3]
+def store_adjacency_strip(correlations: np.ndarray, beta: float, matrices: np.ndarray) -> None:
+    """`correlations` is the strip by group, member, row and column, and is overwritten."""
+    n_rows, stop = correlations.shape[2:]
     adjacencies = np.abs(correlations, out=correlations)
     np.power(adjacencies, adjacencies.dtype.type(beta), out=adjacencies)
-    np.subtract(adjacencies[:, CASES], adjacencies[:, CONTROLS], out=matrices[:, first:stop, :stop])
+    np.subtract(adjacencies[CASES], adjacencies[CONTROLS], out=matrices[:, stop - n_rows : stop, :stop])
 
 
 def round_diagonals(matrices: np.ndarray) -> None:

@@ -7,12 +7,13 @@ from sled_cli.engine.entries import raise_to_largest_entry
 from sled_cli.engine.pairs import SLACK, grouped, raise_to_largest_shift
 
 
-def test_grouping_puts_cases_first_and_fills_smaller_groups_with_zeros():
+def test_grouping_parts_the_samples_and_fills_smaller_groups_with_zeros():
     scores = np.array([[[1.0, 2, 3, 4]], [[5, 6, 7, 8]]])
     labels = np.array([[False, True, False, False], [True, False, True, True]])
-    samples, split = grouped(scores, labels)
-    assert samples[:, 0, :split].tolist() == [[2, 0, 0], [5, 7, 8]]
-    assert samples[:, 0, split:].tolist() == [[1, 3, 4], [6, 0, 0]]
+    cases, controls = grouped(scores, labels)
+    assert cases[..., 0].tolist() == [[2, 0, 0], [5, 7, 8]]
+    assert controls[..., 0].tolist() == [[1, 3, 4], [6, 0, 0]]
+    assert not cases[..., 1:].any()
 
 
 def test_the_shift_is_the_largest_difference_of_fishers_z_and_never_falls():

@@ -76,9 +76,10 @@ class CorrelationFormula(Formula):
         statistics = []
         for rows in batches(len(labels), DOUBLE.itemsize * n_genes * max(n_samples, n_genes), BATCH_BYTES):
             batch = labels[rows]
-            samples, first_control = grouped(scorer.scores(batch, DOUBLE), batch)
+            groups = grouped(scorer.scores(batch, DOUBLE), batch)
+            cases, controls = (group[..., :n_genes].swapaxes(1, 2) for group in groups)
             sizes = np.stack([batch, ~batch]).sum(axis=2)
-            statistics.append(self.compare(samples[..., :first_control], samples[..., first_control:], sizes))
+            statistics.append(self.compare(cases, controls, sizes))
         return np.concatenate(statistics)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:

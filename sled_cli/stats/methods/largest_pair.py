@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.engine.pairs import damped_shifts, grouped
+from sled_cli.engine.pair_scan import scan_for
+from sled_cli.engine.pairs import damped_shifts
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import SINGLE
 from sled_cli.stats.correlation import correlation_matrix
 from sled_cli.stats.design import Design
 from sled_cli.stats.inference.pvalues import stopping_point
-from sled_cli.stats.methods.adaptive.features import largest_change_of_a_pair, seconds_to_scan_pairs
+from sled_cli.stats.methods.adaptive.features import seconds_to_scan_pairs
 from sled_cli.stats.methods.batches import batches
 from sled_cli.stats.methods.formula import BATCH_BYTES, Formula
 from sled_cli.stats.methods.method import Engine, Setting, correlation_setting
@@ -32,10 +33,10 @@ class LargestPair(Formula):
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
         scorer = Scorer(values.T, setting.relation.estimator)
+        scan = scan_for(values, setting.relation.estimator)
         statistics = []
         for rows in batches(len(labels), values.size * SINGLE.itemsize, BATCH_BYTES):
-            samples, first_control = grouped(scorer.scores(labels[rows], SINGLE), labels[rows])
-            statistics.append(largest_change_of_a_pair(samples, first_control))
+            statistics.append(scan(scorer.scores(labels[rows], SINGLE), labels[rows]))
         return np.concatenate(statistics)
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sled_cli.engine.pair_scan import no_scan
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import SINGLE
 from sled_cli.stats.correlation import correlation_matrix, inner_product, paired_correlations, unit_scores
@@ -37,7 +38,7 @@ class Measurer:
         self._residuals = _residuals(self._scores)
 
     def measure(self, is_case: np.ndarray) -> Measures:
-        of_labelling = features(self._scorer.scores(is_case[None], SINGLE), is_case[None])
+        of_labelling = features(self._scorer.scores(is_case[None], SINGLE), is_case[None], no_scan)
         rewiring = of_labelling.rewiring[0]
         searched = searched_genes(rewiring)
         ties = [paired_correlations(self._scores[group], self._sums[group]) for group in (is_case, ~is_case)]

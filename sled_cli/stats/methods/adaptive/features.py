@@ -10,19 +10,26 @@ Every array has the labellings as its first axis. `_in_gene_space` follows the d
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
-from sled_cli.engine.pairs import grouped, raise_to_largest_shift
+from sled_cli.engine.layout import padded
+from sled_cli.engine.matrices import (
+    diagonals,
+    inverted,
+    lower_cross_product,
+    lower_gram,
+    mirrored,
+    product,
+    quadratic_forms,
+    row_products,
+)
+from sled_cli.engine.pair_scan import Scan, largest_changes, largest_changes_between, lower_correlations
+from sled_cli.engine.scaling import scale_groups_to_length_1, scale_symmetric
 
 # In units of R's mean non-zero eigenvalue, which is 1 until the genes outnumber the samples.
 # R is singular by then, and the ridge lets it be inverted.
 RIDGE = 3.0
 # Beyond this, no matrix of all pairs is scanned. One pair among millions could not be found anyway.
 MOST_GENES_FOR_PAIRS = 2000
-# Pairs are scanned so many rows at a time. A strip repeats the pairs among its own genes, which would be much of the
-# work in a small module, so that takes narrow strips.
-STRIP_GENES = 256
-NARROW_STRIP_GENES = 64
 # Added to each residual variance, so that one of 0 can be divided by.
 LEAST_VARIANCE = 1e-12
 
@@ -50,127 +57,94 @@ def ridge_for(n_samples: int, n_genes: int) -> float:
     return RIDGE * max(1, n_genes / n_samples)
 
 
-def features(scores: np.ndarray, labels: np.ndarray) -> Features:
+def features(scores: np.ndarray, labels: np.ndarray, scan: Scan = largest_changes) -> Features:
     """`scores` is by labelling, gene and sample, as Scorer gives them: a group's cross products are its correlations.
 
-    `labels` is by labelling and sample, and True for a case.
+    `labels` is by labelling and sample, and True for a case. `scan` gives `pair` where the other features do not
+    need the correlations themselves.
     """
-    samples, first_control = grouped(scores, labels)
-    n_genes = samples.shape[1]
+    n_genes = scores.shape[1]
     n_samples = labels.shape[1]
-    case_share = labels.mean(axis=1).astype(scores.dtype)[:, None, None]
     ridge = ridge_for(n_samples, n_genes)
     if n_genes <= n_samples:
-        return _in_gene_space(samples, first_control, case_share, ridge)
-    return _in_sample_space(samples, first_control, case_share, ridge)
+        return _in_gene_space(scores, labels, ridge)
+    pair = scan(scores, labels) if scans_pairs(n_genes) else np.zeros(len(labels))
+    return _in_sample_space(scores, labels, ridge, pair)
 
 
-def _in_gene_space(samples: np.ndarray, first_control: int, case_share: np.ndarray, ridge: float) -> Features:
-    r_cases = _gram(samples[..., :first_control])
-    r_controls = _gram(samples[..., first_control:])
+def _in_gene_space(scores: np.ndarray, labels: np.ndarray, ridge: float) -> Features:
+    r_cases, r_controls = lower_correlations(scores, labels)
+    pair = largest_changes_between(r_cases, r_controls)
     difference = r_cases - r_controls
-    largest_shifts = np.zeros(len(samples))
-    raise_to_largest_shift(r_cases, r_controls, largest_shifts)
+    case_share = labels.mean(axis=1, dtype=scores.dtype)[:, None, None]
 
     precision = _ridge_inverse(r_controls + case_share * difference, ridge)
-    residual_r_cases, case_variances = _residual_correlations(r_cases, precision)
-    residual_r_controls, control_variances = _residual_correlations(r_controls, precision)
-    residual_difference = residual_r_cases - residual_r_controls
+    residual_r_cases, case_variances = _residual_correlations(mirrored(r_cases), precision)
+    residual_r_controls, control_variances = _residual_correlations(mirrored(r_controls), precision)
     return Features(
-        distance=_row_products(difference, difference).sum(axis=1),
-        pair=np.arctanh(largest_shifts),
-        rewiring=_row_products(residual_difference, residual_difference),
+        distance=_row_squares(difference).sum(axis=1),
+        pair=pair,
+        rewiring=_row_squares(residual_r_cases - residual_r_controls),
         uniqueness=np.log(case_variances / control_variances),
     )
+
+
+def _row_squares(lower: np.ndarray) -> np.ndarray:
+    """The sum of squares of each row of the whole matrices."""
+    whole = mirrored(lower)
+    return row_products(whole, whole)
 
 
 def _residual_correlations(correlations: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of one group, and its residual variances."""
-    covariances = precision @ correlations @ precision
-    variances = _diagonals(covariances) + LEAST_VARIANCE
-    scales = 1 / np.sqrt(variances)
-    covariances *= scales[:, None, :]
-    covariances *= scales[:, :, None]
+    """Of one group, as a lower stack, and its residual variances."""
+    covariances = lower_cross_product(precision, product(correlations, precision), precision.shape[1])
+    variances = diagonals(covariances) + LEAST_VARIANCE
+    scale_symmetric(covariances, 1 / np.sqrt(variances))
     return covariances, variances
 
 
-def _in_sample_space(samples: np.ndarray, first_control: int, case_share: np.ndarray, ridge: float) -> Features:
+def _in_sample_space(scores: np.ndarray, labels: np.ndarray, ridge: float, pair: np.ndarray) -> Features:
     """The same numbers from samples-by-samples matrices.
 
-    With X for the samples, and a diagonal S that is 1 for a case and -1 for a control, R1 - R2 = X S X'. Its sum of
+    With X for the scores, and a diagonal S that is 1 for a case and -1 for a control, R1 - R2 = X S X'. Its sum of
     squares is that of the entries of X'X, each signed by its two samples. The same goes for the residuals, row by row.
     """
-    is_case = np.arange(samples.shape[2]) < first_control
-    signs = np.where(is_case, 1, -1).astype(samples.dtype)
-    gram = _gram(samples.swapaxes(1, 2))
-    distance = (gram * gram) @ signs @ signs
+    n_samples = labels.shape[1]
+    signs = np.where(labels, 1, -1).astype(scores.dtype, order="C")
+    of_scores = lower_gram(scores, n_samples)
+    distance = _signed_squares(of_scores, signs)
 
-    group_shares = np.where(is_case, case_share, 1 - case_share)
-    residuals = _residuals(samples, gram, group_shares, ridge)
-    case_variances = _scale_rows_to_length_1(residuals[..., :first_control])
-    control_variances = _scale_rows_to_length_1(residuals[..., first_control:])
-    signed_gram = _gram(residuals.swapaxes(1, 2)) * np.outer(signs, signs)
+    residuals = _residuals(scores, of_scores, labels, ridge)
+    case_variances, control_variances = scale_groups_to_length_1(residuals, labels, LEAST_VARIANCE)
+    of_residuals = lower_gram(residuals, n_samples)
+    scale_symmetric(of_residuals, signs)
     return Features(
         distance=distance,
-        rewiring=_row_products(residuals @ signed_gram, residuals),
+        pair=pair,
+        rewiring=quadratic_forms(residuals, of_residuals),
         uniqueness=np.log(case_variances / control_variances),
-        pair=largest_change_of_a_pair(samples, first_control),
     )
 
 
-def _residuals(samples: np.ndarray, gram: np.ndarray, group_shares: np.ndarray, ridge: float) -> np.ndarray:
-    """P X, without P. If Y is X with each sample scaled by the root of its group's share, then R = Y Y', and
-    (Y Y' + ridge I)^-1 Y = Y (Y'Y + ridge I)^-1."""
-    column_scales = np.sqrt(group_shares)
-    row_scales = column_scales.swapaxes(1, 2)
-    inverse = _ridge_inverse(gram * (column_scales * row_scales), ridge)
-    return samples @ (inverse * (row_scales / column_scales))
+def _signed_squares(lower: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """The sum of each whole matrix's squared entries, each with the signs of its row and its column."""
+    by_row = np.square(lower)[..., : signs.shape[1]] @ signs[..., None]
+    return 2 * row_products(by_row[..., 0], signs) - np.square(diagonals(lower)).sum(axis=1)
 
 
-def _scale_rows_to_length_1(residuals: np.ndarray) -> np.ndarray:
-    """In place, for one group. Returns the sums of squares that they had, which are the residual variances."""
-    variances = _row_products(residuals, residuals) + LEAST_VARIANCE
-    residuals *= 1 / np.sqrt(variances)[..., None]
-    return variances
+def _residuals(scores: np.ndarray, of_scores: np.ndarray, labels: np.ndarray, ridge: float) -> np.ndarray:
+    """P X, without P. `of_scores` is X'X, and is overwritten.
+
+    With a diagonal W of each sample's group's share, R = X W X', and P X = X (X'X + ridge W^-1)^-1 W^-1.
+    """
+    case_share = labels.mean(axis=1, keepdims=True)
+    shares = np.where(labels, case_share, 1 - case_share).astype(scores.dtype)
+    inverse = _ridge_inverse(of_scores, ridge / shares)
+    inverse *= padded(1 / shares, scores.dtype)[:, None]
+    return product(scores, inverse)
 
 
-def largest_change_of_a_pair(samples: np.ndarray, first_control: int) -> np.ndarray:
-    """In Fisher's z. It alone needs every correlation, so they are made a strip at a time."""
-    n_labellings, n_genes, _ = samples.shape
-    if not scans_pairs(n_genes):
-        return np.zeros(n_labellings)
-    cases = samples[..., :first_control]
-    controls = samples[..., first_control:]
-    strip_genes = STRIP_GENES if n_genes > 2 * STRIP_GENES else NARROW_STRIP_GENES
-    largest_shifts = np.zeros(n_labellings)
-    for first in range(0, n_genes, strip_genes):
-        stop = first + strip_genes
-        r_cases = cases[:, first:stop] @ cases[:, :stop].swapaxes(1, 2)
-        r_controls = controls[:, first:stop] @ controls[:, :stop].swapaxes(1, 2)
-        raise_to_largest_shift(r_cases, r_controls, largest_shifts)
-    return np.arctanh(largest_shifts)
-
-
-def _ridge_inverse(matrices: np.ndarray, ridge: float) -> np.ndarray:
-    """(M + ridge I)^-1 for each M, as L'^-1 L^-1 from its Cholesky factor L. `matrices` is overwritten."""
-    cholesky, invert_triangle = get_lapack_funcs(("potrf", "trtri"), [matrices])
-    _diagonals(matrices)[:] += ridge
-    for matrix in matrices:
-        by_columns = matrix.T  # LAPACK's order, in which it needs no copy
-        factor, _ = cholesky(by_columns, lower=1, overwrite_a=1)
-        inverse_factor, _ = invert_triangle(factor, lower=1, overwrite_c=1)
-        by_columns[:] = inverse_factor
-    return _gram(matrices)
-
-
-def _gram(rows: np.ndarray) -> np.ndarray:
-    return rows @ rows.swapaxes(1, 2)
-
-
-def _row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.einsum("kij,kij->ki", left, right)
-
-
-def _diagonals(matrices: np.ndarray) -> np.ndarray:
-    """A view that can be written to."""
-    return np.einsum("kii->ki", matrices)
+def _ridge_inverse(matrices: np.ndarray, ridge: float | np.ndarray) -> np.ndarray:
+    """Of each matrix with `ridge` added to its diagonal. `matrices` is overwritten."""
+    diagonals(matrices)[:] += ridge
+    return inverted(matrices)

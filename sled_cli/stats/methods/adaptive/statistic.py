@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sled_cli.engine.layout import keep_freed_memory
+from sled_cli.engine.pair_scan import Scan, no_scan, scan_for
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
 from sled_cli.stats.correlation import groups_match
@@ -52,17 +54,22 @@ class AdaptiveStatistic(Statistic):
     def _scorer(self) -> Scorer:
         return Scorer(self.pooled.values.T, self._relation.estimator)
 
+    @cached_property
+    def _scan(self) -> Scan:
+        return scan_for(self.pooled.values, self._relation.estimator)
+
     def _features(self, labels: np.ndarray, dtype: np.dtype) -> Features:
+        keep_freed_memory()
         by_batch = []
         for rows in batches(len(labels), self.pooled.values.size * dtype.itemsize, BATCH_BYTES):
             scores = self._scorer.scores(labels[rows], dtype)
-            by_batch.append(features(scores, labels[rows]))
+            by_batch.append(features(scores, labels[rows], self._scan))
         return Features(*(np.concatenate(feature) for feature in zip(*by_batch)))
 
     def _true_features_among(self, kept: np.ndarray) -> Features:
         scores = self._scorer.scores(self._true_labels, DOUBLE)
         scores[:, ~kept] = 0  # A gene without scores predicts no other.
-        return features(scores, self._true_labels)
+        return features(scores, self._true_labels, no_scan)
 
     def _groups_match(self) -> bool:
         return groups_match(self.pooled.values, self.pooled.design.is_case, self._relation)

@@ -4,7 +4,6 @@ An array of views has them along its last axis, in the order of VIEWS.
 """
 
 import numpy as np
-from scipy.special import logsumexp
 
 from sled_cli.stats.methods.adaptive.features import Features
 
@@ -57,4 +56,7 @@ def one_sided(view_z: np.ndarray) -> np.ndarray:
 def combined(view_z: np.ndarray) -> np.ndarray:
     """The statistic, which is the log of the weighted mean of exp(z): close to the largest z, with credit for several
     moderate ones."""
-    return logsumexp(one_sided(view_z), axis=-1, b=WEIGHTS / WEIGHTS.sum())
+    strengths = one_sided(view_z)
+    largest = strengths.max(axis=-1)
+    relative = np.exp(strengths - largest[..., None])  # So that none overflows.
+    return largest + np.log(np.average(relative, axis=-1, weights=WEIGHTS))
