@@ -73,8 +73,9 @@ def inner_product(one: np.ndarray, other: np.ndarray) -> float:
 def connectivity(values: np.ndarray, estimator: str, beta: float) -> np.ndarray:
     """Each gene's sum of |r|^beta over the other genes, from the tiles of one triangle of the matrix."""
     n_genes = values.shape[1]
-    dtype = np.float64 if n_genes <= MOST_GENES_IN_DOUBLE else np.float32
-    scores = unit_scores(values, estimator).astype(dtype, copy=False)
+    scores = unit_scores(values, estimator)
+    if n_genes > MOST_GENES_IN_DOUBLE:
+        scores = scores.astype(np.float32)
     tiles = [slice(first, first + TILE_GENES) for first in range(0, n_genes, TILE_GENES)]
     totals = np.zeros(n_genes)
     for rows, columns in itertools.combinations_with_replacement(tiles, 2):
