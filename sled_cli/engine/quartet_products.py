@@ -26,6 +26,43 @@ BLOCK_GENES = 4 * WIDTH
 
 
 @kernel
+def rows_of_seats(pattern: int) -> tuple[int, int, int, int]:
+    """In `scaled` and `sums`, for the samples of this pattern."""
+    return pattern & 1, 2 + ((pattern >> 1) & 1), 4 + ((pattern >> 2) & 1), 6 + (pattern >> 3)
+
+
+@kernel
+def scale_vectors(
+    scales: np.ndarray, seated: np.ndarray, vectors: np.ndarray, quartet: int, first_gene: int, scaled: np.ndarray
+) -> None:
+    """Set `scaled` to one tile of each seat's vector, as each of its groups scales it."""
+    n_genes = min(scaled.shape[1], vectors.shape[1] - first_gene)
+    for row in range(8):
+        index = 4 * quartet + row // 2
+        vector = vectors[min(index, len(vectors) - 1), first_gene:]
+        scale = scales[seated[index], row % 2, first_gene:]
+        for gene in range(n_genes):
+            scaled[row, gene] = vector[gene] * scale[gene]
+
+
+@kernel
+def write_products(
+    scales: np.ndarray, seated: np.ndarray, sums: np.ndarray, quartet: int, first_gene: int, products: np.ndarray
+) -> None:
+    """Set one tile of each seat's product to the difference of its groups' scaled `sums`."""
+    n_genes = min(sums.shape[1], products.shape[1] - first_gene)
+    for index in range(4 * quartet, 4 * quartet + 4):
+        seat = index % 4
+        case_sums = sums[2 * seat + CASES]
+        control_sums = sums[2 * seat + CONTROLS]
+        case_scales = scales[seated[index], CASES, first_gene:]
+        control_scales = scales[seated[index], CONTROLS, first_gene:]
+        product = products[index, first_gene:]
+        for gene in range(n_genes):
+            product[gene] = case_scales[gene] * case_sums[gene] - control_scales[gene] * control_sums[gene]
+
+
+@kernel
 def score_samples(
     tiles: np.ndarray,
     order: np.ndarray,
@@ -42,17 +79,9 @@ def score_samples(
         first_gene = tile * tiles.shape[2]
         n_genes = min(tiles.shape[2], vectors.shape[1] - first_gene)
         for quartet in range(len(order)):
-            for row in range(8):
-                index = 4 * quartet + row // 2
-                vector = vectors[min(index, len(vectors) - 1), first_gene:]
-                scale = scales[seated[index], row % 2, first_gene:]
-                for gene in range(n_genes):
-                    scaled[row, gene] = vector[gene] * scale[gene]
+            scale_vectors(scales, seated, vectors, quartet, first_gene, scaled)
             for pattern in range(PATTERNS):
-                row0 = pattern & 1
-                row1 = 2 + ((pattern >> 1) & 1)
-                row2 = 4 + ((pattern >> 2) & 1)
-                row3 = 6 + (pattern >> 3)
+                row0, row1, row2, row3 = rows_of_seats(pattern)
                 last = starts[quartet, pattern + 1] - 1
                 # Four samples a pass. Past the pattern's end its last sample is repeated.
                 for place in range(starts[quartet, pattern], last + 1, 4):
@@ -141,10 +170,7 @@ def multiply_genes(
         for quartet in range(len(order)):
             sums[:] = 0
             for pattern in range(PATTERNS):
-                row0 = pattern & 1
-                row1 = 2 + ((pattern >> 1) & 1)
-                row2 = 4 + ((pattern >> 2) & 1)
-                row3 = 6 + (pattern >> 3)
+                row0, row1, row2, row3 = rows_of_seats(pattern)
                 # Four sets of lanes a pass, which start at the genes a, b, c and d.
                 for a in range(0, n_genes, BLOCK_GENES):
                     b = a + WIDTH
@@ -209,12 +235,4 @@ def multiply_genes(
                     store(sums, (row1, d), d1)
                     store(sums, (row2, d), d2)
                     store(sums, (row3, d), d3)
-            for index in range(4 * quartet, 4 * quartet + 4):
-                seat = index % 4
-                case_sums = sums[2 * seat + CASES]
-                control_sums = sums[2 * seat + CONTROLS]
-                case_scales = scales[seated[index], CASES, first_gene:]
-                control_scales = scales[seated[index], CONTROLS, first_gene:]
-                product = products[index, first_gene:]
-                for gene in range(n_genes):
-                    product[gene] = case_scales[gene] * case_sums[gene] - control_scales[gene] * control_sums[gene]
+            write_products(scales, seated, sums, quartet, first_gene, products)

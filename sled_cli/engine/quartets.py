@@ -2,7 +2,7 @@
 
 BLAS has to multiply every sample for both groups, and then masks half of its work away. Here the samples are sorted by
 their groups under the four labellings. Within each of the 16 patterns, all samples need the same four vectors, so the
-loops keep 16 sums in registers and waste nothing. Genes go in tiles that fit the cache, however many there are.
+loops keep their sums in registers and waste nothing. Genes go in tiles that fit the cache, however many there are.
 
 quartet_products.py has the two products, and says what each array holds.
 """
@@ -12,10 +12,11 @@ import math
 import numpy as np
 from llvmlite import binding
 
+from sled_cli.engine import quartet_products, quartet_products_narrow
 from sled_cli.engine.compiled import kernel
 from sled_cli.engine.factors import Factors
 from sled_cli.engine.layout import CONTROLS, aligned
-from sled_cli.engine.quartet_products import BLOCK_GENES, PATTERNS, multiply_genes, score_samples, score_sparsely
+from sled_cli.engine.quartet_products import BLOCK_GENES, PATTERNS, score_sparsely
 
 # A vector with less than this share of its genes in use is scored from those genes alone.
 SPARSE_SHARE = 0.2
@@ -24,8 +25,10 @@ TILE_BYTES = 450_000
 # With fewer samples a pattern's run is too short, and with more even the narrowest tile takes most of TILE_BYTES.
 FEWEST_SAMPLES = 200
 MOST_SAMPLES = 1400
-# Sixteen sums need the registers of AVX-512.
-HAS_REGISTERS = bool(binding.get_host_cpu_features().get("avx512f"))
+_CPU_FEATURES = binding.get_host_cpu_features()
+# Only these processors are known to beat BLAS. Sixteen sums need the registers of AVX-512.
+HAS_REGISTERS = bool(_CPU_FEATURES.get("avx2"))
+KERNELS = quartet_products if _CPU_FEATURES.get("avx512f") else quartet_products_narrow
 # `score_samples` stores four places at once, and so up to three beyond the last.
 SPARE_PLACES = 3
 
@@ -70,10 +73,10 @@ class Quartets:
         if np.count_nonzero(vectors[0]) < SPARSE_SHARE * n_genes:
             score_sparsely(self._by_gene, order, self._scales, seated, vectors, self._masks, scores)
         else:
-            score_samples(self._tiles, order, starts, self._scales, seated, vectors, self._work, scores)
+            KERNELS.score_samples(self._tiles, order, starts, self._scales, seated, vectors, self._work, scores)
         _centre(starts, scores)
         products = np.empty((len(seated), n_genes), np.float32)
-        multiply_genes(self._tiles, order, starts, self._scales, seated, scores, self._work, products)
+        KERNELS.multiply_genes(self._tiles, order, starts, self._scales, seated, scores, self._work, products)
         return products[: len(vectors)]
 
 

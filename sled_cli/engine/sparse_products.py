@@ -6,7 +6,8 @@ It is the three kernels here, in order. They share these arrays, whose samples a
 - `scales`: by group and gene.
 - `scores`: by group and sample.
 
-Four genes a pass, called a, b, c and d, share their loads. Past the end of a list its last gene is repeated.
+The genes of one pass, called a, b and so on, share their loads: as many as the registers of AVX2 have room for. Past
+the end of a list its last gene is repeated.
 """
 
 import numpy as np
@@ -97,29 +98,18 @@ def gene_products(
     last = stop - 1
     n_samples = by_gene.shape[1]
     zeros = spread(by_gene.dtype.type(0))
-    for i in range(first, stop, 4):
+    for i in range(first, stop, 2):
         a = genes[i]
         b = genes[min(i + 1, last)]
-        c = genes[min(i + 2, last)]
-        d = genes[min(i + 3, last)]
-        case_a = case_b = case_c = case_d = zeros
-        control_a = control_b = control_c = control_d = zeros
+        case_a = case_b = control_a = control_b = zeros
         for sample in range(0, n_samples, WIDTH):
             case_scores = load_whole(scores, (CASES, sample))
             control_scores = load_whole(scores, (CONTROLS, sample))
             values_a = load_whole(by_gene, (a, sample))
             values_b = load_whole(by_gene, (b, sample))
-            values_c = load_whole(by_gene, (c, sample))
-            values_d = load_whole(by_gene, (d, sample))
             case_a = add_product(case_a, values_a, case_scores)
             case_b = add_product(case_b, values_b, case_scores)
-            case_c = add_product(case_c, values_c, case_scores)
-            case_d = add_product(case_d, values_d, case_scores)
             control_a = add_product(control_a, values_a, control_scores)
             control_b = add_product(control_b, values_b, control_scores)
-            control_c = add_product(control_c, values_c, control_scores)
-            control_d = add_product(control_d, values_d, control_scores)
         product[a] = total(spread(scales[CASES, a]) * case_a - spread(scales[CONTROLS, a]) * control_a)
         product[b] = total(spread(scales[CASES, b]) * case_b - spread(scales[CONTROLS, b]) * control_b)
-        product[c] = total(spread(scales[CASES, c]) * case_c - spread(scales[CONTROLS, c]) * control_c)
-        product[d] = total(spread(scales[CASES, d]) * case_d - spread(scales[CONTROLS, d]) * control_d)

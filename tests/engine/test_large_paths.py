@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sled_cli.engine import quartets
+from sled_cli.engine import quartet_products, quartet_products_narrow, quartets
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.pool import Pool
 from sled_cli.engine.sparse_statistics import SINGLE
@@ -17,9 +17,10 @@ def factor_values(rng, n_samples, n_genes):
     return rng.normal(size=(n_samples, 2)) @ rng.uniform(0, 1, (2, n_genes)) + rng.normal(size=(n_samples, n_genes))
 
 
+@pytest.mark.parametrize("kernels", [quartet_products, quartet_products_narrow])
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.sampled_from([130, 513, 700]), st.integers(2, 9), st.sampled_from([0.05, 1]))
-def test_products_in_fours_are_those_of_the_dense_matrices(seed, n_genes, count, density):
+def test_products_in_fours_are_those_of_the_dense_matrices(kernels, seed, n_genes, count, density):
     rng = np.random.default_rng(seed)
     values = factor_values(rng, 211, n_genes)
     labels = rng.random((9, 211)) < rng.uniform(0.1, 0.9)
@@ -27,6 +28,7 @@ def test_products_in_fours_are_those_of_the_dense_matrices(seed, n_genes, count,
     vectors = rng.normal(size=(count, n_genes)) * (rng.random((count, n_genes)) < density)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(quartets, "HAS_REGISTERS", True)
+        patch.setattr(quartets, "KERNELS", kernels)
         found = next(Pool(values, Relation()).stacks(labels, SINGLE)).apply(vectors, members)
     expected = [plain.difference(values, labels[member]) @ vector for member, vector in zip(members, vectors)]
     np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
