@@ -167,12 +167,13 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
-    """Q-values, in the order given."""
-    if len(p_values) < 2:
-        return p_values
-    from scipy.stats import false_discovery_control  # Slow to import, and a single test does not need it.
-
-    return false_discovery_control(p_values)
+    """Q-values, in the order given. SciPy's module for them takes half a second to import."""
+    order = np.argsort(p_values)
+    ranks = np.arange(1, len(order) + 1)
+    scaled = p_values[order] * (len(order) / ranks)
+    q_values = np.empty(len(order))
+    q_values[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return q_values
 
 
 def welch_p_values(cases: np.ndarray, controls: np.ndarray) -> np.ndarray:
