@@ -90,7 +90,7 @@ class FactoredDifferences:
 
     def _apply_singly(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
         products = np.array(vectors, float, order="C")
-        multiply_singly(self.factors, members, products)
+        multiply_singly(self.factors, members, np.arange(self.n_genes), products)
         return products.astype(self.dtype, copy=False)
 
     def _apply_with_one_scale(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:

@@ -23,10 +23,9 @@ class Factors(NamedTuple):
 
 
 @kernel
-def multiply_singly(factors: Factors, members: np.ndarray, vectors: np.ndarray) -> None:
-    """Replace vectors[i] by the D of members[i] times it."""
+def multiply_singly(factors: Factors, members: np.ndarray, genes: np.ndarray, vectors: np.ndarray) -> None:
+    """Replace vectors[i] by the D of members[i] times it. `genes` counts from 0 through all of them."""
     n_genes = vectors.shape[1]
-    genes = np.arange(n_genes)
     scores = np.empty(factors.masks.shape[1:], factors.masks.dtype)
     for row in range(len(members)):
         member = members[row]

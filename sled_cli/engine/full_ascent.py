@@ -57,7 +57,8 @@ def ascend_all(stack: Differences, ascent: Ascent, eigenvalues: np.ndarray, solu
         guides = guides_for(stack, ascent)
         products = _Products(stack.factors, guides.vectors, guides.products, lower_only=False)
     scores = aligned((4, 2, products.factors.by_gene.shape[2]), stack.dtype)
-    _ascend_members(products, ascent, eigenvalues, scores, solution)
+    scratch = _Scratch(np.full((3, stack.n_genes), -1, np.int64), np.empty((4, stack.n_genes)), scores)
+    _ascend_members(products, ascent, eigenvalues, scratch, solution)
 
 
 def _dense_products(stack: DenseDifferences) -> _Products:
@@ -71,11 +72,10 @@ def _dense_products(stack: DenseDifferences) -> _Products:
 
 @kernel
 def _ascend_members(
-    products: _Products, ascent: Ascent, eigenvalues: np.ndarray, scores: np.ndarray, solution: Solution
+    products: _Products, ascent: Ascent, eigenvalues: np.ndarray, scratch: _Scratch, solution: Solution
 ) -> None:
     best = solution.values
     n_genes = ascent.vectors.shape[2]
-    scratch = _Scratch(np.full((3, n_genes), -1, np.int64), np.empty((4, n_genes)), scores)
     for member in range(len(best)):
         for turn in range(2):
             # No sparse vector can beat its end's eigenvalue, so the larger goes first, and may rule out the other.

@@ -68,7 +68,7 @@ def inverted(lower: np.ndarray) -> np.ndarray:
     """The whole inverses, in the place of `lower`. Its matrices must be positive definite."""
     size = lower.shape[1]
     if size <= MOST_ROWS_TO_SWEEP:
-        matrix_kernels.invert(lower)
+        matrix_kernels.invert(lower, np.zeros(lower.shape[2], lower.dtype))
     else:
         cholesky, inverse_from_factor = get_lapack_funcs(("potrf", "potri"), [lower])
         for matrix in lower[..., :size]:

@@ -105,14 +105,14 @@ def mirror_lower(matrices: np.ndarray) -> None:
 
 
 @kernel
-def invert(matrices: np.ndarray) -> None:
+def invert(matrices: np.ndarray, of_pivot: np.ndarray) -> None:
     """The lower triangles, in place. What lies above them is left undefined, but the zeros that fill the rows stay.
 
     Sweeping a symmetric matrix on each pivot in turn keeps it symmetric, and leaves minus its inverse (Goodnight 1979).
+    `of_pivot` is a row of zeros, as work space for the pivot's row of the whole matrix.
     """
     size = np.uint64(matrices.shape[1])
     real = matrices.dtype.type
-    of_pivot = np.zeros(matrices.shape[2], matrices.dtype)  # its row of the whole matrix
     for member in range(len(matrices)):
         matrix = matrices[member]
         for pivot in range(size):

@@ -101,8 +101,12 @@ def _fill_moments(
             if is_covariance:
                 # No gene is scaled up, so digits are lost only if a sum of squares between the groups dwarfs every
                 # scatter within this one.
-                limit = FRAGILE_SHARE * np.max(offsets[group] ** 2) * (1 + size / sizes[member, 1 - group])
-                moments.fragile[member] |= limit > scatters.max()
+                between = largest_scatter = 0.0
+                for gene in range(n_genes):
+                    between = max(between, offsets[group, gene] * offsets[group, gene])
+                    largest_scatter = max(largest_scatter, scatters[gene])
+                between *= 1 + size / sizes[member, 1 - group]
+                moments.fragile[member] |= FRAGILE_SHARE * between > largest_scatter
             else:
                 moments.fragile[member] |= n_fragile_genes > 0
         for gene in range(n_genes):

@@ -17,7 +17,7 @@ from sled_cli.engine.pool import Pool
 # From scores and labels.
 Scan = Callable[[np.ndarray, np.ndarray], np.ndarray]
 # With fewer genes, the products that a pool saves cost less than its bookkeeping.
-FEWEST_POOLED_GENES = 200
+FEWEST_POOLED_GENES = 500
 
 
 def lower_correlations(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
