@@ -11,7 +11,7 @@ DroppedRow = tuple[str, str, str]
 class Notices:
     """Notes say what was understood; warnings, what may make the result wrong. Each is kept once.
 
-    `on_message` gets each new message, after its level: "note" or "warning".
+    `on_message` gets each new message, after its level: "note", "warning" or "status".
     `on_progress` gets the amount of work that is done, and the total.
     """
 
@@ -26,6 +26,10 @@ class Notices:
 
     def warn(self, message: str) -> None:
         self._add("warning", self.warnings, message)
+
+    def status(self, message: str) -> None:
+        """Says why there is a wait. It is not kept, since it says nothing of the result."""
+        self.on_message("status", message)
 
     def drop(self, kind: str, names: Iterable[str], reason: str) -> None:
         """Records what is left out of the study, without a message."""

@@ -51,8 +51,8 @@ def duration_text(seconds: float) -> str:
 def console_notices(quiet: bool) -> Iterator[Notices]:
     """Notices that print to stderr: only the warnings if `quiet`.
 
-    Messages wait for the next report of progress, or for the end. By then the inputs have passed their checks, so a
-    refusal is the only line printed.
+    Messages wait for the next status or report of progress, or for the end. By then the inputs have passed their
+    checks, so a refusal is the only line printed.
     """
     progress = _Progress()
     held: list[str] = []
@@ -62,7 +62,11 @@ def console_notices(quiet: bool) -> Iterator[Notices]:
             say(held.pop(0), error=True)
 
     def on_message(level: str, message: str) -> None:
-        if level == "warning" or not quiet:
+        if level == "status":
+            release()
+            if not quiet:
+                say(message, error=True)
+        elif level == "warning" or not quiet:
             held.append(f"{level.capitalize()}: {message}")
 
     def on_progress(done: int, total: int) -> None:

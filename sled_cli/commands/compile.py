@@ -1,8 +1,9 @@
 """`sled compile`: compiles every kernel into the install, by running each path once on a small made-up study."""
 
-import itertools
 import os
 import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,17 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.api import sled_replicate, sled_test
+from sled_cli.commands.compile_ahead import rehearse_all
 from sled_cli.engine import kernel_store
-from sled_cli.errors import SledError, SledWarning
+from sled_cli.errors import SledError, SledWarning, counted
+from sled_cli.execution.runners import as_completed, open_runner
 from sled_cli.notices import Notices
-from sled_cli.stats.methods.registry import METHODS
+from sled_cli.resources import granted_cpus
+from sled_cli.stats.methods.adaptive.method import POOLED_GENES
+from sled_cli.stats.methods.method import FEW_GENES, MANY_GENES, MANY_SAMPLES, Setting, correlation_setting
+from sled_cli.stats.methods.registry import METHODS, method_of
 
-# Samples by genes: D as a matrix, D as products, and enough samples for products in fours.
-SHAPES = ((20, 8), (20, 90), (200, 120))
+SHAPES = (FEW_GENES, MANY_GENES, MANY_SAMPLES)
 OPTIONS: list[dict[str, Any]] = [
     {"method": list(METHODS)},
     {"correlation": "spearman", "method": "sled,adaptive,gsca"},
@@ -27,12 +32,12 @@ OPTIONS: list[dict[str, Any]] = [
     {"solver": "pmd-converged", "whiten": "both"},
     {"solver": "l0", "sparsity": 0.5},
 ]
-# The Fantope solver always takes D as a matrix, and is slow on the larger shapes.
-RUNS = [*itertools.product(SHAPES, OPTIONS), (SHAPES[0], {"solver": "fps"})]
 # No p-value is read, so a few will do.
 PERMUTATIONS = 5
 N_DONORS = 8
 CELLS_PER_DONOR = 20
+# Each needs the memory of a compiler, and more would find little to do.
+MOST_WORKERS = 4
 
 
 def compile_kernels(notices: Notices) -> tuple[Path, int]:
@@ -57,15 +62,40 @@ def compile_kernels(notices: Notices) -> tuple[Path, int]:
 
 
 def _run_every_path(notices: Notices) -> None:
+    workers = min(granted_cpus(), MOST_WORKERS)
+    notices.status(f"Compiling every kernel on {counted(workers, 'core')}, usually within two minutes.")
+    # The kernels that most paths share go first, or all workers would compile them at once.
+    shared = []
+    for setting in (Setting(), correlation_setting("adaptive", "pearson")):
+        for shape in SHAPES:
+            shared += method_of(setting).rehearsals(setting, *shape)
+    rehearse_all(shared, workers)
+    with open_runner(kernel_store.only, workers) as runner:
+        list(as_completed(runner, _run_path, _paths()))
+
+
+def _paths() -> list[Callable[[], None]]:
+    return [
+        *(partial(_test_samples, options) for options in OPTIONS),
+        partial(_test_samples, {"solver": "fps"}, [FEW_GENES]),  # It always forms D, and is slow on the larger shapes.
+        partial(_test_samples, {"method": "adaptive"}, [POOLED_GENES]),
+        _test_cells,
+    ]
+
+
+def _run_path(folder: Path, path: Callable[[], None]) -> None:
+    kernel_store.only = folder  # A worker that was not forked lacks it.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SledWarning)
-        for done, (shape, options) in enumerate(RUNS):
-            notices.on_progress(done, len(RUNS))
-            cases, controls = np.split(np.random.default_rng(0).standard_normal(shape), 2)
-            sled_test(cases, controls, permutations=PERMUTATIONS, precision="mixed", **options)
-            result = sled_test(cases, controls, permutations=PERMUTATIONS, precision="double", **options)
-            sled_replicate(result, cases, controls, permutations=PERMUTATIONS)
-        _test_cells()
+        path()
+
+
+def _test_samples(options: dict[str, Any], shapes: Sequence[tuple[int, int]] = SHAPES) -> None:
+    for shape in shapes:
+        cases, controls = np.split(np.random.default_rng(0).standard_normal(shape), 2)
+        sled_test(cases, controls, permutations=PERMUTATIONS, precision="mixed", **options)
+        result = sled_test(cases, controls, permutations=PERMUTATIONS, precision="double", **options)
+        sled_replicate(result, cases, controls, permutations=PERMUTATIONS)
 
 
 def _test_cells() -> None:

@@ -75,7 +75,7 @@ def merge(folder: Path, settings: MergeSettings, notices: Notices) -> Findings:
 
         with open_runner(plan, workers, settings.scheduler) as runner:
             findings = collect(study, run, plan, finished, runner, notices)
-            publish(destination, study, findings, _merged_record(shards), output_settings)
+            publish(destination, study, findings, _merged_record(shards), output_settings, workers)
         return findings
 
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from sled_cli.config.base import FigureSettings, ReportSettings
+from sled_cli.config.base import FigureSettings, ReportSettings, WorkerSettings
 from sled_cli.errors import DataError
 from sled_cli.execution.locks import alone_in
 from sled_cli.notices import Notices
@@ -11,9 +11,11 @@ from sled_cli.outputs.corrections import corrections_since
 from sled_cli.outputs.destination import Destination
 from sled_cli.outputs.folder import holds_a_run, open_results, read_run_record
 from sled_cli.outputs.products import REPORT
-from sled_cli.outputs.report import report_files, write_report
+from sled_cli.outputs.report import report_files
 from sled_cli.outputs.side_sections import follow_up_sections
 from sled_cli.outputs.stored import StoredRun
+from sled_cli.pipeline.reporting import write_report
+from sled_cli.resources import granted_cpus
 
 
 def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path | None = None) -> Path:
@@ -34,8 +36,13 @@ def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path |
         # another run's.
         outdated = [REPORT] if out else []
         with destination.publishing(REPORT, outdates=outdated) as staging:
-            write_report(run, staging.folder_for(REPORT), settings.figure_format, sections)
+            write_report(run, staging.folder_for(REPORT), settings.figure_format, sections, _workers(settings))
     return target / REPORT.marker
+
+
+def _workers(settings: FigureSettings) -> int:
+    wanted = settings.workers if isinstance(settings, WorkerSettings) else None
+    return wanted or granted_cpus()
 
 
 def require_room_in_report(folder: Path | None, out: Path, settings: ReportSettings, notices: Notices) -> None:

@@ -223,7 +223,9 @@ class SledResult:
             earlier_checkpoints = Checkpoints(folder).own_files()
             if not destination.force and (earlier_checkpoints or destination.earlier_file(RUN)):
                 raise SledError(f"{folder} already holds a run. Use another folder, or force=True to replace it.")
-            publish(destination, self._prepared.study, self._findings, self._stored.record, settings)
+            publish(
+                destination, self._prepared.study, self._findings, self._stored.record, settings, self._prepared.workers
+            )
             for file in earlier_checkpoints:
                 file.unlink()
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sled_cli.commands.compile_ahead import compile_for
 from sled_cli.config.run import RunSettings
 from sled_cli.execution.costs import INTERPRETER_BYTES, worker_bytes
 from sled_cli.execution.journal import Journal, decode_block, encode_block, upgrade_journal
@@ -133,7 +134,8 @@ def run_in_folder(prepared: Prepared, notices: Notices) -> Findings | None:
         if settings.shard:
             return None
         findings = collect(prepared.study, settings, prepared.plan, finished, runner, notices)
-        publish(Destination.of(settings.out, settings, notices), prepared.study, findings, record, settings)
+        destination = Destination.of(settings.out, settings, notices)
+        publish(destination, prepared.study, findings, record, settings, prepared.workers)
         return findings
 
 
@@ -191,6 +193,8 @@ def _permute(
     prepared: Prepared, runner: Runner, finished: Finished, on_block: Callable[[Block], None], notices: Notices
 ) -> None:
     settings = prepared.settings
+    if not settings.scheduler:
+        compile_for(prepared.plan, prepared.workers, notices)
     describe = None if settings.shard else describe_job  # Only the tables need it, and a shard writes none.
 
     def run(wanted: list[range]) -> None:

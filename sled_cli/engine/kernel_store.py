@@ -46,6 +46,10 @@ def save(name: str, content: bytes) -> None:
             partial.unlink(missing_ok=True)
 
 
+def can_save() -> bool:
+    return any(prepare(folder) for folder in folders())
+
+
 def folders() -> list[Path]:
     """In order of preference."""
     if only:

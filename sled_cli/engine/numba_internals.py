@@ -4,11 +4,29 @@ import contextlib
 import hashlib
 import pickle
 import sys
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numba
 
 from sled_cli.engine import kernel_store
+
+_may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCompiled(Exception):
+    """A kernel was called that is neither loaded nor in the store."""
+
+
+@contextlib.contextmanager
+def refusing_to_compile() -> Iterator[None]:
+    """Within this, a kernel that would have to be compiled raises NotCompiled."""
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
 
 
 def cache_kernel(dispatcher: Any, sources_hash: str) -> None:
@@ -36,6 +54,8 @@ def _cache_for(function: Any, sources_hash: str) -> Any:
                 if content:
                     rtsys.initialize(target)  # All that stored code needs; Numba's usual set-up imports its compiler.
                     return rebuild(target, *pickle.loads(content))
+            if not _may_compile.get():
+                raise NotCompiled
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
             with contextlib.suppress(Exception):

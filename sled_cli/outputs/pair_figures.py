@@ -127,6 +127,10 @@ def _draw_heatmap(axes: Any, heatmap: _Heatmap, labels: pd.Series) -> None:
     centres = np.arange(len(order)) + 0.5
     axes.set_xticks(centres, names, rotation=90, fontsize=7)
     axes.set_yticks(centres, names, fontsize=7)
-    axes.set(title=heatmap.title, ylim=(len(order), 0))
+    axes.set_ylim(len(order), 0)
+    # Left to place the title and its empty axis labels, Matplotlib would measure every gene's name again and again.
+    axes.set_title(heatmap.title, y=1)
+    axes.xaxis.set_label_coords(0, 0)
+    axes.yaxis.set_label_coords(0, 0)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(True)

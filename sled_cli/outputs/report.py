@@ -64,22 +64,28 @@ class _ModuleSection:
     figures: list[_PageFigure]
 
 
+def report_drawings(run: StoredRun) -> dict[str, Drawing]:
+    """Every figure that has files, by their stem."""
+    drawings = screen_drawings(run) | background_drawings(run) | study_drawings(run)
+    for _, of_module in _module_drawings(run):
+        drawings |= of_module
+    return drawings
+
+
 def report_files(run: StoredRun, formats: Iterable[str]) -> list[str]:
-    """What `write_report` writes."""
-    stems = [*screen_drawings(run), *background_drawings(run), *study_drawings(run)]
-    for _, drawings in _module_drawings(run):
-        stems += drawings.keys()
-    return [REPORT.marker, *figure_files(stems, formats)]
+    """The page and the figures."""
+    return [REPORT.marker, *figure_files(list(report_drawings(run)), formats)]
 
 
-def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_ups: dict[str, FollowUpSection]) -> None:
-    """Into the folder `target`. The figures of `follow_ups` go only into the page."""
+def write_figure(drawing: Drawing, target: Path, stem: str, formats: Iterable[str]) -> str:
+    """Writes its files below the folder `target`, and returns its image for the page."""
     with house_style():
-        screen_figures = _saved(screen_drawings(run), target, formats)
-        background_figures = _saved(background_drawings(run), target, formats)
-        study_figures = _saved(study_drawings(run), target, formats)
-        sections = _module_sections(run, target, formats)
-        follow_up_images = _follow_up_images(follow_ups)
+        return _embedded(save(drawing.draw(), target / FIGURES, stem, formats))
+
+
+def write_page(run: StoredRun, target: Path, images: dict[str, str], follow_ups: dict[str, FollowUpSection]) -> None:
+    """Into the folder `target`. `images` has one for each of `report_drawings`."""
+    sections = _module_sections(run, images)
     rows = module_rows(run)
     checks = [] if run.checks is None else run.checks.to_dict("records")
     of_checks = {check["message"] for check in checks}
@@ -91,8 +97,8 @@ def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_up
         failed_checks=[check for check in checks if check["status"] == "warning"],
         other_warnings=[warning for warning in run.record["warnings"] if warning not in of_checks],
         portrait=run.portrait,
-        study_figures=study_figures,
-        background_figures=background_figures,
+        study_figures=_page_figures(study_drawings(run), images),
+        background_figures=_page_figures(background_drawings(run), images),
         where_title=wording.where_title(run.results),
         has_sizes=bool(run.modules["rms_change"].notna().any()),
         has_decoys="p_specific" in run.modules,
@@ -100,11 +106,11 @@ def write_report(run: StoredRun, target: Path, formats: Iterable[str], follow_up
         modules=rows[:MOST_MODULES],
         n_modules=len(rows),
         several_methods=run.modules["method"].nunique() > 1,
-        screen_figures=screen_figures,
+        screen_figures=_page_figures(screen_drawings(run), images),
         sections=sections,
         section_numbers={section.test["module"]: number for number, section in enumerate(sections, 1)},
         follow_ups=follow_ups,
-        follow_up_images=follow_up_images,
+        follow_up_images=_follow_up_images(follow_ups),
         methods=methods_text.methods_paragraph(run.record, run.results, run.modules),
         command=methods_text.command_text(run.record),
         citation=methods_text.CITATION,
@@ -133,27 +139,22 @@ def _module_drawings(run: StoredRun) -> Iterator[tuple[int, dict[str, Drawing]]]
         yield data.test, {f"{stems[module]}_{kind}": drawing for kind, drawing in drawings.items()}
 
 
-def _saved(drawings: dict[str, Drawing], target: Path, formats: Iterable[str]) -> list[_PageFigure]:
-    """Writes each figure's files, and returns its copy for the page."""
-    figures = []
-    for stem, drawing in drawings.items():
-        image = _embedded(save(drawing.draw(), target / FIGURES, stem, formats))
-        figures.append(_PageFigure(image, drawing.caption, drawing.size))
-    return figures
+def _page_figures(drawings: dict[str, Drawing], images: dict[str, str]) -> list[_PageFigure]:
+    return [_PageFigure(images[stem], drawing.caption, drawing.size) for stem, drawing in drawings.items()]
 
 
 def _embedded(image: Image) -> str:
     return base64.b64encode(page_image(image)).decode()
 
 
-def _module_sections(run: StoredRun, target: Path, formats: Iterable[str]) -> list[_ModuleSection]:
+def _module_sections(run: StoredRun, images: dict[str, str]) -> list[_ModuleSection]:
     """A section is about its module's first detailed test, but has the figures of the others too."""
     first_rows: dict[str, int] = {}
     figures: dict[str, list[_PageFigure]] = defaultdict(list)
     for row, drawings in _module_drawings(run):
         module = run.results.loc[row, "module"]
         first_rows.setdefault(module, row)
-        figures[module] += _saved(drawings, target, formats)
+        figures[module] += _page_figures(drawings, images)
     return [_module_section(run, row, figures[module]) for module, row in first_rows.items()]
 
 
@@ -180,7 +181,8 @@ def _called_genes(gene_tests: pd.DataFrame | None) -> list[Row] | None:
 
 
 def _follow_up_images(follow_ups: dict[str, FollowUpSection]) -> dict[str, str]:
-    return {name: _embedded(rendered(section.draw())) for name, section in follow_ups.items() if section.draw}
+    with house_style():
+        return {name: _embedded(rendered(section.draw())) for name, section in follow_ups.items() if section.draw}
 
 
 def module_rows(run: StoredRun) -> list[Row]:

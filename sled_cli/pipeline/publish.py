@@ -25,7 +25,12 @@ LASTING_FOLLOW_UPS = (REPLICATION, ROBUSTNESS, TUNE)
 
 
 def publish(
-    destination: Destination, study: Study, findings: Findings, record: dict[str, Any], settings: ReportSettings
+    destination: Destination,
+    study: Study,
+    findings: Findings,
+    record: dict[str, Any],
+    settings: ReportSettings,
+    workers: int,
 ) -> None:
     """No file appears until all are written. `record` is run.json, but for what is known only at the end.
 
@@ -43,7 +48,7 @@ def publish(
             # Only for its warnings of those that are another run's.
             follow_ups_of(record, findings.modules, destination.folder, notices.warn, LASTING_FOLLOW_UPS)
         else:
-            _write_report(destination, staging, settings)
+            _write_report(destination, staging, settings, workers)
 
 
 def _write_data(folder: Path, study: Study, findings: Findings, notices: Notices) -> None:
@@ -80,12 +85,12 @@ def _finished_record(record: dict[str, Any], folder: Path, notices: Notices) -> 
     }
 
 
-def _write_report(destination: Destination, staging: Staging, settings: ReportSettings) -> None:
+def _write_report(destination: Destination, staging: Staging, settings: ReportSettings, workers: int) -> None:
     """From the files just written, so that it is the one that `sled report` would draw."""
-    from sled_cli.outputs.report import write_report  # Matplotlib is slow to import.
-    from sled_cli.outputs.side_sections import follow_up_sections
+    from sled_cli.outputs.side_sections import follow_up_sections  # Matplotlib is slow to import.
+    from sled_cli.pipeline.reporting import write_report
 
     folder = staging.folder_for(RUN)
     run = StoredRun.read(folder, open_results(folder))
     sections = follow_up_sections(destination.folder, run, destination.notices.warn, LASTING_FOLLOW_UPS)
-    write_report(run, staging.folder_for(REPORT), settings.figure_format, sections)
+    write_report(run, staging.folder_for(REPORT), settings.figure_format, sections, workers)

@@ -13,7 +13,7 @@ def test_an_install_that_cannot_be_written_is_refused(monkeypatch, tmp_path):
 
 def test_an_install_that_keeps_no_kernel_is_an_error_and_the_other_folders_serve_again(monkeypatch, tmp_path):
     monkeypatch.setattr(kernel_store, "INSTALL", tmp_path / "kernels")
-    for call in ("sled_test", "sled_replicate"):
+    for call in ("sled_test", "sled_replicate", "rehearse_all"):
         monkeypatch.setattr(compile, call, lambda *data, **options: None)
     refused("compile --quiet", "Nothing could be stored")
     assert kernel_store.only is None

@@ -77,16 +77,22 @@ def test_workers_shards_and_dask_give_the_same_bytes(name, scheduler):
 
 
 @pytest.mark.first
-def test_the_run_that_compiles_gives_the_same_bytes_as_later_ones():
+def test_the_first_run_compiles_all_ahead_and_says_so_and_gives_the_same_bytes_as_later_ones():
     cache = Path("kernels").resolve()
     program = (
-        "import pathlib; from sled_cli.engine import kernel_store; from sled_cli.cli.main import main\n"
+        "import pathlib; from sled_cli.engine import kernel_store, numba_internals\n"
+        "from sled_cli.commands import run; from sled_cli.cli.main import main\n"
+        "run.run_blocks = numba_internals.refusing_to_compile()(run.run_blocks)\n"
         f"kernel_store.only = pathlib.Path({str(cache)!r}); main()"
     )
-    command = f"{SCREEN} --permutations 300 --workers 1"
-    for out in ("first", "second"):
-        subprocess.run([sys.executable, "-c", program, *shlex.split(f"{command} --out {out}")], check=True)
-        assert any(cache.glob("*.nbc"))
+    printed = {}
+    for out, workers in (("first", 2), ("second", 1)):
+        arguments = shlex.split(f"{SCREEN} --method adaptive,sled --permutations 300 --workers {workers} --out {out}")
+        process = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
+        assert process.returncode == 0, process.stderr
+        printed[out] = process.stderr
+    assert "Compiling this job's kernels on 2 cores" in printed["first"]
+    assert "Compiling" not in printed["second"] + Path("first/run.json").read_text()
     assert table_digests("first") == table_digests("second")
     for kernel in cache.glob("*.nbc"):  # So that the other tests need not compile them again.
         kernel_store.save(kernel.name, kernel.read_bytes())

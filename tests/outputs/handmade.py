@@ -10,9 +10,9 @@ import pandas as pd
 from sled_cli.config.run import RunSettings
 from sled_cli.options import build
 from sled_cli.outputs.figure_data import FigureData
-from sled_cli.outputs.report import write_report
 from sled_cli.outputs.stored import StoredRun
 from sled_cli.outputs.tables import INTERVAL_COLUMNS, MODULE_COLUMNS, RESULT_COLUMNS, TEST_COLUMNS, TEXT_COLUMNS
+from sled_cli.pipeline.reporting import write_report
 
 KEY = {
     "module": "all",
@@ -173,7 +173,7 @@ class Page:
     """A report, as a reader sees it. Ask for the fixture `quick_figures` too."""
 
     def __init__(self, run, follow_ups=None):
-        write_report(run, Path(), ["png"], follow_ups or {})
+        write_report(run, Path(), ["png"], follow_ups or {}, workers=1)
         self.html = Path("report.html").read_text(encoding="utf-8")
 
     def text(self, identifier):

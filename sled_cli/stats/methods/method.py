@@ -23,6 +23,10 @@ ESTIMATOR_NAMES = {
 }
 # The first format in which a null could be stretched.
 STRETCHED_SINCE = 3
+# Samples by genes, for rehearsals. The engine works in another way on each.
+FEW_GENES = (40, 8)
+MANY_GENES = (40, 90)
+MANY_SAMPLES = (200, 120)
 # The user's options, by the names of their flags.
 Options = Mapping[str, Any]
 Warn = Callable[[str], None]
@@ -43,6 +47,14 @@ class Setting:
 def correlation_setting(method: str, estimator: str) -> Setting:
     """For a method that compares plain correlations, and has no other choices."""
     return Setting(method, Relation(estimator=estimator), sparsity=None, solver=None)
+
+
+class Rehearsal(NamedTuple):
+    """A small made-up test that calls the same kernels as a real one, so that those can be compiled ahead."""
+
+    setting: Setting
+    shape: tuple[int, int]  # samples by genes
+    dtype: np.dtype
 
 
 class GeneScores(NamedTuple):
@@ -119,6 +131,10 @@ class Statistic(ABC):
         `values` is a stack of samples-by-genes matrices: one for each row of `labels`, or one for all. Only a
         statistic that gets an allowance is asked.
         """
+        raise NotImplementedError
+
+    def rehearse(self, labels: np.ndarray, dtype: np.dtype) -> None:
+        """Calls the kernels of this type, and no others. Only a method that has `rehearsals` is asked."""
         raise NotImplementedError
 
     @property
@@ -243,6 +259,10 @@ class Method(ABC):
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         """Roughly, the most memory that one module needs."""
         return 64 * n_samples * n_genes
+
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+        """For a module of this size. Any kernel that they miss is compiled when it is first called."""
+        return []
 
     def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:
         """By gene, from the sum of the null's tallies. Only a method that `tests_genes` is asked."""

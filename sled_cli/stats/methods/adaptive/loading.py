@@ -9,9 +9,10 @@ import numpy as np
 
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.pairs import damped_shifts
+from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.methods.adaptive.genes import CLEAR_GENE
-from sled_cli.stats.methods.method import Pooled, Setting
+from sled_cli.stats.methods.method import Pooled, Rehearsal, Setting
 from sled_cli.stats.methods.sled.method import Sled, quadratic_forms, tidied
 
 
@@ -49,9 +50,20 @@ def loading_for(view: str, pooled: Pooled, relation: Relation, gene_z: np.ndarra
     return int(np.sign(change)), tidied(loading)
 
 
+def rehearsals(relation: Relation, n_samples: int, n_genes: int) -> list[Rehearsal]:
+    """Those of sLED's fits, which are in float64."""
+    of_sled = []
+    for search in SEARCHES.values():
+        of_sled += Sled("sled").rehearsals(_setting_of(search, relation), n_samples, n_genes)
+    return [rehearsal for rehearsal in of_sled if rehearsal.dtype == DOUBLE]
+
+
+def _setting_of(search: SledSearch, relation: Relation) -> Setting:
+    return Setting("sled", relation, search.sparsity, search.whitened)
+
+
 def _of_sled(pooled: Pooled, relation: Relation, search: SledSearch) -> np.ndarray:
-    setting = Setting("sled", relation, search.sparsity, search.whitened)
-    (fit,) = Sled("sled").statistic(pooled, (setting,)).fits
+    (fit,) = Sled("sled").statistic(pooled, (_setting_of(search, relation),)).fits
     assert fit.loading is not None
     return fit.loading
 

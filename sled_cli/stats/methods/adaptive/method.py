@@ -4,13 +4,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sled_cli.stats.methods.adaptive import genes
+from sled_cli.engine.pair_scan import FEWEST_POOLED_GENES
+from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
+from sled_cli.stats.methods.adaptive import genes, loading
 from sled_cli.stats.methods.adaptive.features import scans_pairs, seconds_to_scan_pairs
 from sled_cli.stats.methods.adaptive.statistic import AdaptiveStatistic
-from sled_cli.stats.methods.method import ESTIMATOR_NAMES, GeneScores, Method, Options, Pooled, Setting, Statistic
+from sled_cli.stats.methods.method import (
+    ESTIMATOR_NAMES,
+    FEW_GENES,
+    MANY_GENES,
+    GeneScores,
+    Method,
+    Options,
+    Pooled,
+    Rehearsal,
+    Setting,
+    Statistic,
+)
 
 # So that the second test of a gene adds little to the false calls of the first.
 REVERSAL_PENALTY = 4
+# Samples by genes, for a rehearsal.
+POOLED_GENES = (40, FEWEST_POOLED_GENES)
 
 
 class Adaptive(Method):
@@ -45,6 +60,14 @@ class Adaptive(Method):
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         # Bytes for each value, for each entry of the smaller Gram matrix, and for each gene.
         return 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
+
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+        if n_genes <= n_samples:
+            shape = FEW_GENES
+        else:
+            shape = POOLED_GENES if n_genes >= FEWEST_POOLED_GENES and scans_pairs(n_genes) else MANY_GENES
+        of_features = [Rehearsal(setting, shape, dtype) for dtype in (DOUBLE, SINGLE)]
+        return of_features + loading.rehearsals(setting.relation, n_samples, n_genes)
 
     def sentences(self, options: Options, sparsities: Sequence[float], several_modules: bool) -> list[str]:
         return [

@@ -152,6 +152,9 @@ class AdaptiveStatistic(Statistic):
     def _statistics_of(self, null_features: Features) -> np.ndarray:
         return views.combined(self._yardstick.view_z_scores(null_features))
 
+    def rehearse(self, labels: np.ndarray, dtype: np.dtype) -> None:
+        self._features(labels, dtype)
+
     # The allowance. It differs by view, so it is taken from the true labels' views before they are combined.
 
     @cached_property

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.stats.cells.donors import Donors, stand_in_samples
 from sled_cli.stats.design import Design
-from sled_cli.stats.methods.method import Engine, Method, Pooled, Setting
+from sled_cli.stats.methods.method import FEW_GENES, Engine, Method, Pooled, Rehearsal, Setting
 from sled_cli.stats.preparation.alignment import Aligner
 
 # Two groups' correlations that differ by less than this are the same, but for rounding.
@@ -50,6 +51,10 @@ class OfDonors(Method):
 
     def stretches_null(self, design: Design) -> bool:
         return False
+
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+        """Their kernels are those of sLED on a formed D, in float64."""
+        return [Rehearsal(Setting(sparsity=1, solver=setting.solver or "pmd"), FEW_GENES, DOUBLE)]
 
     def seconds(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         # A fixed cost, and for each entry of D one for each setting and one for each donor.

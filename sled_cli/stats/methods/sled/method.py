@@ -2,21 +2,35 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
+from sled_cli.engine import quartets
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.pool import STACK_BYTES, Pool
 from sled_cli.engine.scored_pool import ScoredPool, differences_of
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.solution import Solution
-from sled_cli.engine.sparse_statistics import DOUBLE, AnyPool, Search, solve_many, solve_stack
+from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE, AnyPool, Search, solve_many, solve_stack
 from sled_cli.stats.correlation import groups_match
 from sled_cli.stats.design import Design
 from sled_cli.stats.methods.batches import batches
-from sled_cli.stats.methods.method import Fit, Method, NullBlock, Options, Pooled, Setting, Statistic, Warn
+from sled_cli.stats.methods.method import (
+    FEW_GENES,
+    MANY_GENES,
+    MANY_SAMPLES,
+    Fit,
+    Method,
+    NullBlock,
+    Options,
+    Pooled,
+    Rehearsal,
+    Setting,
+    Statistic,
+    Warn,
+)
 from sled_cli.stats.methods.sled import costs, whitening, wording
 from sled_cli.stats.methods.sled.sparsity import search_for, usable_sparsities
 from sled_cli.stats.preparation.alignment import FEW_UNITS
@@ -30,6 +44,10 @@ MANY_TERMS = 0.1
 WHITENED = {"off": (False,), "on": (True,), "both": (False, True)}
 # An entry of a unit vector that is no larger than this is rounding error.
 DUST = 1e-12
+# The one whose null can be found in float32.
+SCREENED_SOLVER = "pmd"
+# All sparsities call the same kernels.
+REHEARSED_SPARSITY = 0.5
 
 
 class Sled(Method):
@@ -82,6 +100,14 @@ class Sled(Method):
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return costs.peak_bytes(settings, n_samples, n_genes)
 
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+        if setting.relation.needs_matrix(n_samples, n_genes) or search_for(setting, n_genes).needs_matrix(n_genes):
+            shape = FEW_GENES
+        else:
+            shape = MANY_SAMPLES if quartets.suits(n_samples) else MANY_GENES
+        dtypes = (DOUBLE, SINGLE) if setting.solver == SCREENED_SOLVER else (DOUBLE,)
+        return [Rehearsal(replace(setting, sparsity=REHEARSED_SPARSITY), shape, dtype) for dtype in dtypes]
+
     def sentences(self, options: Options, sparsities: Sequence[float], several_modules: bool) -> list[str]:
         return wording.sentences(options, sparsities, several_modules)
 
@@ -104,7 +130,7 @@ class SledStatistic(Statistic):
     def __init__(self, method: Method, pooled: Pooled, settings: tuple[Setting, ...]) -> None:
         super().__init__(method, pooled, settings)
         self._n_genes = pooled.values.shape[1]
-        self._screens = pooled.engine.screen and all(setting.solver == "pmd" for setting in settings)
+        self._screens = pooled.engine.screen and all(setting.solver == SCREENED_SOLVER for setting in settings)
         # Unaligned samples owe nothing to the labels, so they can be whitened once for all labellings.
         self._whitens_once = pooled.aligner.kind == "none" or pooled.engine.format_version == 1
         columns_of: dict[tuple[bool, Relation], list[int]] = {}
@@ -155,6 +181,11 @@ class SledStatistic(Statistic):
             block.statistics[:, family.columns] = statistics
             block.converged[:, family.columns] = converged
         return block
+
+    def rehearse(self, labels: np.ndarray, dtype: np.dtype) -> None:
+        for family in self._families:
+            for stack in family.pool.stacks(labels, dtype, family.needs_matrix):
+                solve_stack(stack, family.searches)
 
     def measure(self, values: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """Settings that get no allowance are left at 0."""
