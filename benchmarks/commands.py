@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from benchmarks.data import EXAMPLE, example_data, factor_data
+from benchmarks.data import example_data, factor_data
 from benchmarks.processes import measure
 
 LOAD = """
@@ -52,16 +52,7 @@ def two_files(folder, values, n_cases):
     return "--cases", folder / "a", "--controls", folder / "b", "--no-report"
 
 
-def report_cost(folder):
-    example = ("--config", EXAMPLE.parent / "configs" / "example.yaml")
-    with_report, without = (fresh_run(folder, *example, *extra, repeats=2)[0] for extra in ((), ("--no-report",)))
-    print(f"The example's report adds {with_report - without:.1f} s to {without:.1f} s")
-
-
-def many_genes(folder):
-    job = two_files(folder, factor_data(20_000), 258)
-    seconds, megabytes = fresh_run(folder, *job, "--method", "adaptive", "--permutations", 20)
-    print(f"Adaptive, 20,000 genes by 537 samples, 20 permutations: {seconds:.0f} s, {megabytes:.0f} MB", flush=True)
+def modules(folder):
     rng = np.random.default_rng(0)
     values = rng.normal(size=(500, 40))[:, rng.integers(40, size=20_000)] * rng.random(20_000)
     job = two_files(folder, values + 0.6 * rng.normal(size=values.shape), 250)[:-1]
@@ -125,6 +116,6 @@ def loading(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for benchmark in (report_cost, many_genes, worth_of_the_kernels, sizing, loading):
+        for benchmark in (modules, worth_of_the_kernels, sizing, loading):
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 benchmark(Path(scratch))

@@ -22,6 +22,9 @@ STOP_AFTER = 20
 # With more findings than this, the fixed number would take hours. It then runs on a few sets, and is scaled up.
 MANY_FINDINGS = 100
 N_SAMPLED = 16
+FDR = 0.05
+# The fixed number may have fewer findings, and then needs more permutations to settle them.
+SPARE_SHARE = 1.15
 
 
 def run(column, sets, out, *options):
@@ -53,7 +56,7 @@ def write_sample(path):
 
 def compare(column, folder):
     seconds, megabytes, auto = run(column, full_study() / "go_bp.gmt.gz", folder / "auto", "--permutations", "auto")
-    is_finding = auto.q_value <= 0.05
+    is_finding = auto.q_value <= FDR
     used = pd.read_csv(folder / "auto" / "results.tsv", sep="\t").permutations.sum()
     print(
         f"{column}, auto: {seconds:.0f} s, {megabytes:.0f} MB a process, {used:,.0f} permutations, "
@@ -61,9 +64,30 @@ def compare(column, folder):
         flush=True,
     )
 
+    has_many = is_finding.sum() > MANY_FINDINGS
+    if has_many:
+        expected = fixed_findings(column, is_finding.mean(), folder)
+        print(
+            f"{column}: auto keeps {is_finding[expected].mean():.1%} of the fixed number's {len(expected):,} findings"
+        )
     with in_release():
-        fixed = fixed_seconds(column, len(auto), is_finding.sum() > MANY_FINDINGS, folder)
+        fixed = fixed_seconds(column, len(auto), has_many, folder)
     print(f"{column}, fixed: {fixed:,.0f} s, or {fixed / seconds:.1f} times as long", flush=True)
+
+
+def fixed_findings(column, share_found, folder):
+    """Those of the fixed number, from far fewer permutations.
+
+    A set that stops has the same p-value however many more were allowed. So once every set that has not stopped would
+    pass even if it stopped now, more permutations change no verdict.
+    """
+    permutations = round(SPARE_SHARE * STOP_AFTER / (FDR * share_found))
+    limits = ("--permutations", permutations, "--stop-after", STOP_AFTER, "--no-report")
+    _, _, modules = run(column, full_study() / "go_bp.gmt.gz", folder / "verdicts", *limits)
+    is_finding = modules.q_value <= FDR
+    if FDR * is_finding.mean() < STOP_AFTER / permutations:
+        raise SystemExit(f"{permutations} permutations did not settle the fixed number's verdicts.")
+    return modules.index[is_finding]
 
 
 def fixed_seconds(column, n_sets, estimates, folder):

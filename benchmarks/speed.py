@@ -1,11 +1,14 @@
 """Time per permutation on one core, beside the dense baseline and the R package. Usage: speed [PART...]"""
 
+import cProfile
+import pstats
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -98,6 +101,25 @@ def against_the_baseline(paper):
         print(line, flush=True)
 
 
+def where_the_time_goes(paper):
+    """Of a whole call on the paper-sized job. Each step is given with all that it calls."""
+    permutations = 2000
+    engine(paper, 258, 10, sparsity=0.1)
+    profile = cProfile.Profile()
+    profile.runcall(engine, paper, 258, permutations, sparsity=0.1)
+    times = Counter()
+    for (_, _, function), (*_, seconds_within, _) in pstats.Stats(profile).stats.items():
+        times[function] += seconds_within
+    steps = {
+        "products with D": times["apply"],
+        "the PMD's steps": times["_ascend_members"],
+        "the rest of the permutations": times["permuted"] - times["apply"] - times["_ascend_members"],
+        "checks, descriptions and tables": times["sled_test"] - times["permuted"],
+    }
+    for name, spent in steps.items():
+        print(f"{name}: {spent / permutations * 1e3:.2f} ms a permutation, {spent / times['sled_test']:.0%}")
+
+
 def other_paths(paper):
     """Each is timed in turns with Pearson and the dense baseline. Set-up counts, so slow paths get long runs too."""
     paths = [
@@ -186,6 +208,7 @@ if __name__ == "__main__":
     paper_sized = factor_data()
     parts = {
         "baseline": partial(against_the_baseline, paper_sized),
+        "profile": partial(where_the_time_goes, paper_sized),
         "paths": partial(other_paths, paper_sized),
         "growth": growth_with_genes,
         "sharing": partial(sharing, paper_sized),
