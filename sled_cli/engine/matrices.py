@@ -45,7 +45,7 @@ def lower_cross_product(left: np.ndarray, right: np.ndarray, n_columns: int) -> 
     return result
 
 
-def quadratic_forms(rows: np.ndarray, lower: np.ndarray) -> np.ndarray:
+def row_forms(rows: np.ndarray, lower: np.ndarray) -> np.ndarray:
     """By member and row: row @ matrix @ row. The one triangle serves, which halves the work. `lower` is overwritten."""
     diagonals(lower)[:] /= 2
     halves = np.empty(rows.shape[:2], rows.dtype)

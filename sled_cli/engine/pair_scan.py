@@ -4,7 +4,7 @@
 a case.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,14 @@ from sled_cli.engine.differences import Relation
 from sled_cli.engine.matrices import lower_gram
 from sled_cli.engine.pairs import grouped, raise_to_largest_shift
 from sled_cli.engine.pool import Pool
+from sled_cli.engine.strips import strips
 
 # From scores and labels.
 Scan = Callable[[np.ndarray, np.ndarray], np.ndarray]
 # With fewer genes, the products that a pool saves cost less than its bookkeeping.
 FEWEST_POOLED_GENES = 500
+# Beyond this for one group, the labellings' correlations are made a strip at a time.
+WHOLE_BYTES = 4 << 20
 
 
 def lower_correlations(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,14 +31,28 @@ def lower_correlations(scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarr
 
 
 def largest_changes_between(r_cases: np.ndarray, r_controls: np.ndarray) -> np.ndarray:
-    shifts = np.zeros(len(r_cases))
-    raise_to_largest_shift(r_cases, r_controls, shifts)
-    return np.arctanh(shifts)
+    return _largest_in_strips([(r_cases, r_controls)], len(r_cases))
 
 
 def largest_changes(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """A Scan for any scores."""
-    return largest_changes_between(*lower_correlations(scores, labels))
+    n_labellings, n_genes, _ = scores.shape
+    if n_labellings * n_genes**2 * scores.itemsize <= WHOLE_BYTES:
+        return largest_changes_between(*lower_correlations(scores, labels))
+    return _largest_in_strips(_correlation_strips(scores, labels), n_labellings)
+
+
+def _correlation_strips(scores: np.ndarray, labels: np.ndarray) -> Iterator[list[np.ndarray]]:
+    groups = grouped(scores, labels)
+    for first, stop in strips(scores.shape[1]):
+        yield [group[..., first:stop].swapaxes(1, 2) @ group[..., :stop] for group in groups]
+
+
+def _largest_in_strips(of_both_groups: Iterable[Iterable[np.ndarray]], n_labellings: int) -> np.ndarray:
+    shifts = np.zeros(n_labellings)
+    for r_cases, r_controls in of_both_groups:
+        raise_to_largest_shift(r_cases, r_controls, shifts)
+    return np.arctanh(shifts)
 
 
 def no_scan(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -64,7 +81,4 @@ class _PooledScan:
         moments = self._pool.moments(labels, scores.dtype)
         if moments.fragile.any():
             return largest_changes(scores, labels)
-        shifts = np.zeros(len(labels))
-        for r_cases, r_controls in self._pool.relation_strips(moments):
-            raise_to_largest_shift(r_cases, r_controls, shifts)
-        return np.arctanh(shifts)
+        return _largest_in_strips(self._pool.relation_strips(moments), len(labels))

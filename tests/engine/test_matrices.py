@@ -1,5 +1,7 @@
 """Stacks of matrices, by the kernels and by the libraries, against NumPy in float64."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -33,7 +35,7 @@ def test_products_inverses_and_forms_are_numpys_at_any_size(dtype, n_rows, n_col
     assert_close(matrices.lower_gram(stack, n_columns), np.tril(gram))
     assert_close(matrices.lower_cross_product(stack, 2 * stack, n_columns), 2 * np.tril(gram))
 
-    forms = matrices.quadratic_forms(stack, padded(np.tril(gram), dtype))
+    forms = matrices.row_forms(stack, padded(np.tril(gram), dtype))
     assert_close(padded(forms, dtype), np.einsum("kij,kij->ki", rows @ gram, rows))
 
     with_ridge = gram + n_rows * np.eye(n_columns)
@@ -67,3 +69,15 @@ def test_the_pooled_scan_finds_the_plain_largest_change(dtype, oddity):
     for scan in (scan_for(values, "pearson"), largest_changes):
         # Only the slack bounds how much Fisher's z magnifies the rounding of r.
         np.testing.assert_allclose(scan(scores, labels), expected, rtol=0, atol=10 * np.finfo(dtype).eps / SLACK)
+
+
+def test_a_scan_of_many_genes_in_few_samples_never_holds_every_labellings_matrix():
+    rng = np.random.default_rng(0)
+    labels = np.array([rng.permutation(16) < 8 for _ in range(8)])
+    scores = Scorer(rng.normal(size=(1500, 16)), "pearson").scores(labels, np.dtype(np.float32))
+    largest_changes(scores[:1], labels[:1])  # Compiling takes memory too.
+    tracemalloc.start()
+    largest_changes(scores, labels)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < len(labels) * 1500**2 * scores.itemsize / 2

@@ -19,7 +19,7 @@ from sled_cli.engine.matrices import (
     lower_gram,
     mirrored,
     product,
-    quadratic_forms,
+    row_forms,
     row_products,
 )
 from sled_cli.engine.pair_scan import Scan, largest_changes, largest_changes_between, lower_correlations
@@ -121,7 +121,7 @@ def _in_sample_space(scores: np.ndarray, labels: np.ndarray, ridge: float, pair:
     return Features(
         distance=distance,
         pair=pair,
-        rewiring=quadratic_forms(residuals, of_residuals),
+        rewiring=row_forms(residuals, of_residuals),
         uniqueness=np.log(case_variances / control_variances),
     )
 
