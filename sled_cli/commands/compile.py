@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sled_cli.commands.api import sled_replicate, sled_test
-from sled_cli.commands.compile_ahead import rehearse_all
+from sled_cli.commands.compile_ahead import compile_by_calling, rehearse_all
 from sled_cli.engine import kernel_store
 from sled_cli.errors import SledError, SledWarning, counted
-from sled_cli.execution.runners import as_completed, open_runner
 from sled_cli.notices import Notices
 from sled_cli.resources import granted_cpus
 from sled_cli.stats.methods.adaptive.method import POOLED_GENES
@@ -68,10 +67,9 @@ def _run_every_path(notices: Notices) -> None:
     shared = []
     for setting in (Setting(), correlation_setting("adaptive", "pearson")):
         for shape in SHAPES:
-            shared += method_of(setting).rehearsals(setting, *shape)
+            shared += method_of(setting).rehearsals(setting, *shape, screens=True)
     rehearse_all(shared, workers)
-    with open_runner(kernel_store.only, workers) as runner:
-        list(as_completed(runner, _run_path, _paths()))
+    compile_by_calling([partial(_without_warnings, path) for path in _paths()], workers)
 
 
 def _paths() -> list[Callable[[], None]]:
@@ -83,8 +81,7 @@ def _paths() -> list[Callable[[], None]]:
     ]
 
 
-def _run_path(folder: Path, path: Callable[[], None]) -> None:
-    kernel_store.only = folder  # A worker that was not forked lacks it.
+def _without_warnings(path: Callable[[], None]) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SledWarning)
         path()

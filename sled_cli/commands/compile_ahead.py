@@ -4,14 +4,15 @@ Left to themselves, all workers would meet the same kernels in the same order, a
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from sled_cli.engine import kernel_store
 from sled_cli.engine.numba_internals import NotCompiled, refusing_to_compile
-from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
+from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.errors import counted
 from sled_cli.execution.plan import Plan
 from sled_cli.execution.runners import as_completed, open_runner
@@ -43,13 +44,12 @@ def compile_for(plan: Plan, workers: int, notices: Notices) -> None:
 
 
 def _rehearsals_of(plan: Plan) -> list[Rehearsal]:
-    dtypes = (DOUBLE, SINGLE) if plan.engine.screen else (DOUBLE,)
     shapes = {(job.settings, size, len(job.genes)): None for job in plan.jobs for size in job.contrast_sizes}
     rehearsals = []
     for settings, n_samples, n_genes in shapes:
         for setting in settings:
-            rehearsals += method_of(setting).rehearsals(setting, n_samples, n_genes)
-    return [rehearsal for rehearsal in dict.fromkeys(rehearsals) if rehearsal.dtype in dtypes]
+            rehearsals += method_of(setting).rehearsals(setting, n_samples, n_genes, plan.engine.screen)
+    return list(dict.fromkeys(rehearsals))
 
 
 def _is_compiled(rehearsal: Rehearsal) -> bool:
@@ -64,8 +64,18 @@ def _is_compiled(rehearsal: Rehearsal) -> bool:
 
 
 def rehearse_all(rehearsals: Iterable[Rehearsal], workers: int) -> None:
+    compile_by_calling([partial(_rehearse_part, part) for part in _parts(rehearsals)], workers)
+
+
+def compile_by_calling(functions: Iterable[Callable[[], None]], workers: int) -> None:
+    """On so many processes, which keep their kernels where this one would."""
     with open_runner(kernel_store.only, workers) as runner:
-        list(as_completed(runner, _rehearse_part, _parts(rehearsals)))
+        list(as_completed(runner, _call, functions))
+
+
+def _call(only_folder: Path | None, function: Callable[[], None]) -> None:
+    kernel_store.only = only_folder  # A worker that was not forked lacks it.
+    function()
 
 
 def _parts(rehearsals: Iterable[Rehearsal]) -> list[list[Rehearsal]]:
@@ -79,8 +89,7 @@ def _parts(rehearsals: Iterable[Rehearsal]) -> list[list[Rehearsal]]:
     return sorted(parts.values(), key=lambda part: (part[0].setting.solver is None, part[0].dtype == DOUBLE))
 
 
-def _rehearse_part(only_folder: Path | None, part: list[Rehearsal]) -> None:
-    kernel_store.only = only_folder  # A worker that was not forked lacks it.
+def _rehearse_part(part: list[Rehearsal]) -> None:
     for rehearsal in part:
         _rehearse(rehearsal)
 

@@ -41,8 +41,10 @@ def redraw(folder: Path, settings: FigureSettings, notices: Notices, out: Path |
 
 
 def _workers(settings: FigureSettings) -> int:
-    wanted = settings.workers if isinstance(settings, WorkerSettings) else None
-    return wanted or granted_cpus()
+    """One, for a command that has no --workers to limit them with."""
+    if not isinstance(settings, WorkerSettings):
+        return 1
+    return settings.workers or granted_cpus()
 
 
 def require_room_in_report(folder: Path | None, out: Path, settings: ReportSettings, notices: Notices) -> None:

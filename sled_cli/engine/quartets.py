@@ -26,8 +26,9 @@ TILE_BYTES = 450_000
 FEWEST_SAMPLES = 200
 MOST_SAMPLES = 1400
 _CPU_FEATURES = binding.get_host_cpu_features()
-# Only these processors are known to beat BLAS. Sixteen sums need the registers of AVX-512.
-HAS_REGISTERS = bool(_CPU_FEATURES.get("avx2"))
+# On other processors, quartets are not known to beat BLAS.
+HAS_AVX2 = bool(_CPU_FEATURES.get("avx2"))
+# Sixteen sums need the registers of AVX-512.
 KERNELS = quartet_products if _CPU_FEATURES.get("avx512f") else quartet_products_narrow
 # `score_samples` stores four places at once, and so up to three beyond the last.
 SPARE_PLACES = 3
@@ -35,7 +36,7 @@ SPARE_PLACES = 3
 
 def suits(n_samples: int) -> bool:
     """Whether to use quartets for this many samples, in both groups together, on this processor."""
-    return HAS_REGISTERS and FEWEST_SAMPLES <= n_samples <= MOST_SAMPLES
+    return HAS_AVX2 and FEWEST_SAMPLES <= n_samples <= MOST_SAMPLES
 
 
 def tiled(values: np.ndarray) -> np.ndarray:

@@ -24,10 +24,11 @@ def write_report(
 ) -> None:
     """Into the folder `target`. The figures of `follow_ups` go only into the page."""
     drawings = report_drawings(run)
-    # So that the workers end about together. The modules' wide figures, which come last, take longest.
-    slowest_last = sorted(drawings, key=lambda stem: drawings[stem].size == "wide")
+    # The modules' wide figures take longest. With those begun first, the workers end about together.
+    modules_first = list(reversed(drawings))
+    stems = sorted(modules_first, key=lambda stem: drawings[stem].size != "wide")
     with open_runner(_Figures(drawings, target, formats), min(workers, MOST_WORKERS)) as runner:
-        images = dict(as_completed(runner, _write_figure, reversed(slowest_last)))
+        images = dict(as_completed(runner, _write_figure, stems))
     write_page(run, target, images, follow_ups)
 
 

@@ -36,7 +36,10 @@ def asked(monkeypatch, study):
         ("", {("sled", "float64"), ("sled", "float32")}),
         ("--precision double", {("sled", "float64")}),
         ("--solver pmd-converged", {("sled", "float64")}),
-        ("--method adaptive", {("adaptive", "float64"), ("adaptive", "float32"), ("sled", "float64")}),
+        (
+            "--method adaptive --precision double",
+            {("adaptive", "float64"), ("adaptive", "float32"), ("sled", "float64")},
+        ),
     ],
 )
 def test_only_the_jobs_own_kernels_are_compiled_with_a_worker_for_each_part(asked, options, parts):

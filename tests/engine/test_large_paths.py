@@ -27,7 +27,7 @@ def test_products_in_fours_are_those_of_the_dense_matrices(kernels, seed, n_gene
     members = np.sort(rng.permutation(9)[:count])
     vectors = rng.normal(size=(count, n_genes)) * (rng.random((count, n_genes)) < density)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(quartets, "HAS_REGISTERS", True)
+        patch.setattr(quartets, "HAS_AVX2", True)
         patch.setattr(quartets, "KERNELS", kernels)
         found = next(Pool(values, Relation()).stacks(labels, SINGLE)).apply(vectors, members)
     expected = [plain.difference(values, labels[member]) @ vector for member, vector in zip(members, vectors)]

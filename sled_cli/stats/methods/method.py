@@ -260,8 +260,8 @@ class Method(ABC):
         """Roughly, the most memory that one module needs."""
         return 64 * n_samples * n_genes
 
-    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
-        """For a module of this size. Any kernel that they miss is compiled when it is first called."""
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int, screens: bool) -> list[Rehearsal]:
+        """For a module of this size. `screens` is as Engine's. A kernel that they miss compiles at its first call."""
         return []
 
     def gene_p_values(self, scores: GeneScores, tallies: np.ndarray, n_permutations: int) -> np.ndarray:

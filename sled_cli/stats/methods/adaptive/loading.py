@@ -9,7 +9,6 @@ import numpy as np
 
 from sled_cli.engine.differences import Relation
 from sled_cli.engine.pairs import damped_shifts
-from sled_cli.engine.sparse_statistics import DOUBLE
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.methods.adaptive.genes import CLEAR_GENE
 from sled_cli.stats.methods.method import Pooled, Rehearsal, Setting
@@ -54,8 +53,8 @@ def rehearsals(relation: Relation, n_samples: int, n_genes: int) -> list[Rehears
     """Those of sLED's fits, which are in float64."""
     of_sled = []
     for search in SEARCHES.values():
-        of_sled += Sled("sled").rehearsals(_setting_of(search, relation), n_samples, n_genes)
-    return [rehearsal for rehearsal in of_sled if rehearsal.dtype == DOUBLE]
+        of_sled += Sled("sled").rehearsals(_setting_of(search, relation), n_samples, n_genes, screens=False)
+    return of_sled
 
 
 def _setting_of(search: SledSearch, relation: Relation) -> Setting:

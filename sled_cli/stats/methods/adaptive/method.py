@@ -58,14 +58,16 @@ class Adaptive(Method):
         return overhead + pairs + residuals
 
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
-        # Bytes for each value, for each entry of the smaller Gram matrix, and for each gene.
-        return 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
+        # Bytes for each pair that is scanned, for each value, for each entry of the smaller Gram matrix, and each gene.
+        pairs = 12 * n_genes**2 if scans_pairs(n_genes) else 0
+        return pairs + 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
 
-    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int, screens: bool) -> list[Rehearsal]:
         if n_genes <= n_samples:
             shape = FEW_GENES
         else:
             shape = POOLED_GENES if n_genes >= FEWEST_POOLED_GENES and scans_pairs(n_genes) else MANY_GENES
+        # The yardstick takes float32 whether or not the null does.
         of_features = [Rehearsal(setting, shape, dtype) for dtype in (DOUBLE, SINGLE)]
         return of_features + loading.rehearsals(setting.relation, n_samples, n_genes)
 

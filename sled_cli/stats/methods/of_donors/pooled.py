@@ -52,7 +52,7 @@ class OfDonors(Method):
     def stretches_null(self, design: Design) -> bool:
         return False
 
-    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int, screens: bool) -> list[Rehearsal]:
         """Their kernels are those of sLED on a formed D, in float64."""
         return [Rehearsal(Setting(sparsity=1, solver=setting.solver or "pmd"), FEW_GENES, DOUBLE)]
 

@@ -100,12 +100,12 @@ class Sled(Method):
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         return costs.peak_bytes(settings, n_samples, n_genes)
 
-    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int) -> list[Rehearsal]:
+    def rehearsals(self, setting: Setting, n_samples: int, n_genes: int, screens: bool) -> list[Rehearsal]:
         if setting.relation.needs_matrix(n_samples, n_genes) or search_for(setting, n_genes).needs_matrix(n_genes):
             shape = FEW_GENES
         else:
             shape = MANY_SAMPLES if quartets.suits(n_samples) else MANY_GENES
-        dtypes = (DOUBLE, SINGLE) if setting.solver == SCREENED_SOLVER else (DOUBLE,)
+        dtypes = (DOUBLE, SINGLE) if screens and setting.solver == SCREENED_SOLVER else (DOUBLE,)
         return [Rehearsal(replace(setting, sparsity=REHEARSED_SPARSITY), shape, dtype) for dtype in dtypes]
 
     def sentences(self, options: Options, sparsities: Sequence[float], several_modules: bool) -> list[str]:
