@@ -6,9 +6,12 @@ import os
 import resource
 from collections.abc import Iterator
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 MEBIBYTE = 2**20
+# Just under the largest freed block that glibc takes note of.
+KEPT_BLOCK_BYTES = 30 * MEBIBYTE
 
 # docs/inputs.md lists these limits for users.
 MAX_GENES = 1_000_000
@@ -143,3 +146,13 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
             group = Path(path.lstrip("/"))
             for level in (group, *group.parents):
                 yield CGROUP_ROOT / controllers / level
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Spares this process's short-lived arrays from having the system clear their pages again and again.
+
+    glibc returns freed memory to the system, beyond twice the largest block that it has yet freed. This frees a large
+    one, which is never touched. Other allocators ignore it.
+    """
+    bytes(KEPT_BLOCK_BYTES)

@@ -10,8 +10,6 @@ CONTROLS = 1
 # How many numbers lanes.py takes at once. In float32 they fill an AVX-512 register, and a cache line.
 WIDTH = 16
 CACHE_LINE_BYTES = 64
-# Just under the largest block that glibc takes note of.
-KEPT_BLOCK_BYTES = 30 << 20
 
 
 def padded_length(length: int) -> int:
@@ -35,12 +33,3 @@ def padded(array: np.ndarray, dtype: np.dtype) -> np.ndarray:
     result[..., :length] = array
     result[..., length:] = 0
     return result
-
-
-def keep_freed_memory() -> None:
-    """Spares a loop of short-lived arrays from having the system clear their pages at every turn.
-
-    glibc returns freed memory to the system, beyond twice the largest block that it has yet freed. This frees a large
-    one, which is never touched. Other allocators ignore it.
-    """
-    np.empty(KEPT_BLOCK_BYTES, np.uint8)

@@ -120,7 +120,10 @@ class Pool:
 
     def _powers(self, dtype: np.dtype) -> np.ndarray:
         if dtype not in self._powers_cache:
-            self._powers_cache[dtype] = np.hstack([self._centred, self._centred**2]).astype(dtype, copy=False)
+            powers = np.empty((self.n_samples, 2 * self.n_genes), dtype)
+            powers[:, : self.n_genes] = self._centred
+            np.square(self._centred, out=powers[:, self.n_genes :])
+            self._powers_cache[dtype] = powers
         return self._powers_cache[dtype]
 
     def _gram(self, dtype: np.dtype) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sled_cli.resources import keep_freed_memory
 from sled_cli.stats.cells.table import DonorTable
 from sled_cli.stats.comparison import Comparison, Contrast
 from sled_cli.stats.inference.pvalues import exceeds
@@ -129,6 +130,7 @@ class Block:
 
 def compute_blocks(plan: Plan, task: Task) -> list[Block]:
     """The task's blocks in order, up to any early stop."""
+    keep_freed_memory()
     job = plan.jobs[task.job]
     statistic = plan.statistic(task.job)
     observed = statistic.observed

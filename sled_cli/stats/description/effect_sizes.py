@@ -93,11 +93,15 @@ class Resampler:
         return [self._correlations(sums, weights) for sums in self._sums]
 
     def _correlations(self, sums: _Sums, weights: np.ndarray) -> np.ndarray:
-        shifts = weights @ sums.values / np.sqrt(weights @ sums.sizes).clip(1)[:, None]
-        squares = weights @ sums.squares - np.square(shifts)
+        # By gene or pair first, so that choosing the pairs' genes copies whole rows.
+        shifts = sums.values.T @ weights.T / np.sqrt(weights @ sums.sizes).clip(1)
+        squares = sums.squares.T @ weights.T - np.square(shifts)
         scales = 1 / np.sqrt(np.where(squares > LEAST_SQUARES, squares, np.inf))
-        products = weights @ sums.products - shifts[:, self._firsts] * shifts[:, self._seconds]
-        return products * scales[:, self._firsts] * scales[:, self._seconds]
+        correlations = sums.products.T @ weights.T
+        correlations -= shifts[self._firsts] * shifts[self._seconds]
+        correlations *= scales[self._firsts]
+        correlations *= scales[self._seconds]
+        return correlations.T
 
     def noise(self) -> float:
         """The variance of r1 - r2, averaged over the pairs, by the jackknife."""

@@ -69,12 +69,14 @@ def level_residuals(aligned: np.ndarray, design: Design, weights: np.ndarray) ->
     spreads. Levelling those spreads would keep that chance out of the null. Residual spreads do not depend on it.
     """
     for _ in range(RESCALINGS):
-        squares = _ridge_residuals(aligned) ** 2
+        squares = _ridge_residuals(aligned)
+        squares **= 2
         overall_variance = weights @ squares / weights.sum() + TINY
         for group in design.groups:
             freedom = weights[group].sum() * (1 - 1 / group.sum())
             variance = weights[group] @ squares[group] / freedom
             aligned[group] /= np.sqrt(np.maximum(variance / overall_variance, LEAST_RESIDUAL_SHARE))
+        del squares  # Before the next are found, to hold one copy at a time.
 
 
 def _ridge_residuals(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from sled_cli.engine.pairs import damped_shifts
 from sled_cli.stats.correlation import unit_scores
 from sled_cli.stats.methods.adaptive.genes import CLEAR_GENE
 from sled_cli.stats.methods.method import Pooled, Rehearsal, Setting
-from sled_cli.stats.methods.sled.method import Sled, quadratic_forms, tidied
+from sled_cli.stats.methods.sled.method import Sled, tidied
 
 
 class SledSearch(NamedTuple):
@@ -37,16 +37,25 @@ MOST_PARTNERS = 30
 
 def loading_for(view: str, pooled: Pooled, relation: Relation, gene_z: np.ndarray) -> tuple[int, np.ndarray]:
     """The sign of v'Dv on the plain correlations, and the loading v that shows what `view` saw."""
-    values = pooled.values
-    is_case = pooled.design.is_case
     if view in SEARCHES:
         loading = _of_sled(pooled, relation, SEARCHES[view])
+    elif view == "pair":
+        loading = _of_pair(*_unit_scores(pooled, relation))
     else:
-        cases = unit_scores(values[is_case], relation.estimator)
-        controls = unit_scores(values[~is_case], relation.estimator)
-        loading = _of_pair(cases, controls) if view == "pair" else _of_genes(cases, controls, np.abs(gene_z))
-    (change,) = quadratic_forms(values, is_case, relation, loading[None])
+        loading = _of_genes(*_unit_scores(pooled, relation), np.abs(gene_z))
+    change = _change_along(loading, *_unit_scores(pooled, relation))
     return int(np.sign(change)), tidied(loading)
+
+
+def _unit_scores(pooled: Pooled, relation: Relation) -> tuple[np.ndarray, np.ndarray]:
+    is_case = pooled.design.is_case
+    cases, controls = (unit_scores(pooled.values[group], relation.estimator) for group in (is_case, ~is_case))
+    return cases, controls
+
+
+def _change_along(loading: np.ndarray, cases: np.ndarray, controls: np.ndarray) -> float:
+    """v'Dv."""
+    return np.sum((cases @ loading) ** 2) - np.sum((controls @ loading) ** 2)
 
 
 def rehearsals(relation: Relation, n_samples: int, n_genes: int) -> list[Rehearsal]:
@@ -94,7 +103,7 @@ def _of_genes(cases: np.ndarray, controls: np.ndarray, strengths: np.ndarray) ->
     loading = np.zeros(len(strengths))
     loading[others] = _main_partners(of_others[0])
     # The partners' own change is part of v'Dv too, so the genes take the sign that adds to it.
-    among_partners = np.sum((cases @ loading) ** 2) - np.sum((controls @ loading) ** 2)
+    among_partners = _change_along(loading, cases, controls)
     loading[changed] = np.copysign(1, among_partners) * of_changed[:, 0]
     return loading / 2**0.5
 

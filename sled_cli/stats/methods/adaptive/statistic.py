@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.engine.layout import keep_freed_memory
 from sled_cli.engine.pair_scan import Scan, no_scan, scan_for
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import DOUBLE, SINGLE
@@ -59,7 +58,6 @@ class AdaptiveStatistic(Statistic):
         return scan_for(self.pooled.values, self._relation.estimator)
 
     def _features(self, labels: np.ndarray, dtype: np.dtype) -> Features:
-        keep_freed_memory()
         by_batch = []
         for rows in batches(len(labels), self.pooled.values.size * dtype.itemsize, BATCH_BYTES):
             scores = self._scorer.scores(labels[rows], dtype)
