@@ -185,22 +185,20 @@ def growth_with_genes():
 def other_solvers():
     real = example_data()
     jobs = [
-        (200, 200, {"solver": "pmd-converged"}),
-        (200, 200, {"solver": "l0"}),
-        (200, 200, {"correlation": "spearman"}),
+        (200, 1000, {"solver": "pmd-converged"}),
+        (200, 1000, {"solver": "l0"}),
+        (200, 2000, {"correlation": "spearman"}),
     ]
     jobs += [
-        (200, 200, {"correlation": "bicor"}),
-        (200, 2000, {}),
-        *((size, 4, {"solver": "fps"}) for size in (30, 100, 200)),
+        (200, 2000, {"correlation": "bicor"}),
+        (200, 10_000, {}),
+        *((size, 10, {"solver": "fps"}) for size in (30, 100, 200)),
     ]
     for size, count, options in jobs:
         engine(real[:, :30], 37, 1, sparsity=0.3, **options)
-        print(
-            f"{size} genes, 79 samples, c = 0.3, {options}: "
-            f"{engine(real[:, :size], 37, count, sparsity=0.3, **options) * 1e3:.2f} ms",
-            flush=True,
-        )
+        job = partial(engine, real[:, :size], 37, sparsity=0.3, **options)
+        added = (count * job(count) - job(1)) / (count - 1)  # The checks would outweigh so few permutations.
+        print(f"{size} genes, 79 samples, c = 0.3, {options}: {added * 1e3:.2f} ms", flush=True)
 
 
 if __name__ == "__main__":
