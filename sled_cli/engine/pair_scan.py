@@ -56,7 +56,7 @@ def _largest_in_strips(of_both_groups: Iterable[Iterable[np.ndarray]], n_labelli
 
 
 def no_scan(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """A Scan for a caller that does not read the result."""
+    """A Scan that gives zeros, where the pairs are not wanted."""
     return np.zeros(len(labels))
 
 

@@ -34,18 +34,15 @@ def _of_group(scores: np.ndarray, in_group: np.ndarray) -> np.ndarray:
 
 @kernel
 def _copy_samples(scores: np.ndarray, in_group: np.ndarray, result: np.ndarray) -> None:
-    n_genes = scores.shape[1]
     samples = np.empty(in_group.shape[1], np.uint64)
     for member in range(len(scores)):
         size = 0
         for sample in range(len(samples)):  # Without a branch: each is written, and only one of the group is kept.
             samples[size] = sample
             size += in_group[member, sample]
-        # A few genes at a time, so that their scores stay in the cache.
-        for first in range(0, n_genes, WIDTH):
-            for gene in range(np.uint64(first), np.uint64(min(first + WIDTH, n_genes))):
-                for row in range(np.uint64(size)):
-                    result[member, row, gene] = scores[member, gene, samples[row]]
+        for gene in range(np.uint64(scores.shape[1])):
+            for row in range(np.uint64(size)):
+                result[member, row, gene] = scores[member, gene, samples[row]]
 
 
 @kernel

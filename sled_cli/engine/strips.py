@@ -4,6 +4,7 @@ import numpy as np
 
 from sled_cli.engine.compiled import kernel
 from sled_cli.engine.layout import CASES, CONTROLS
+from sled_cli.engine.matrices import diagonals
 
 # Thinner strips skip more of the upper triangle, but make smaller products. `mirror` needs a multiple of 4.
 STRIP_GENES = 128
@@ -24,8 +25,8 @@ def store_adjacency_strip(correlations: np.ndarray, beta: float, matrices: np.nd
 
 def round_diagonals(matrices: np.ndarray) -> None:
     """For correlation and adjacency, the diagonal holds differences of 0s and 1s. A power magnifies their rounding."""
-    diagonals = np.einsum("kii->ki", matrices)
-    np.rint(diagonals, out=diagonals)
+    entries = diagonals(matrices)
+    np.rint(entries, out=entries)
 
 
 @kernel

@@ -29,8 +29,8 @@ class _Standing(NamedTuple):
     """A module's, by its overall test."""
 
     job: Job
+    blocks: dict[int, Block]
     p_value: float
-    z_score: float
     is_open: bool
 
 
@@ -99,14 +99,14 @@ def _overall_jobs(plan: Plan) -> dict[str, list[int]]:
 
 def _standing(job: Job, blocks: dict[int, Block]) -> _Standing:
     null, is_cut = joined_null(job, blocks)
-    observed = blocks[0].observed
-    p_value = pvalues.combined_p_value(null.statistics, observed, job.stop_after, is_cut)
-    return _Standing(job, p_value, _z_of_strongest(null.statistics, observed, job), is_open=is_cut)
+    p_value = pvalues.combined_p_value(null.statistics, blocks[0].observed, job.stop_after, is_cut)
+    return _Standing(job, blocks, p_value, is_open=is_cut)
 
 
-def _z_of_strongest(null: np.ndarray, observed: np.ndarray, job: Job) -> float:
+def _z_of_strongest(job: Job, blocks: dict[int, Block]) -> float:
     """As the tables have it: the largest among the tests with the smallest p-value."""
-    tests = list(zip(null.T, observed))
+    null, _ = joined_null(job, blocks)
+    tests = list(zip(null.statistics.T, blocks[0].observed))
     p_values = np.array([pvalues.p_value(column, value, job.stop_after).value for column, value in tests])
     z_scores = np.nan_to_num([pvalues.z_score(column, value) for column, value in tests])
     return float(z_scores[p_values == p_values.min()].max())
@@ -140,7 +140,8 @@ def _blocks_to_pass(job: Job, share_open: float, fdr: float) -> int:
 def _leaders(screen: list[_Standing], fdr: float) -> list[str]:
     """The best findings, one for each group of similar sets. As many as a report can show, so that --report-modules
     changes no number."""
-    ranked = sorted(_findings(screen, fdr), key=lambda standing: (standing.p_value, -standing.z_score))
+    findings = _findings(screen, fdr)
+    ranked = sorted(findings, key=lambda finding: (finding.p_value, -_z_of_strongest(finding.job, finding.blocks)))
     if not ranked:
         return []
     places = np.unique(representatives([standing.job.genes for standing in ranked]))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sled_cli.engine.pair_scan import scan_for
+from sled_cli.engine.pair_scan import largest_changes, scan_for
 from sled_cli.engine.pairs import damped_shifts
 from sled_cli.engine.scores import Scorer
 from sled_cli.engine.sparse_statistics import SINGLE
@@ -33,7 +33,8 @@ class LargestPair(Formula):
 
     def evaluate(self, values: np.ndarray, labels: np.ndarray, setting: Setting, seed: int) -> np.ndarray:
         scorer = Scorer(values.T, setting.relation.estimator)
-        scan = scan_for(values, setting.relation.estimator)
+        # A lone labelling, as the allowance has for each matrix, would not repay the quickest scan's set-up.
+        scan = scan_for(values, setting.relation.estimator) if len(labels) > 1 else largest_changes
         statistics = []
         for rows in batches(len(labels), values.size * SINGLE.itemsize, BATCH_BYTES):
             statistics.append(scan(scorer.scores(labels[rows], SINGLE), labels[rows]))

@@ -22,7 +22,7 @@ from sled_cli.engine.matrices import (
     row_forms,
     row_products,
 )
-from sled_cli.engine.pair_scan import Scan, largest_changes, largest_changes_between, lower_correlations
+from sled_cli.engine.pair_scan import Scan, largest_changes, largest_changes_between, lower_correlations, no_scan
 from sled_cli.engine.scaling import scale_groups_to_length_1, scale_symmetric
 
 # In units of R's mean non-zero eigenvalue, which is 1 until the genes outnumber the samples.
@@ -68,8 +68,9 @@ def features(scores: np.ndarray, labels: np.ndarray, scan: Scan = largest_change
     ridge = ridge_for(n_samples, n_genes)
     if n_genes <= n_samples:
         return _in_gene_space(scores, labels, ridge)
-    pair = scan(scores, labels) if scans_pairs(n_genes) else np.zeros(len(labels))
-    return _in_sample_space(scores, labels, ridge, pair)
+    if not scans_pairs(n_genes):
+        scan = no_scan
+    return _in_sample_space(scores, labels, ridge, pair=scan(scores, labels))
 
 
 def _in_gene_space(scores: np.ndarray, labels: np.ndarray, ridge: float) -> Features:

@@ -39,11 +39,11 @@ def loading_for(view: str, pooled: Pooled, relation: Relation, gene_z: np.ndarra
     """The sign of v'Dv on the plain correlations, and the loading v that shows what `view` saw."""
     if view in SEARCHES:
         loading = _of_sled(pooled, relation, SEARCHES[view])
-    elif view == "pair":
-        loading = _of_pair(*_unit_scores(pooled, relation))
+        cases, controls = _unit_scores(pooled, relation)  # Only now, so that the fit does not hold them in memory too.
     else:
-        loading = _of_genes(*_unit_scores(pooled, relation), np.abs(gene_z))
-    change = _change_along(loading, *_unit_scores(pooled, relation))
+        cases, controls = _unit_scores(pooled, relation)
+        loading = _of_pair(cases, controls) if view == "pair" else _of_genes(cases, controls, np.abs(gene_z))
+    change = _change_along(loading, cases, controls)
     return int(np.sign(change)), tidied(loading)
 
 
