@@ -27,7 +27,8 @@ def unit_scores(values: np.ndarray, estimator: str) -> np.ndarray:
         scores = _ranks(values) if estimator == "spearman" else values - values[0]
         scores -= scores.mean(axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->j", scores, scores))
-    return scores / np.where(lengths > 0, lengths, 1)
+    scores /= np.where(lengths > 0, lengths, 1)
+    return scores
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

@@ -43,16 +43,11 @@ def ties_of(values: np.ndarray, design: Design, estimator: str) -> Ties:
     control_units = design.unit_of_sample[~design.is_case]
     own_in_cases = paired_correlations(cases, _held_out_sums(cases, case_units))
     own_in_controls = paired_correlations(controls, _held_out_sums(controls, control_units))
-    case_sums = partner_sums(cases, weighted_in=controls)
-    control_sums = partner_sums(controls, weighted_in=cases)
-    crossed_in_cases = paired_correlations(cases, case_sums)
-    crossed_in_controls = paired_correlations(controls, control_sums)
+    crossed_in_cases, case_p_values = _crossed_ties(cases, controls, freedom_of(case_units, design))
+    crossed_in_controls, control_p_values = _crossed_ties(controls, cases, freedom_of(control_units, design))
 
     # Both groups must show it. So a gene that only left, and has a tie of 0 in one, is seldom taken for reversed.
-    p_values = np.maximum(
-        _p_values_of_opposition(crossed_in_cases, cases, case_sums, freedom_of(case_units, design)),
-        _p_values_of_opposition(crossed_in_controls, controls, control_sums, freedom_of(control_units, design)),
-    )
+    p_values = np.maximum(case_p_values, control_p_values)
     return chosen_ties((own_in_cases, own_in_controls), (crossed_in_cases, crossed_in_controls), p_values)
 
 
@@ -99,15 +94,27 @@ def _held_out_sums(scores: np.ndarray, units: np.ndarray) -> np.ndarray:
     sums = partner_sums(scores, weighted_in=scores)
     sizes = np.bincount(units)
     is_alone = sizes[units] == 1
-    lone = scores[is_alone]
-    squares = np.square(lone)
     # A subject has a part in the group's mean too.
-    sums[is_alone] -= lone * (squares.sum(axis=1, keepdims=True) - squares) * n_samples / (n_samples - 1)
+    own_parts = _sums_by_own_weights(scores[is_alone]) * n_samples / (n_samples - 1)
+    sums[is_alone] -= own_parts
     for unit in np.flatnonzero(sizes > 1):
         rows = units == unit
         part_in_mean = scores[rows].sum(axis=0) / np.sqrt(max(n_samples - sizes[unit], 1))
         sums[rows] -= partner_sums(scores[rows], weighted_in=np.vstack([scores[rows], part_in_mean]))
     return sums
+
+
+def _sums_by_own_weights(scores: np.ndarray) -> np.ndarray:
+    """`partner_sums` of each sample, weighted in that sample alone."""
+    squares = np.square(scores)
+    return (squares.sum(axis=1, keepdims=True) - squares) * scores
+
+
+def _crossed_ties(scores: np.ndarray, weighted_in: np.ndarray, freedom: int) -> tuple[np.ndarray, np.ndarray]:
+    """One group's ties with the other's weights, and the p-values of their being negative."""
+    sums = partner_sums(scores, weighted_in)
+    ties = paired_correlations(scores, sums)
+    return ties, _p_values_of_opposition(ties, scores, sums, freedom)
 
 
 def freedom_of(units: np.ndarray, design: Design) -> int:
