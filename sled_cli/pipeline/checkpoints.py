@@ -168,7 +168,8 @@ def _conflict_between(earlier: Record, current: Record, finished: bool) -> str |
     if differing := _differing_flags(earlier["identity"], current["identity"]):
         return f"these differ: {', '.join(differing)}"
     had = _most_permutations(earlier)
-    asks_for_fewer = _most_permutations(current) < had
+    stays_auto = before["permutations"] == now["permutations"] == AUTO  # Its limit only follows --fdr.
+    asks_for_fewer = _most_permutations(current) < had and not stays_auto
     if finished and asks_for_fewer:
         return f"with {had:,} permutations, more than this one"
     turns_to_auto = now["permutations"] == AUTO and before["permutations"] != AUTO

@@ -93,6 +93,16 @@ def test_workers_dask_a_kill_and_longer_checkpoints_give_the_same_bytes():
     assert table_digests("one") == expected
 
 
+def test_a_larger_rate_reads_a_finished_run_anew_though_its_limit_is_lower():
+    write_screen(n_changed=0)
+    command = f"{AUTO} --method max --stop-after 3"
+    sled(f"{command} --fdr 0.04 --out again")
+    assert record("again")["design"]["permutations"] > CAP
+    assert "Reusing" in sled(f"{command} --out again").err
+    sled(f"{command} --out fresh")
+    assert table_digests("again") == table_digests("fresh")
+
+
 def test_bounds_are_marked_wherever_they_are_shown(quick_figures):
     write_screen()
     output = sled(f"{SCREEN} --permutations auto")
