@@ -24,7 +24,7 @@ def write_report(
 ) -> None:
     """Into the folder `target`. The figures of `follow_ups` go only into the page."""
     drawings = report_drawings(run)
-    # The modules' wide figures take longest. With those begun first, the workers end about together.
+    # The modules' figures are listed last, and their wide ones take longest. If those start, the workers end together.
     modules_first = list(reversed(drawings))
     stems = sorted(modules_first, key=lambda stem: drawings[stem].size != "wide")
     with open_runner(_Figures(drawings, target, formats), min(workers, MOST_WORKERS)) as runner:

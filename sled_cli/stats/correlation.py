@@ -9,7 +9,7 @@ from sled_cli.engine.robust_scores import BIWEIGHT_MADS
 
 # Connectivity takes the matrix in square tiles of this side, which stay in the cache.
 TILE_GENES = 1024
-# Its cost grows with the square of the genes, so in a larger module it is found in float32, to about six digits.
+# Connectivity's cost grows with the square of the genes, so a larger module's is found in float32, to about six digits.
 MOST_GENES_IN_DOUBLE = 2000
 # Two groups' matrices that differ by less than this, relatively, are one matrix reached by different rounding.
 SAME_MATRIX = 1e-11

@@ -58,8 +58,9 @@ class Adaptive(Method):
         return overhead + pairs + residuals
 
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
-        # Bytes for each pair that is scanned, for each value, for each entry of the smaller Gram matrix, and each gene.
-        pairs = 12 * n_genes**2 if scans_pairs(n_genes) else 0
+        # Bytes for each entry of the genes' matrix, which the loading of `pair` forms; then for each value, each entry
+        # of the smaller Gram matrix, and each gene.
+        pairs = 28 * n_genes**2 if scans_pairs(n_genes) else 0
         return pairs + 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
 
     def rehearsals(self, setting: Setting, n_samples: int, n_genes: int, screens: bool) -> list[Rehearsal]:
