@@ -111,7 +111,7 @@ if __name__ == "__main__":
     n_screens = int(sys.argv[1]) if sys.argv[1:] else 200
     background()
     # Partly null screens take longer, and their false shares vary less.
-    counts = {0: n_screens, N_PLANTED: n_screens // 10}
+    counts = {0: n_screens, N_PLANTED: n_screens // 4}
     tasks = [(test, n_planted, seed) for test in TESTS for n_planted in counts for seed in range(counts[n_planted])]
     screens = pd.DataFrame(repeated(screen, tasks)).groupby(["test", "planted"])
     table = screens.mean().assign(error=screens["false share"].sem(), screens=screens.size())
