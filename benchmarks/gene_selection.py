@@ -1,6 +1,7 @@
 """How well selection frequency finds planted genes, and whether cross-validation follows the planted size."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 from benchmarks.data import example_data
-from sled_cli import sled_test
+from sled_cli import SledWarning, sled_test
 from sled_cli.commands.robustness import robustness
 from sled_cli.commands.tune import tune
 from sled_cli.config.robustness import RobustnessSettings
@@ -68,5 +69,6 @@ def main(folder):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", SledWarning)
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch))
