@@ -50,6 +50,7 @@ bench: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.check_costs
+	$(BIN)/python -m benchmarks.description_costs
 	$(BIN)/python -m benchmarks.release
 
 bench-cells: $(TEST_ENV)/installed
