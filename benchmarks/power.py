@@ -6,6 +6,7 @@ Writes docs/power.png.
 import itertools
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy.stats import mannwhitneyu
 
 from benchmarks.data import backgrounds, gene_set, samples_of, study
 from benchmarks.trials import p_value, plan_for, repeated
-from sled_cli import sled_test
+from sled_cli import SledWarning, sled_test
 from sled_cli.outputs.drawing import SERIES, house_style, new_figure
 from sled_cli.simulation.changes import CHANGES, PlantedDesign
 
@@ -124,4 +125,5 @@ def main(count):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", SledWarning)
     main(int(sys.argv[1]) if sys.argv[1:] else 50)
