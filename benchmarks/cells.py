@@ -4,7 +4,6 @@ import sys
 import time
 import warnings
 from collections import Counter
-from functools import cache
 from unittest import mock
 
 import anndata
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.cell_studies import ARTEFACTS, CELL_TYPES, CHANGES, any_genes, background, deal, neighbours
-from benchmarks.trials import p_value, repeated
+from benchmarks.trials import p_value, repeated, stages_without_checks
 from sled_cli import SledWarning, sled_test
 from sled_cli.commands.api_arguments import read_arguments
 from sled_cli.config.run import RunSettings
@@ -31,16 +30,6 @@ ANALYSES = {
 GROUP_SIZES = {"all donors": None, "6 a group": (6, 6), "6 against 18": (6, 18)}
 TIGHT_AND_LOOSE = (neighbours,) * 4 + (any_genes,) * 2
 MAIN_ARTEFACTS = list(ARTEFACTS)[:4]
-
-
-@cache
-def stages_without_checks():
-    """They change no number, and would take most of the time."""
-    unwanted = ("study.checks", "stages.all_genes")
-    return {
-        cells: tuple(stage for stage in stages if not any(name in stage.__module__ for name in unwanted))
-        for cells, stages in STAGES.items()
-    }
 
 
 def arguments_for(study, seed, analysis):

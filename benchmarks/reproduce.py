@@ -2,15 +2,19 @@
 
 import subprocess
 import sys
+import warnings
 from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from sled_cli import sled_test
+from benchmarks.trials import stages_without_checks
+from sled_cli import SledWarning, sled_test
 from sled_cli.simulation.designs import PaperDesign
+from sled_cli.study.stages.order import STAGES
 
 OUT = Path("sled_reproduction")
 PAPER = Path(__file__).parent.parent / "tests" / "data" / "reference" / "paper_power.tsv"
@@ -45,9 +49,9 @@ def power_of_one_draw(cell, draw):
         "permutations": 100,
     }
     studies = (design.sample(rng, *covariances, 100, 100) for _ in range(100))
-    return np.mean(
-        [sled_test(one.cases, one.controls, seed=seed, **options).p_value <= 0.05 for seed, one in enumerate(studies)]
-    )
+    with mock.patch.dict(STAGES, stages_without_checks()):
+        tests = (sled_test(one.cases, one.controls, seed=seed, **options) for seed, one in enumerate(studies))
+        return np.mean([test.p_value <= 0.05 for test in tests])
 
 
 def main():
@@ -80,4 +84,5 @@ def main():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", SledWarning)
     main()

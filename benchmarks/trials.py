@@ -1,5 +1,6 @@
 """One test of one study, as `sled run` would do it, without the tables."""
 
+from functools import cache
 from multiprocessing import Pool
 
 import numpy as np
@@ -13,12 +14,23 @@ from sled_cli.stats.inference.pvalues import combined_p_value
 from sled_cli.study.gene_sets.sources import GeneList
 from sled_cli.study.loader import Given, Loader
 from sled_cli.study.sheet import Sheet
+from sled_cli.study.stages.order import STAGES
 
 
 class Unevened(RunSettings):
     """A run that never evens, which no user can ask for. It shows what evening repairs, and what it costs."""
 
     TESTS_GROUPS = False
+
+
+@cache
+def stages_without_checks():
+    """They change no number, and would take most of the time."""
+    unwanted = ("study.checks", "stages.all_genes")
+    return {
+        cells: tuple(stage for stage in stages if not any(name in stage.__module__ for name in unwanted))
+        for cells, stages in STAGES.items()
+    }
 
 
 def plan_for(values, sheet, seed, genes=None, kind=RunSettings, **options):
