@@ -4,14 +4,13 @@ import sys
 import time
 import warnings
 from collections import Counter
-from unittest import mock
 
 import anndata
 import numpy as np
 import pandas as pd
 
 from benchmarks.cell_studies import ARTEFACTS, CELL_TYPES, CHANGES, any_genes, background, deal, neighbours
-from benchmarks.trials import p_value, repeated, stages_without_checks
+from benchmarks.trials import p_value, repeated, without_checks
 from sled_cli import SledWarning, sled_test
 from sled_cli.commands.api_arguments import read_arguments
 from sled_cli.config.run import RunSettings
@@ -19,7 +18,6 @@ from sled_cli.errors import DataError
 from sled_cli.notices import Notices
 from sled_cli.pipeline.planning import plan_run
 from sled_cli.study.loader import Loader
-from sled_cli.study.stages.order import STAGES
 
 DESIGN = {"group_column": "group", "case": "case", "control": "control", "subject": "donor", "permutations": 99}
 ANALYSES = {
@@ -44,7 +42,7 @@ def p_values(study, seed, analysis, **design):
     options = {name: value for name, value in (options | design).items() if value is not None}
     settings, given = read_arguments(RunSettings, cells, None, options)
     try:
-        with mock.patch.dict(STAGES, stages_without_checks()):
+        with without_checks():
             loaded = Loader(settings, Notices()).study(settings, given=given)
     except DataError:
         return {}

@@ -8,11 +8,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.data import factor_data
+from benchmarks.trials import serves_the_checks
 from sled_cli.commands.api_arguments import read_arguments
 from sled_cli.config.run import RunSettings
 from sled_cli.notices import Notices
 from sled_cli.study.loader import Loader
-from sled_cli.study.stages.all_genes import copy_all_genes
 from sled_cli.study.stages.order import STAGES
 
 # Genes and samples.
@@ -38,9 +38,7 @@ def seconds_of_checks(n_genes, n_samples):
     options = {"samples": sheet, "group_column": "group", "case": "1", "control": "0"}
     settings, given = read_arguments(RunSettings, values, None, options)
     seconds = []
-    stages = STAGES[None]
-    of_checks = [stage for stage in stages if ".checks." in stage.__module__ or stage is copy_all_genes]
-    with_timers = tuple(timed(stage, seconds) if stage in of_checks else stage for stage in stages)
+    with_timers = tuple(timed(stage, seconds) if serves_the_checks(stage) else stage for stage in STAGES[None])
     with mock.patch.dict(STAGES, {None: with_timers}):
         Loader(settings, Notices()).study(settings, given=given)
     return sum(seconds)

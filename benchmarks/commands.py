@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from benchmarks.data import example_data, factor_data
+from benchmarks.data import N_CASES, N_SAMPLES, example_data, factor_data
 from benchmarks.processes import measure
 
 LOAD = """
@@ -63,7 +63,7 @@ def modules(folder):
 def worth_of_the_kernels(folder):
     real = example_data()
     jobs = [
-        ("paper-sized", factor_data(), 258, 0.1, 1000),
+        ("paper-sized", factor_data(), N_CASES, 0.1, 1000),
         ("2,000 real genes", real, 37, 0.2, 1000),
         ("100 real genes", real[:, :100], 37, 0.2, 10_000),
     ]
@@ -88,7 +88,7 @@ def sizing(folder):
     ]
     jobs += [(5000, 537, 1000, ""), (5000, 537, 100, "adjacency"), (20_000, 537, 1000, ""), (200, 20_000, 1000, "")]
     for n_genes, n_samples, permutations, relation in jobs:
-        job = two_files(folder, factor_data(n_genes, n_samples), int(n_samples * 258 / 537))
+        job = two_files(folder, factor_data(n_genes, n_samples), int(n_samples * N_CASES / N_SAMPLES))
         seconds, megabytes = fresh_run(
             folder, *job, "--sparsity", 0.1, "--permutations", permutations, "--relation", relation or "correlation"
         )

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 EXAMPLE = Path(__file__).parent.parent / "example_data"
+# The paper-sized job. Its cases come first.
+N_SAMPLES = 537
+N_CASES = 258
 
 
-def factor_data(n_genes=1411, n_samples=537):
+def factor_data(n_genes=1411, n_samples=N_SAMPLES):
     """The paper-sized job's values: three normal factors and noise."""
     rng = np.random.default_rng(1)
     loadings = np.stack([rng.uniform(0.3, 0.9, n_genes), rng.normal(0, 0.2, n_genes), rng.normal(0, 0.15, n_genes)])

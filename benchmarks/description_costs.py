@@ -7,11 +7,10 @@ from unittest import mock
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.data import factor_data
+from benchmarks.data import N_CASES, factor_data
 from sled_cli import SledWarning, sled_test
 from sled_cli.pipeline.collect import collect
 
-N_CASES = 258
 SET_SIZE = 40
 N_SETS = 100
 REPEATS = 3

@@ -14,10 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.data import factor_data
+from benchmarks.data import N_CASES, N_SAMPLES, factor_data
 from benchmarks.versions import HERE, Versions, release
 
-N_CASES = 258
 ROUNDS = 3
 # Genes, samples, permutations and rounds.
 ADAPTIVE_JOBS = ((40, 100, 10_000, 5), (150, 100, 2000, 5), (1411, 537, 200, ROUNDS))
@@ -47,7 +46,7 @@ def adaptive_set_up(versions):
 
 def compare_permutations(versions, values, count, n_rounds, **options):
     """What a permutation adds to a call, and the call's p-values."""
-    n_cases = round(len(values) * N_CASES / 537)
+    n_cases = round(len(values) * N_CASES / N_SAMPLES)
     versions.call(values[:, :600], n_cases, permutations=10, **options)
     set_ups = []
     added = []

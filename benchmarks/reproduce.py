@@ -6,15 +6,13 @@ import warnings
 from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.trials import stages_without_checks
+from benchmarks.trials import without_checks
 from sled_cli import SledWarning, sled_test
 from sled_cli.simulation.designs import PaperDesign
-from sled_cli.study.stages.order import STAGES
 
 OUT = Path("sled_reproduction")
 PAPER = Path(__file__).parent.parent / "tests" / "data" / "reference" / "paper_power.tsv"
@@ -49,7 +47,7 @@ def power_of_one_draw(cell, draw):
         "permutations": 100,
     }
     studies = (design.sample(rng, *covariances, 100, 100) for _ in range(100))
-    with mock.patch.dict(STAGES, stages_without_checks()):
+    with without_checks():
         tests = (sled_test(one.cases, one.controls, seed=seed, **options) for seed, one in enumerate(studies))
         return np.mean([test.p_value <= 0.05 for test in tests])
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.baseline import dense_statistic
-from benchmarks.data import example_data, factor_data
+from benchmarks.data import N_CASES, N_SAMPLES, example_data, factor_data
 from sled_cli import SledWarning, sled_test
 from sled_cli.engine.differences import FactoredDifferences
 from sled_cli.stats.design import Design
@@ -73,12 +73,12 @@ def r_package(values, beta):
 def against_the_baseline(paper):
     real = example_data()
     jobs = [
-        ("paper-sized, correlation", paper, 258, 2000, 10, {"sparsity": 0.1}, 0),
-        ("paper-sized, covariance", paper, 258, 2000, 10, {"sparsity": 0.1, "relation": "covariance"}, -1),
+        ("paper-sized, correlation", paper, N_CASES, 2000, 10, {"sparsity": 0.1}, 0),
+        ("paper-sized, covariance", paper, N_CASES, 2000, 10, {"sparsity": 0.1, "relation": "covariance"}, -1),
         (
             "paper-sized, adjacency 6.5",
             paper,
-            258,
+            N_CASES,
             200,
             10,
             {"sparsity": 0.1, "relation": "adjacency", "beta": 6.5},
@@ -104,9 +104,9 @@ def against_the_baseline(paper):
 def where_the_time_goes(paper):
     """Of a whole call on the paper-sized job. Each step is given with all that it calls."""
     permutations = 2000
-    engine(paper, 258, 10, sparsity=0.1)
+    engine(paper, N_CASES, 10, sparsity=0.1)
     profile = cProfile.Profile()
-    profile.runcall(engine, paper, 258, permutations, sparsity=0.1)
+    profile.runcall(engine, paper, N_CASES, permutations, sparsity=0.1)
     times = Counter()
     for (_, _, function), (*_, seconds_within, _) in pstats.Stats(profile).stats.items():
         times[function] += seconds_within
@@ -130,12 +130,12 @@ def other_paths(paper):
         ({"method": "adaptive"}, 300),
     ]
     for options, count in paths:
-        engine(paper, 258, 1, sparsity=0.1, **options)
+        engine(paper, N_CASES, 1, sparsity=0.1, **options)
         rounds = [
-            (engine(paper, 258, count, sparsity=0.1, **options), engine(paper, 258, 1000, sparsity=0.1))
+            (engine(paper, N_CASES, count, sparsity=0.1, **options), engine(paper, N_CASES, 1000, sparsity=0.1))
             for _ in range(1 + (count == 200))
         ]
-        (ours, pearson), dense = np.min(rounds, axis=0), baseline(paper, 258, 10, sparsity=0.1)
+        (ours, pearson), dense = np.min(rounds, axis=0), baseline(paper, N_CASES, 10, sparsity=0.1)
         print(
             f"{options}: {ours * 1e3:.1f} ms, {ours / pearson:.1f} times Pearson, {ours / dense:.2f} of dense",
             flush=True,
@@ -155,10 +155,11 @@ def products_in(function):
 
 def sharing(paper):
     grid = [c / 100 for c in range(10, 31, 2)]
-    apart = sum(best_engine(paper, 258, 300, sparsity=c) for c in grid)
-    print(f"Eleven sparsities in one run cost {best_engine(paper, 258, 300, sparsity=grid) / apart:.0%} of eleven runs")
+    apart = sum(best_engine(paper, N_CASES, 300, sparsity=c) for c in grid)
+    together = best_engine(paper, N_CASES, 300, sparsity=grid)
+    print(f"Eleven sparsities in one run cost {together / apart:.0%} of eleven runs")
     one, two = np.min(
-        [[engine(paper, 258, 6000, sparsity=0.1, workers=workers) for workers in (1, 2)] for _ in range(3)], axis=0
+        [[engine(paper, N_CASES, 6000, sparsity=0.1, workers=workers) for workers in (1, 2)] for _ in range(3)], axis=0
     )
     print(f"Two workers give {one / two:.2f} times one")
 
@@ -167,7 +168,7 @@ def growth_with_genes():
     """The two sizes take turns, block by block, so that a change in the machine's speed reaches both."""
     square, sizes = np.ones((2048, 2048), np.float32), (2000, 20_000)
     print(f"Peak GEMM: {2 * 2048**3 / min(seconds(lambda: square @ square) for _ in range(5)) / 1e9:.0f} GFLOP/s")
-    design = Design(np.arange(537) < 258)
+    design = Design(np.arange(N_SAMPLES) < N_CASES)
     relabellings = Relabellings.plan(design, 1, 1000)
     pair = [statistic_for(factor_data(size), design, (Setting(sparsity=0.1),), Engine()) for size in sizes]
     blocks = [[partial(one.null, relabellings.labels(block), None) for one in pair] for block in range(4)]
@@ -175,7 +176,7 @@ def growth_with_genes():
     products = [products_in(run) / BLOCK for run in blocks[0]]
     times = np.mean([[seconds(run) for run in block] for block in blocks[1:]], axis=0) / BLOCK
     for size, count, each in zip(sizes, products, times):
-        rate = count * 4 * 537 * size / each / 1e9
+        rate = count * 4 * N_SAMPLES * size / each / 1e9
         print(
             f"{size:,} genes: {each * 1e3:.1f} ms ({each / times[0]:.1f} times), {count:.1f} products, {rate:.0f} "
             "GFLOP/s"

@@ -1,7 +1,7 @@
 """One test of one study, as `sled run` would do it, without the tables."""
 
-from functools import cache
 from multiprocessing import Pool
+from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,6 +14,7 @@ from sled_cli.stats.inference.pvalues import combined_p_value
 from sled_cli.study.gene_sets.sources import GeneList
 from sled_cli.study.loader import Given, Loader
 from sled_cli.study.sheet import Sheet
+from sled_cli.study.stages.all_genes import copy_all_genes
 from sled_cli.study.stages.order import STAGES
 
 
@@ -23,14 +24,14 @@ class Unevened(RunSettings):
     TESTS_GROUPS = False
 
 
-@cache
-def stages_without_checks():
-    """They change no number, and would take most of the time."""
-    unwanted = ("study.checks", "stages.all_genes")
-    return {
-        cells: tuple(stage for stage in stages if not any(name in stage.__module__ for name in unwanted))
-        for cells, stages in STAGES.items()
-    }
+def serves_the_checks(stage):
+    return ".checks." in stage.__module__ or stage is copy_all_genes
+
+
+def without_checks():
+    """A context in which studies load unchecked. The checks change no number, and would take most of the time."""
+    kept = {cells: [stage for stage in stages if not serves_the_checks(stage)] for cells, stages in STAGES.items()}
+    return mock.patch.dict(STAGES, kept)
 
 
 def plan_for(values, sheet, seed, genes=None, kind=RunSettings, **options):
