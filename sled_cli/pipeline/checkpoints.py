@@ -135,7 +135,7 @@ class Checkpoints:
         if path is None:
             return self._conflict_without_record(manifest)
         try:
-            conflict = _conflict_between(read_record(path), manifest, finished=(self.results / RUN_RECORD).exists())
+            conflict = _conflict_between(read_record(path), manifest, finished=self._guards_results_from(manifest))
         except (DataError, KeyError, TypeError):
             return f"its {path.name} is damaged, or from a newer sled"
         if conflict:
@@ -143,6 +143,20 @@ class Checkpoints:
         if foreign := self.foreign(manifest["fingerprint"]):
             return f"{foreign[0].name} belongs to different inputs or settings"
         return None
+
+    def _guards_results_from(self, manifest: Record) -> bool:
+        """Whether there are results that a run of fewer permutations must not replace.
+
+        One automatic run may replace another, since its limit only follows --fdr.
+        """
+        path = self.results / RUN_RECORD
+        if not path.exists():
+            return False
+        try:
+            records = (read_record(path), manifest)
+        except DataError:
+            return True
+        return any(record["settings"]["permutations"] != AUTO for record in records)
 
     def _conflict_without_record(self, manifest: Record) -> str | None:
         if any((self.results / name).exists() for name in RUN_FILES):
@@ -168,8 +182,7 @@ def _conflict_between(earlier: Record, current: Record, finished: bool) -> str |
     if differing := _differing_flags(earlier["identity"], current["identity"]):
         return f"these differ: {', '.join(differing)}"
     had = _most_permutations(earlier)
-    stays_auto = before["permutations"] == now["permutations"] == AUTO  # Its limit only follows --fdr.
-    asks_for_fewer = _most_permutations(current) < had and not stays_auto
+    asks_for_fewer = _most_permutations(current) < had
     if finished and asks_for_fewer:
         return f"with {had:,} permutations, more than this one"
     turns_to_auto = now["permutations"] == AUTO and before["permutations"] != AUTO

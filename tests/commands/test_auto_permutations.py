@@ -103,6 +103,15 @@ def test_a_larger_rate_reads_a_finished_run_anew_though_its_limit_is_lower():
     assert table_digests("again") == table_digests("fresh")
 
 
+def test_an_unfinished_automatic_run_does_not_expose_the_longer_one_before_it():
+    write_screen(n_changed=0)
+    command = f"{SCREEN} --no-report --method max --stop-after 3"
+    sled(f"{command} --permutations {CAP + 100}")
+    sled(f"{command} --permutations auto --fdr 0.01 --out other")
+    os.replace("other/checkpoints/plan.json", "sled_results/checkpoints/plan.json")  # As a killed run leaves it.
+    refused(f"{command} --permutations auto", "more than this one")
+
+
 def test_bounds_are_marked_wherever_they_are_shown(quick_figures):
     write_screen()
     output = sled(f"{SCREEN} --permutations auto")
