@@ -188,8 +188,6 @@ def _stopping_sentences(record: dict[str, Any], tests: pd.DataFrame) -> list[str
             f"Sets were also stopped once they passed at a false discovery rate of {record['settings']['fdr']:g} on "
             "anytime-valid upper bounds for p (Fischer, Barry and Ramdas), which we report for them."
         )
-        if tests.duplicated(["module", "method"]).any():
-            sentences.append("Those bounds are approximate, as each set combined several tests.")
     return sentences
 
 

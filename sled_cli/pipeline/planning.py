@@ -140,9 +140,10 @@ def warn_of_limits(study: Study, settings: RunSettings, plan: Plan, notices: Not
 
 def _tell_of_stopping(job: Job, n_modules: int, settings: RunSettings, notices: Notices) -> None:
     if job.stop_after and not settings.stop_after:
+        on_passing = " A finding may stop sooner, once it is sure to pass." if n_modules > 1 else ""
         notices.note(
             f"A test stops at {job.stop_after} exceedances, which gives its p-value a relative standard error of about "
-            f"{job.stop_after**-0.5:.0%}, or else at {job.relabellings.count:,} permutations."
+            f"{job.stop_after**-0.5:.0%}, or else at {job.relabellings.count:,} permutations.{on_passing}"
         )
     if settings.stop_after or n_modules > 1:
         flag = "--stop-after" if settings.stop_after else "--permutations auto"

@@ -39,8 +39,7 @@ def run_rounds(plan: Plan, fdr: float, finished: Finished, run: Callable[[list[r
     rounds = _Rounds(plan, fdr, finished, run)
     screens = rounds.until_decided()
     rounds.running_on = {module for screen in screens for module in _leaders(screen, fdr)}
-    # With several settings or contrasts, running on can raise a p-value a little, and so undo the decision.
-    rounds.until_decided()
+    run(rounds.wanted())
     for blocks, wanted in zip(finished, rounds.wanted()):
         for index in blocks.keys() - wanted:
             del blocks[index]
@@ -133,15 +132,19 @@ def _next_horizon(screen: list[_Standing], horizon: int, fdr: float) -> int:
 
 def _blocks_to_pass(job: Job, share_open: float, fdr: float) -> int:
     """After so many, the bound of a module without exceedances passes, if that share of the modules does."""
-    needed = (job.stop_after or 1) / fdr / share_open
+    needed = pvalues.most_exceedances(job.stop_after or 1, len(job.tests)) / fdr / share_open
     return math.ceil(min(needed, job.relabellings.count) / BLOCK)
+
+
+def _place(standing: _Standing) -> tuple[bool, float, float]:
+    """An open module has fewer exceedances than any that has stopped, even where its bound is the larger number."""
+    return not standing.is_open, standing.p_value, -_z_of_strongest(standing.job, standing.blocks)
 
 
 def _leaders(screen: list[_Standing], fdr: float) -> list[str]:
     """The best findings, one for each group of similar sets. As many as a report can show, so that --report-modules
     changes no number."""
-    findings = _findings(screen, fdr)
-    ranked = sorted(findings, key=lambda finding: (finding.p_value, -_z_of_strongest(finding.job, finding.blocks)))
+    ranked = sorted(_findings(screen, fdr), key=_place)
     if not ranked:
         return []
     places = np.unique(representatives([standing.job.genes for standing in ranked]))

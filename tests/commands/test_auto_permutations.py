@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from sled_cli import sled_test
 from sled_cli.pipeline import budget, collect
-from sled_cli.stats.inference.pvalues import p_value
+from sled_cli.stats.inference.pvalues import combined_p_value, p_value
 from tests.support import ONE_FILE, record, refused, save, sled, table, table_digests, write
 
 N_SETS = 60
@@ -49,6 +49,34 @@ def test_a_bound_is_never_below_the_p_value_that_the_test_ends_with(exceeding, l
     null = np.where(exceeding, 2.0, 0.5)
     cut = p_value(null[:length], 1.0, stop_after, is_cut=True)
     assert cut.value >= p_value(null, 1.0, stop_after).value
+
+
+@given(st.integers(0, 2**32), st.integers(1, 6), st.integers(1, 10), st.floats(0, 2), st.sampled_from([0, 1, 9]))
+def test_nor_is_a_bound_of_several_tests_at_any_length(seed, n_tests, stop_after, shared, decimals):
+    rng = np.random.default_rng(seed)
+    null = (rng.normal(size=(200, n_tests)) + shared * rng.normal(size=(200, 1))).round(decimals)
+    observed = (rng.uniform(1, 2.5, n_tests) * null.std()).round(decimals)
+    bounds = [combined_p_value(null[:length], observed, stop_after, is_cut=True) for length in range(1, 200, 7)]
+    assert min(bounds) >= combined_p_value(null, observed, stop_after)
+
+
+def test_a_bound_allows_for_each_test_and_follows_the_one_with_fewest_exceedances():
+    null = np.ones((990, 3))
+    null[:2, 0] = null[:5, 1] = null[:40, 2] = 3
+    assert combined_p_value(null, np.full(3, 2.0), 12, is_cut=True) == pytest.approx(38 / 1000)
+
+
+def test_several_settings_keep_their_bounds_and_the_strongest_sets_lead():
+    write_screen(n_changed=45)
+    command = SCREEN.replace("0.8", "0.6,0.8,1") + " --no-report --stop-after 4"
+    sled(f"{command} --permutations auto --out auto")
+    sled(f"{command} --permutations {CAP} --out whole")
+    auto = table("modules", "auto")
+    whole = table("modules", "whole")
+    assert (auto.p_value_kind == "bound").any()
+    assert (auto.p_value >= whole.p_value).all()
+    assert (auto.q_value <= 0.05).equals(whole.q_value <= 0.05)
+    assert auto.p_value.nsmallest(12).tolist() == whole.p_value.nsmallest(12).tolist()
 
 
 @pytest.mark.parametrize(("n_changed", "fdr"), [(30, 0.05), (30, 0.2), (1, 0.05), (0, 0.05)])
@@ -117,7 +145,7 @@ def test_bounds_are_marked_wherever_they_are_shown(quick_figures):
     output = sled(f"{SCREEN} --permutations auto")
     n_bounds = (table("modules").p_value_kind == "bound").sum()
     assert f"For {n_bounds} findings, p and q are only upper bounds" in output.out
-    assert "stops at 16 exceedances" in output.err
+    assert "stops at 16 exceedances" in output.err and "once it is sure to pass" in output.err
     page = Path("sled_results/report.html").read_text()
     assert page.count('<td class="n">≤') == 3 * n_bounds
     assert "up to 1,200 permutations" in page and "anytime-valid upper bounds" in page

@@ -116,6 +116,12 @@ def test_a_screen_counts_modules_by_their_adjusted_p_values(q_values, family_wis
     assert support == f"Compared {GROUPS}. Smallest p-value: 0.02, for a cell cycle {ending}"
 
 
+@pytest.mark.parametrize(("p_fwer", "count"), [(0.04, "At least 1 module also"), (0.2, "None is shown to be")])
+def test_bounds_leave_the_family_wise_count_open(p_fwer, count):
+    _, support = answer({"module": "a", "p_fwer": p_fwer}, {"module": "b", "p_fwer": 0.3, "p_value_kind": "bound"})
+    assert f" {count} within a 5% family-wise error rate." in support
+
+
 def test_a_screen_by_several_methods_counts_only_the_leading_one():
     rows = [{"module": name} | cells for name in "ab" for cells in (MAX, NOISE)]
     headline = "None of 2 modules differs in co-expression at a 5% false discovery rate, by the sled test."

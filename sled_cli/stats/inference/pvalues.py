@@ -50,12 +50,18 @@ def p_value(
     return PValue(permutations, exceedances, value, low, high, kind)
 
 
-def _bound(exceedances: int, permutations: int, stop_after: int | None) -> float:
-    """The p-value if every further permutation exceeded until the test stopped. It is valid whenever the test is cut
-    short (Fischer, Barry and Ramdas)."""
+def _bound(exceedances: int, permutations: int, stop_after: int | None, n_tests: int = 1) -> float:
+    """The most that the p-value could end at, so it is valid whenever the tests are cut short (Fischer, Barry and
+    Ramdas). `exceedances` are those of the test that has fewest."""
     assert stop_after is not None
-    further = max(stop_after - exceedances, 1)
-    return (exceedances + further) / (permutations + further)
+    earliest_stop = permutations + stop_after - exceedances
+    return min(most_exceedances(stop_after, n_tests) / earliest_stop, 1.0)
+
+
+def most_exceedances(stop_after: int, n_tests: int) -> int:
+    """Of a combined p-value at its stop. The observed labels then rank `stop_after` + 1 in their best test, and each
+    test may rank that many labellings of its own as well."""
+    return n_tests * (stop_after + 1) - 1
 
 
 def exceeds(null: np.ndarray, observed: np.ndarray | float) -> np.ndarray:
@@ -96,12 +102,14 @@ def combined_p_value(
     """
     points = [stopping_point(column, value, stop_after) for column, value in zip(null.T, observed)]
     stops = [point for point in points if point is not None]
-    if len(stops) < len(points):
-        rank = int(_combined_ranks(null, observed)[0])
-        return _bound(rank - 1, len(null), stop_after) if is_cut else rank / (1 + len(null))
-    permutations = max(stops)
-    exceedances = _combined_ranks(null[:permutations], observed)[0] - 1
-    return float(exceedances / permutations)
+    if len(stops) == len(points):
+        permutations = max(stops)
+        exceedances = _combined_ranks(null[:permutations], observed)[0] - 1
+        return float(exceedances / permutations)
+    if is_cut:
+        fewest = int(exceeds(null, observed).sum(axis=0).min())
+        return _bound(fewest, len(null), stop_after, n_tests=len(observed))
+    return int(_combined_ranks(null, observed)[0]) / (1 + len(null))
 
 
 def _combined_ranks(null: np.ndarray, observed: np.ndarray) -> np.ndarray:
