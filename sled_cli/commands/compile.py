@@ -15,7 +15,7 @@ from sled_cli.commands.compile_ahead import compile_by_calling, rehearse_all
 from sled_cli.engine import kernel_store
 from sled_cli.errors import SledError, SledWarning, counted
 from sled_cli.notices import Notices
-from sled_cli.resources import granted_cpus
+from sled_cli.resources import granted_cpus, granted_memory
 from sled_cli.stats.methods.adaptive.method import POOLED_GENES
 from sled_cli.stats.methods.method import FEW_GENES, MANY_GENES, MANY_SAMPLES, Setting, correlation_setting
 from sled_cli.stats.methods.registry import METHODS, method_of
@@ -35,8 +35,9 @@ OPTIONS: list[dict[str, Any]] = [
 PERMUTATIONS = 5
 N_DONORS = 8
 CELLS_PER_DONOR = 20
-# Each needs the memory of a compiler, and more would find little to do.
+# More would find little to do.
 MOST_WORKERS = 4
+COMPILER_BYTES = 500_000_000
 
 
 def compile_kernels(notices: Notices) -> tuple[Path, int]:
@@ -45,7 +46,8 @@ def compile_kernels(notices: Notices) -> tuple[Path, int]:
     if not kernel_store.prepare(folder):
         raise SledError(
             f"{folder} cannot be written, or other users could write to it. Run `sled compile` as the install's owner, "
-            "and remove any write permission of others from it and its parent."
+            "and remove any write permission of others from it and its parent. Or skip this step: `sled run` "
+            "compiles what it needs into a cache of your own."
         )
     kernel_store.only = folder  # A kernel that was loaded from another folder would not be stored in this one.
     try:
@@ -61,8 +63,11 @@ def compile_kernels(notices: Notices) -> tuple[Path, int]:
 
 
 def _run_every_path(notices: Notices) -> None:
-    workers = min(granted_cpus(), MOST_WORKERS)
-    notices.status(f"Compiling every kernel on {counted(workers, 'core')}, usually within two minutes.")
+    fitting = max(granted_memory() // COMPILER_BYTES, 1)
+    workers = min(granted_cpus(), fitting, MOST_WORKERS)
+    notices.status(
+        f"Compiling any kernels that the install lacks on {counted(workers, 'core')}, usually within two minutes."
+    )
     # The kernels that most paths share go first, or all workers would compile them at once.
     shared = []
     for setting in (Setting(), correlation_setting("adaptive", "pearson")):
