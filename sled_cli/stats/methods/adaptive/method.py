@@ -26,6 +26,8 @@ from sled_cli.stats.methods.method import (
 REVERSAL_PENALTY = 4
 # Samples by genes, for a rehearsal.
 POOLED_GENES = (40, FEWEST_POOLED_GENES)
+# What a run of the smallest module takes beyond the interpreter.
+LEAST_BYTES = 70e6
 
 
 class Adaptive(Method):
@@ -60,8 +62,8 @@ class Adaptive(Method):
     def bytes(self, settings: Sequence[Setting], n_samples: int, n_genes: int) -> float:
         # Bytes for each entry of the genes' matrix, which the loading of `pair` forms; then for each value, each entry
         # of the smaller Gram matrix, and each gene.
-        pairs = 28 * n_genes**2 if scans_pairs(n_genes) else 0
-        return pairs + 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
+        pairs = 40 * n_genes**2 if scans_pairs(n_genes) else 0
+        return LEAST_BYTES + pairs + 100 * n_samples * n_genes + 64 * min(n_samples, n_genes) ** 2 + 8000 * n_genes
 
     def rehearsals(self, setting: Setting, n_samples: int, n_genes: int, screens: bool) -> list[Rehearsal]:
         if n_genes <= n_samples:
