@@ -135,7 +135,7 @@ class Checkpoints:
         if path is None:
             return self._conflict_without_record(manifest)
         try:
-            conflict = _conflict_between(read_record(path), manifest, finished=self._guards_results_from(manifest))
+            conflict = self._conflict_with(read_record(path), manifest)
         except (DataError, KeyError, TypeError):
             return f"its {path.name} is damaged, or from a newer sled"
         if conflict:
@@ -144,19 +144,18 @@ class Checkpoints:
             return f"{foreign[0].name} belongs to different inputs or settings"
         return None
 
-    def _guards_results_from(self, manifest: Record) -> bool:
-        """Whether there are results that a run of fewer permutations must not replace.
-
-        One automatic run may replace another, since its limit only follows --fdr.
-        """
-        path = self.results / RUN_RECORD
-        if not path.exists():
-            return False
+    def _conflict_with(self, earlier: Record, manifest: Record) -> str | None:
+        if differing := _differing_flags(earlier["identity"], manifest["identity"]):
+            return f"these differ: {', '.join(differing)}"
+        if not (self.results / RUN_RECORD).exists():
+            return _conflict_of_shards(earlier, manifest)
+        if _permutations_of(earlier) == _permutations_of(manifest):
+            return None  # It resumes a run that was let in, perhaps by --force.
         try:
-            records = (read_record(path), manifest)
+            finished = read_record(self.results / RUN_RECORD)
         except DataError:
-            return True
-        return any(record["settings"]["permutations"] != AUTO for record in records)
+            finished = earlier
+        return _loss_of_permutations(finished, manifest)
 
     def _conflict_without_record(self, manifest: Record) -> str | None:
         if any((self.results / name).exists() for name in RUN_FILES):
@@ -176,27 +175,38 @@ class Checkpoints:
         return next((path for path in (self.manifest, self.results / RUN_RECORD) if path.exists()), None)
 
 
-def _conflict_between(earlier: Record, current: Record, finished: bool) -> str | None:
-    before = earlier["settings"]
-    now = current["settings"]
-    if differing := _differing_flags(earlier["identity"], current["identity"]):
-        return f"these differ: {', '.join(differing)}"
-    had = _most_permutations(earlier)
-    asks_for_fewer = _most_permutations(current) < had
-    if finished and asks_for_fewer:
+def _loss_of_permutations(finished: Record, current: Record) -> str | None:
+    """How the results would lose by being replaced, if they would."""
+    if _differing_flags(finished["identity"], current["identity"]):
+        return None  # --force gave them up, for a run that did not finish.
+    was_auto = finished["settings"]["permutations"] == AUTO
+    is_auto = current["settings"]["permutations"] == AUTO
+    if was_auto and is_auto:
+        return None  # Its limit only follows --fdr.
+    had = _most_permutations(finished)
+    if _most_permutations(current) < had:
         return f"with {had:,} permutations, more than this one"
-    turns_to_auto = now["permutations"] == AUTO and before["permutations"] != AUTO
-    if finished and turns_to_auto and _most_permutations(current) == had:
+    if is_auto and _most_permutations(current) == had:
         return f"with {had:,} permutations, the most that auto would make"
-    joins_unfinished_shards = before["shard"] and now["shard"] and not finished
-    if not joins_unfinished_shards:
+    return None
+
+
+def _conflict_of_shards(unfinished: Record, current: Record) -> str | None:
+    before = unfinished["settings"]["shard"]
+    now = current["settings"]["shard"]
+    if not (before and now):
         return None
-    n_shards = before["shard"][1]
-    if n_shards != now["shard"][1]:
+    n_shards = before[1]
+    if n_shards != now[1]:
         return f"unfinished, in {n_shards} shards"
-    if asks_for_fewer:
+    had = _most_permutations(unfinished)
+    if _most_permutations(current) < had:
         return f"unfinished, with {had:,} permutations"
     return None
+
+
+def _permutations_of(record: Record) -> tuple[int | str, int]:
+    return record["settings"]["permutations"], _most_permutations(record)
 
 
 def _most_permutations(record: Record) -> int:

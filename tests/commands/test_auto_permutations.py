@@ -131,13 +131,27 @@ def test_a_larger_rate_reads_a_finished_run_anew_though_its_limit_is_lower():
     assert table_digests("again") == table_digests("fresh")
 
 
-def test_an_unfinished_automatic_run_does_not_expose_the_longer_one_before_it():
+@pytest.mark.parametrize(
+    ("finished", "killed", "again", "refusal"),
+    [
+        ("1300", "auto --fdr 0.03", "auto", "with 1,300 permutations"),
+        ("auto --fdr 0.03", "auto", "1300", "with 2,000 permutations"),
+        ("200", "auto --fdr 0.03", "auto", None),
+        ("1300", "200 --force", "200", None),
+        ("1300", "100 --seed 5 --force", "200 --seed 5", None),
+    ],
+)
+def test_a_rerun_is_judged_by_the_finished_results_and_not_by_a_killed_run(finished, killed, again, refusal):
     write_screen(n_changed=0)
-    command = f"{SCREEN} --no-report --method max --stop-after 3"
-    sled(f"{command} --permutations {CAP + 100}")
-    sled(f"{command} --permutations auto --fdr 0.01 --out other")
-    os.replace("other/checkpoints/plan.json", "sled_results/checkpoints/plan.json")  # As a killed run leaves it.
-    refused(f"{command} --permutations auto", "more than this one")
+    command = f"{SCREEN} --no-report --method max --stop-after 3 --permutations"
+    sled(f"{command} {finished}")
+    sled(f"{command} {killed} --out other")
+    for name in ("plan.json", "run.blocks"):  # As if it had been killed in the first folder.
+        os.replace(f"other/checkpoints/{name}", f"sled_results/checkpoints/{name}")
+    if refusal:
+        refused(f"{command} {again}", refusal)
+    else:
+        assert "Reusing" in sled(f"{command} {again}").err
 
 
 def test_bounds_are_marked_wherever_they_are_shown(quick_figures):
