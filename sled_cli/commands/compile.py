@@ -15,7 +15,7 @@ from sled_cli.commands.compile_ahead import compile_by_calling, rehearse_all
 from sled_cli.engine import kernel_store
 from sled_cli.errors import SledError, SledWarning, counted
 from sled_cli.notices import Notices
-from sled_cli.resources import granted_cpus, granted_memory
+from sled_cli.resources import granted_cpus, granted_memory, size_text
 from sled_cli.stats.methods.adaptive.method import POOLED_GENES
 from sled_cli.stats.methods.method import FEW_GENES, MANY_GENES, MANY_SAMPLES, Setting, correlation_setting
 from sled_cli.stats.methods.registry import METHODS, method_of
@@ -37,7 +37,7 @@ N_DONORS = 8
 CELLS_PER_DONOR = 20
 # More would find little to do.
 MOST_WORKERS = 4
-COMPILER_BYTES = 500_000_000
+COMPILER_BYTES = 700_000_000
 
 
 def compile_kernels(notices: Notices) -> tuple[Path, int]:
@@ -63,8 +63,10 @@ def compile_kernels(notices: Notices) -> tuple[Path, int]:
 
 
 def _run_every_path(notices: Notices) -> None:
-    fitting = max(granted_memory() // COMPILER_BYTES, 1)
-    workers = min(granted_cpus(), fitting, MOST_WORKERS)
+    fitting = granted_memory() // COMPILER_BYTES
+    if not fitting:
+        notices.warn(f"Compiling can take {size_text(COMPILER_BYTES)} of memory, which is more than this job has.")
+    workers = min(granted_cpus(), max(fitting, 1), MOST_WORKERS)
     notices.status(
         f"Compiling any kernels that the install lacks on {counted(workers, 'core')}, usually within two minutes."
     )

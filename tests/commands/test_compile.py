@@ -21,12 +21,13 @@ def test_an_install_that_keeps_no_kernel_is_an_error_and_the_other_folders_serve
     assert kernel_store.only is None
 
 
-@pytest.mark.parametrize(("memory", "workers"), [("100M", 1), ("1G", 2), ("64G", 4)])
+@pytest.mark.parametrize(("memory", "workers"), [("100M", 1), ("1500M", 2), ("64G", 4)])
 def test_the_compilers_stay_within_the_memory(monkeypatch, tmp_path, memory, workers):
     monkeypatch.setattr(kernel_store, "INSTALL", tmp_path / "kernels")
     monkeypatch.setattr(compile, "granted_cpus", lambda: 8)
     started = []
     for call in ("rehearse_all", "compile_by_calling"):
         monkeypatch.setattr(compile, call, lambda work, count: started.append(count))
-    sled(f"compile --memory {memory}", expect=1)  # Nothing was compiled.
+    output = sled(f"compile --memory {memory}", expect=1)  # Nothing was compiled.
+    assert ("more than this job has" in output.err) == (memory == "100M")
     assert started == [workers, workers]
