@@ -53,7 +53,7 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
     support = f"Compared {compared_text(tests_of(results, top))}."
     support += f" Smallest p-value: {top['p_value']:.3g}, for {module_label(top)} (q = {top['q_value']:.3g})."
     if n_significant:
-        support += f" {_family_wise_count(ranked)} within a 5% family-wise error rate."
+        support += f" {_family_wise_sentence(ranked)}"
     if n_bounds := int(is_bound(ranked).sum()):
         support += (
             f" For {counted(n_bounds, 'finding')}, p and q are only upper bounds, as permuting ended once they passed."
@@ -67,12 +67,15 @@ def _answer_of_screen(results: pd.DataFrame, ranked: pd.DataFrame, by_method: st
     return Answer(headline, support)
 
 
-def _family_wise_count(ranked: pd.DataFrame) -> str:
+def _family_wise_sentence(ranked: pd.DataFrame) -> str:
     """Modules that keep their bounds might have passed too."""
+    within = "within a 5% family-wise error rate"
     count = int((ranked["p_fwer"] <= SIGNIFICANCE).sum())
     if not is_bound(ranked).any():
-        return f"{counted(count, 'module')} also"
-    return f"At least {counted(count, 'module')} also" if count else "None is shown to be"
+        return f"{counted(count, 'module')} also {within}."
+    if count:
+        return f"At least {counted(count, 'module')} also {within}."
+    return f"None is shown to be {within}."
 
 
 def _answer_of_module(results: pd.DataFrame, module: pd.Series, by_method: str) -> Answer:
