@@ -56,7 +56,8 @@ class _Rounds:
         self._run = run
         self._families = _overall_jobs(plan)
         self._horizons = {
-            method: _blocks_to_pass(plan.jobs[jobs[0]], 1, fdr) for method, jobs in self._families.items()
+            method: _blocks_to_pass([plan.jobs[number] for number in numbers], 1, fdr)
+            for method, numbers in self._families.items()
         }
 
     def wanted(self) -> list[range]:
@@ -126,19 +127,26 @@ def _is_decided(screen: list[_Standing], fdr: float) -> bool:
 
 def _next_horizon(screen: list[_Standing], horizon: int, fdr: float) -> int:
     """It skips the rounds in which the open modules could not pass, even if none of them stopped."""
-    needed = _blocks_to_pass(screen[0].job, _n_open(screen) / len(screen), fdr)
+    open_jobs = [standing.job for standing in screen if standing.is_open]
+    needed = _blocks_to_pass(open_jobs, len(open_jobs) / len(screen), fdr)
     return max(needed, math.ceil(LEAST_GROWTH * horizon))
 
 
-def _blocks_to_pass(job: Job, share_open: float, fdr: float) -> int:
-    """After so many, the bound of a module without exceedances passes, if that share of the modules does."""
+def _blocks_to_pass(jobs: list[Job], share_open: float, fdr: float) -> int:
+    """After so many, the smallest bound that one of these jobs can have passes, if that share of the modules does."""
+    job = min(jobs, key=lambda job: len(job.tests))
     needed = pvalues.most_exceedances(job.stop_after or 1, len(job.tests)) / fdr / share_open
     return math.ceil(min(needed, job.relabellings.count) / BLOCK)
 
 
-def _place(standing: _Standing) -> tuple[bool, float, float]:
-    """An open module has fewer exceedances than any that has stopped, even where its bound is the larger number."""
-    return not standing.is_open, standing.p_value, -_z_of_strongest(standing.job, standing.blocks)
+def _place(standing: _Standing) -> tuple[int, float, float]:
+    """Open modules lead, since they have fewer exceedances than any that stopped. Their bounds would not order them,
+    as those grow with a module's number of tests."""
+    z_score = _z_of_strongest(standing.job, standing.blocks)
+    if not standing.is_open:
+        return 1, standing.p_value, -z_score
+    null, _ = joined_null(standing.job, standing.blocks)
+    return 0, pvalues.fewest_exceedances(null.statistics, standing.blocks[0].observed), -z_score
 
 
 def _leaders(screen: list[_Standing], fdr: float) -> list[str]:

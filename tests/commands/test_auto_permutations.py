@@ -79,6 +79,22 @@ def test_several_settings_keep_their_bounds_and_the_strongest_sets_lead():
     assert auto.p_value.nsmallest(12).tolist() == whole.p_value.nsmallest(12).tolist()
 
 
+def test_sets_with_fewer_tests_do_not_push_out_stronger_ones():
+    matrix = write_screen(n_changed=45, faintest=1.5)
+    matrix.iloc[:48, :30] += 10 * np.random.default_rng(1).normal(size=30)  # One factor ties all of a strong set.
+    matrix.to_csv("x.tsv", sep="\t")
+    genes = matrix.index
+    sets = {f"strong{number}": genes[16 * number : 16 * number + 16] for number in range(3)}
+    sets |= {f"weak{number}": genes[4 * number : 4 * number + 4] for number in range(25, 45)}
+    write("sets.gmt", "".join("\t".join([name, "", *members]) + "\n" for name, members in sets.items()))
+    sled(f"{AUTO.replace('0.8', 'auto')} --stop-after 3")
+    modules = table("modules")
+    is_strong = modules.module.str.startswith("strong")
+    assert modules.n_settings[is_strong].min() > modules.n_settings[~is_strong].max()
+    is_bound = modules.p_value_kind == "bound"
+    assert is_bound.any() and not is_bound[is_strong].any()
+
+
 @pytest.mark.parametrize(("n_changed", "fdr"), [(30, 0.05), (30, 0.2), (1, 0.05), (0, 0.05)])
 def test_the_findings_are_those_of_running_every_module_to_its_end(n_changed, fdr):
     write_screen(n_changed)

@@ -59,9 +59,17 @@ def _bound(exceedances: int, permutations: int, stop_after: int | None, n_tests:
 
 
 def most_exceedances(stop_after: int, n_tests: int) -> int:
-    """Of a combined p-value at its stop. The observed labels then rank `stop_after` + 1 in their best test, and each
-    test may rank that many labellings of its own as well."""
+    """The most that a module's combined p-value can count when it stops.
+
+    In their best test, the observed labels then have rank `stop_after` + 1. So each test has at most that many
+    labellings which rank as well, and one of them all is the observed one.
+    """
     return n_tests * (stop_after + 1) - 1
+
+
+def fewest_exceedances(null: np.ndarray, observed: np.ndarray) -> int:
+    """Those of the best test. `null` is permutations by tests."""
+    return int(exceeds(null, observed).sum(axis=0).min())
 
 
 def exceeds(null: np.ndarray, observed: np.ndarray | float) -> np.ndarray:
@@ -107,8 +115,7 @@ def combined_p_value(
         exceedances = _combined_ranks(null[:permutations], observed)[0] - 1
         return float(exceedances / permutations)
     if is_cut:
-        fewest = int(exceeds(null, observed).sum(axis=0).min())
-        return _bound(fewest, len(null), stop_after, n_tests=len(observed))
+        return _bound(fewest_exceedances(null, observed), len(null), stop_after, n_tests=len(observed))
     return int(_combined_ranks(null, observed)[0]) / (1 + len(null))
 
 
