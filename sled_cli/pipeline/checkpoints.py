@@ -148,14 +148,15 @@ class Checkpoints:
         if differing := _differing_flags(earlier["identity"], manifest["identity"]):
             return f"these differ: {', '.join(differing)}"
         if not (self.results / RUN_RECORD).exists():
-            return _conflict_of_shards(earlier, manifest)
-        if _permutations_of(earlier) == _permutations_of(manifest):
-            return None  # It resumes a run that was let in, perhaps by --force.
+            return _other_number_of_shards(earlier, manifest) or _shortening_of_shards(earlier, manifest)
+        is_same_kind = _is_auto(earlier) == _is_auto(manifest)
+        if is_same_kind and _most_permutations(manifest) >= _most_permutations(earlier):
+            return None  # It goes on from a run that was let in, perhaps by --force.
         try:
             finished = read_record(self.results / RUN_RECORD)
         except DataError:
             finished = earlier
-        return _loss_of_permutations(finished, manifest)
+        return _loss_of_permutations(finished, manifest) or _shortening_of_shards(earlier, manifest)
 
     def _conflict_without_record(self, manifest: Record) -> str | None:
         if any((self.results / name).exists() for name in RUN_FILES):
@@ -179,39 +180,38 @@ def _loss_of_permutations(finished: Record, current: Record) -> str | None:
     """How the results would lose by being replaced, if they would."""
     if _differing_flags(finished["identity"], current["identity"]):
         return None  # --force gave them up, for a run that did not finish.
-    was_auto = finished["settings"]["permutations"] == AUTO
-    is_auto = current["settings"]["permutations"] == AUTO
-    if was_auto and is_auto:
+    if _is_auto(finished) and _is_auto(current):
         return None  # Its limit only follows --fdr.
     had = _most_permutations(finished)
     if _most_permutations(current) < had:
         return f"with {had:,} permutations, more than this one"
-    if is_auto and _most_permutations(current) == had:
+    if _is_auto(current) and _most_permutations(current) == had:
         return f"with {had:,} permutations, the most that auto would make"
     return None
 
 
-def _conflict_of_shards(unfinished: Record, current: Record) -> str | None:
+def _other_number_of_shards(unfinished: Record, current: Record) -> str | None:
     before = unfinished["settings"]["shard"]
     now = current["settings"]["shard"]
-    if not (before and now):
-        return None
-    n_shards = before[1]
-    if n_shards != now[1]:
-        return f"unfinished, in {n_shards} shards"
+    if before and now and before[1] != now[1]:
+        return f"unfinished, in {before[1]} shards"
+    return None
+
+
+def _shortening_of_shards(unfinished: Record, current: Record) -> str | None:
+    are_shards = unfinished["settings"]["shard"] and current["settings"]["shard"]
     had = _most_permutations(unfinished)
-    if _most_permutations(current) < had:
+    if are_shards and _most_permutations(current) < had:
         return f"unfinished, with {had:,} permutations"
     return None
 
 
-def _permutations_of(record: Record) -> tuple[int | str, int]:
-    return record["settings"]["permutations"], _most_permutations(record)
+def _is_auto(record: Record) -> bool:
+    return record["settings"]["permutations"] == AUTO
 
 
 def _most_permutations(record: Record) -> int:
-    asked = record["settings"]["permutations"]
-    return record["design"]["permutations"] if asked == AUTO else asked
+    return record["design" if _is_auto(record) else "settings"]["permutations"]
 
 
 def _differing_flags(earlier: dict[str, Any], current: dict[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """`--permutations auto`, against the same screen run to the end."""
 
 import os
+import shutil
 from pathlib import Path
 
 import distributed
@@ -154,6 +155,8 @@ def test_a_larger_rate_reads_a_finished_run_anew_though_its_limit_is_lower():
         ("auto --fdr 0.03", "auto", "1300", "with 2,000 permutations"),
         ("200", "auto --fdr 0.03", "auto", None),
         ("1300", "200 --force", "200", None),
+        ("1300", "100 --force", "200", None),
+        ("100", "400 --shard 1/2", "200 --shard 2/2", "unfinished, with 400 permutations"),
         ("1300", "100 --seed 5 --force", "200 --seed 5", None),
     ],
 )
@@ -162,8 +165,8 @@ def test_a_rerun_is_judged_by_the_finished_results_and_not_by_a_killed_run(finis
     command = f"{SCREEN} --no-report --method max --stop-after 3 --permutations"
     sled(f"{command} {finished}")
     sled(f"{command} {killed} --out other")
-    for name in ("plan.json", "run.blocks"):  # As if it had been killed in the first folder.
-        os.replace(f"other/checkpoints/{name}", f"sled_results/checkpoints/{name}")
+    # As if it had been killed in the first folder.
+    shutil.copytree("other/checkpoints", "sled_results/checkpoints", dirs_exist_ok=True)
     if refusal:
         refused(f"{command} {again}", refusal)
     else:
