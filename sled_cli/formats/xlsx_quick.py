@@ -47,11 +47,18 @@ def read_with_calamine(file: BinaryIO) -> dict[str, Cells] | None:
     try:
         workbook = CalamineWorkbook.from_filelike(file)
         titles = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        return {title: _cells_of(workbook.get_sheet_by_name(title)) for title in titles}
+        return {title: _cells_of(_sheet_with_merged_cells(workbook, title)) for title in titles}
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # A panic in Rust is no Exception.
         return None
+
+
+def _sheet_with_merged_cells(workbook: Any, title: str) -> Any:
+    try:
+        return workbook.get_sheet_by_name(title, load_merged_cells=True)
+    except TypeError:  # python-calamine always loads them before 0.12, which Python 3.10 cannot have.
+        return workbook.get_sheet_by_name(title)
 
 
 def _cells_of(sheet: Any) -> Cells:

@@ -89,6 +89,11 @@ def is_read_by_calamine(book):
     return read_with_calamine(io.BytesIO(book)) is not None
 
 
+def test_the_quick_reader_does_not_rely_on_calamines_default_for_merged_cells(recwarn):
+    assert is_read_by_calamine(workbook(values=MATRIX))
+    assert not [warning for warning in recwarn if "load_merged_cells" in str(warning.message)]
+
+
 def test_both_readers_give_the_same_cells(monkeypatch):
     moment = datetime.datetime(2024, 3, 1, 9, 30)
     rows = [[], [None, "01005", 7, 1.5e-7, -0.25, True, " a\nb ", moment, moment.date(), moment.time(), "é&<", 10**12]]
