@@ -57,7 +57,7 @@ def read_with_calamine(file: BinaryIO) -> dict[str, Cells] | None:
 def _sheet_with_merged_cells(workbook: Any, title: str) -> Any:
     try:
         return workbook.get_sheet_by_name(title, load_merged_cells=True)
-    except TypeError:  # python-calamine always loads them before 0.12, which Python 3.10 cannot have.
+    except TypeError:  # Before 0.12, which needs Python 3.11, calamine always loads them.
         return workbook.get_sheet_by_name(title)
 
 
