@@ -184,7 +184,8 @@ def _loss_of_permutations(finished: Record, current: Record) -> str | None:
         return None  # Its limit only follows --fdr.
     had = _most_permutations(finished)
     if _most_permutations(current) < had:
-        return f"with {had:,} permutations, more than this one"
+        how_many = f"auto's limit of {had:,}" if _is_auto(finished) else f"{had:,}"
+        return f"with {how_many} permutations, more than this one"
     if _is_auto(current) and _most_permutations(current) == had:
         return f"with {had:,} permutations, the most that auto would make"
     return None

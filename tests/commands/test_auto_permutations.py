@@ -152,7 +152,7 @@ def test_a_larger_rate_reads_a_finished_run_anew_though_its_limit_is_lower():
     ("finished", "killed", "again", "refusal"),
     [
         ("1300", "auto --fdr 0.03", "auto", "with 1,300 permutations"),
-        ("auto --fdr 0.03", "auto", "1300", "with 2,000 permutations"),
+        ("auto --fdr 0.03", "auto", "1300", "with auto's limit of 2,000 permutations"),
         ("200", "auto --fdr 0.03", "auto", None),
         ("1300", "200 --force", "200", None),
         ("1300", "100 --force", "200", None),
@@ -215,7 +215,7 @@ def test_a_finished_run_is_not_replaced_by_a_shorter_one(study):
     command = f"run {ONE_FILE} --no-report --workers 1"
     sled(command)
     assert "Reusing" in sled(f"{command} --permutations auto").err
-    refused(command, "with 1,200 permutations, more than this one")
+    refused(command, "with auto's limit of 1,200 permutations, more than this one")
 
 
 def test_other_commands_take_their_default_for_it(study):
