@@ -26,7 +26,9 @@ def whole_background(name):
         return standardised(samples_of("thyroid", "group", "normal"))
     counts = count_backgrounds()[name]
     logs = np.log2(1 + 1e6 * counts / counts.sum(axis=1, keepdims=True))
-    return standardised(logs[:, np.argsort(-np.median(logs, axis=0))[:MOST_GENES]])
+    # Many genes tie, and the default sort orders ties differently on different processors.
+    highest_first = np.argsort(-np.median(logs, axis=0), kind="stable")
+    return standardised(logs[:, highest_first[:MOST_GENES]])
 
 
 class ArtefactStudy:
