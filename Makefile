@@ -63,7 +63,7 @@ calibration: $(TEST_ENV)/installed
 	$(BIN)/python -m benchmarks.validity
 	$(BIN)/python -m benchmarks.evening
 	$(BIN)/python -m benchmarks.artefacts
-	$(BIN)/python -m benchmarks.descriptions intervals sizes
+	$(BIN)/python -m benchmarks.descriptions intervals noise sizes
 	$(BIN)/python -m benchmarks.smallest_p
 	$(BIN)/python -m benchmarks.null_screens
 	$(BIN)/python -m benchmarks.auto_screens

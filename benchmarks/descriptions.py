@@ -1,4 +1,4 @@
-"""How true the descriptions are. Usage: descriptions [patterns] [modules] [genes] [intervals] [sizes]"""
+"""How true the descriptions are. Usage: descriptions [patterns] [modules] [genes] [intervals] [noise] [sizes]"""
 
 import itertools
 import sys
@@ -137,6 +137,27 @@ def intervals():
     print(table.groupby(["design", "tight", "data"]).mean().round(3).to_string())
 
 
+def noise_trial(task):
+    seed, (size, name, tight, _) = task
+    rng = np.random.default_rng([16, seed])
+    samples = rng.permutation(module_of(rng, name, tight))
+    result = adaptive(samples[:size], samples[size : 2 * size], seed=seed, permutations=1)
+    return {"size": size, "tight": tight, "rms_change": result.modules.rms_change[0]}
+
+
+def noise():
+    """What `rms_change` comes to in random splits, where the truth is 0."""
+    table = trials(noise_trial, GROUP_SIZES, BACKGROUNDS, (True, False), range(200))
+    table["is_positive"] = table.rms_change > 0
+    by_design = table.groupby(["size", "tight"])
+    summary = {
+        "above 0": by_design.is_positive.mean(),
+        "95th percentile": by_design.rms_change.quantile(0.95),
+        "largest": by_design.rms_change.max(),
+    }
+    print(pd.DataFrame(summary).round(3).to_string())
+
+
 def size_trial(task):
     seed, (name, number) = task
     study = NULL_DESIGNS[name](number)
@@ -163,7 +184,7 @@ def sizes():
     print(table.groupby("design", sort=False).mean().round(3).to_string())
 
 
-PARTS = {"patterns": patterns, "modules": modules, "genes": genes, "intervals": intervals, "sizes": sizes}
+PARTS = {part.__name__: part for part in (patterns, modules, genes, intervals, noise, sizes)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
