@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import evening, validity
-from benchmarks.planted_shapes import SET_SIZE, SHAPES, module_of
+from benchmarks.planted_shapes import SET_SIZE, SHAPES, module_of, simulated
 from benchmarks.trials import repeated
 from sled_cli import SledWarning, sled_test
 from sled_cli.outputs.tables import SIZE_COLUMNS
@@ -140,8 +140,8 @@ def intervals():
 def noise_trial(task):
     seed, (size, name, tight, _) = task
     rng = np.random.default_rng([16, seed])
-    samples = rng.permutation(module_of(rng, name, tight))
-    result = adaptive(samples[:size], samples[size : 2 * size], seed=seed, permutations=1)
+    cases, controls, _ = simulated("none")(rng, module_of(rng, name, tight), size)
+    result = adaptive(cases, controls, seed=seed, permutations=1)
     return {"size": size, "tight": tight, "rms_change": result.modules.rms_change[0]}
 
 
